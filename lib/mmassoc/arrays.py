@@ -1,0 +1,62 @@
+"""Array types, checked conversion, and indexing of ragged tables."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mmassoc.checks import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def as_floats(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
+    """A read-only copy of finite numbers. None in `shape` stands for any length."""
+    try:
+        raw = np.asarray(values)
+        if raw.dtype.kind not in "iufO":
+            raise TypeError(f"got {raw.dtype}")
+        array = raw.astype(np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers ({error})") from None
+    if array.shape == (0,) and len(shape) == 2:
+        array = array.reshape(0, shape[1] or 0)
+    if array.ndim != len(shape) or any(
+        n not in (None, m) for n, m in zip(shape, array.shape, strict=True)
+    ):
+        wanted = ", ".join("n" if n is None else str(n) for n in shape)
+        raise InputError(f"{name} must have shape ({wanted}), got {array.shape}")
+    refuse_where(name, array, ~np.isfinite(array), "must be finite")
+    array.flags.writeable = False
+    return array
+
+
+def as_indices(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Ints:
+    """A read-only copy of whole numbers that are zero or more."""
+    array = as_floats(name, values, shape)
+    wrong = (array < 0) | (array > 2**31) | (array != np.floor(array))
+    refuse_where(name, array, wrong, "must be an index: a whole number from 0")
+    indices = array.astype(np.int64)
+    indices.flags.writeable = False
+    return indices
+
+
+def refuse_where(name: str, values: NDArray[Any], wrong: Mask, rule: str) -> None:
+    """Raise for the first entry that breaks `rule`."""
+    if wrong.any():
+        at = np.unravel_index(wrong.argmax(), wrong.shape)
+        raise InputError(f"{name}[{', '.join(map(str, at))}] is {values[at]:g}, but {rule}")
+
+
+def expand_ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """Every pair (k, position) with start[k] <= position < stop[k]."""
+    count = np.maximum(stop - start, 0)
+    owner = np.repeat(np.arange(len(count)), count)
+    return owner, np.arange(len(owner)) + (start - count.cumsum() + count)[owner]
+
+
+def rank_in_run(keys: Ints) -> Ints:
+    """For sorted keys, each entry's place among its equals: 0, 1, 2, 0, 1, ..."""
+    return np.arange(len(keys)) - keys.searchsorted(keys)

@@ -1,0 +1,43 @@
+"""Checks on input values. Every message names the field at fault."""
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+
+class InputError(ValueError):
+    """A setting, a file or a scheme's answer cannot be used; the message says why."""
+
+
+def check_count(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
+    """Return `value` as an int, if it is a whole number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, got {value!r}")
+    _check_range(name, int(value), low, high)
+    return int(value)
+
+
+def check_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    """Return `value` as a float, if it is finite and lies from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, got {value!r}")
+    _check_range(name, float(value), low, high)
+    return float(value)
+
+
+def _check_range(name: str, value: float, low: float, high: float) -> None:
+    if value < low:
+        raise InputError(f"{name} must be at least {low:,}, got {value:,}")
+    if value > high:
+        raise InputError(f"{name} is {value:,}, above the limit of {high:,}")
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    """Return `value` if it is one of `choices`; otherwise suggest the nearest."""
+    if isinstance(value, str) and value in choices:
+        return value
+    near = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    raise InputError(f"unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}")
