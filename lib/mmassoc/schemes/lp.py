@@ -1,0 +1,73 @@
+"""A maximising LP on highspy that is changed and re-solved warm, where CVXPY would rebuild it."""
+
+import highspy
+import numpy as np
+
+from mmassoc.arrays import Floats, Ints, Mask
+from mmassoc.schemes.goals import Deadline, OutOfTime
+
+_STATUS = highspy.HighsModelStatus
+_CHOOSE, _DUAL, _DEVEX = 0, 1, 1
+
+
+def fractional(values: Floats) -> Mask:
+    return np.abs(values - np.round(values)) > 1e-6
+
+
+class LinearProgram:
+    """HiGHS minimises, so the duals in `solution()` are those of the negated objective."""
+
+    def __init__(self, lower: Floats, upper: Floats, deadline: Deadline) -> None:
+        self._highs, self._deadline = highspy.Highs(), deadline
+        self._set(
+            output_flag=False,
+            threads=1,
+            presolve="off",
+            dual_feasibility_tolerance=1e-9,
+            simplex_scale_strategy=0,  # The entries are small whole numbers already.
+            simplex_strategy=_DUAL,
+            simplex_dual_edge_weight_strategy=_DEVEX,
+        )
+        none = np.zeros(0, np.int32)
+        self._highs.addRows(len(lower), lower, upper, 0, none, none, np.zeros(0))
+
+    def _set(self, **options: bool | int | float | str) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+    def add_columns(self, value: Floats, row: Ints, entry: Floats) -> None:
+        """Add columns >= 0. `row` and `entry` hold a line for each, padded with entries of 0."""
+        used = entry != 0
+        count = used.sum(axis=1)
+        n, start = len(value), (count.cumsum() - count).astype(np.int32)
+        bounds = np.zeros(n), np.full(n, np.inf)
+        index = row[used].astype(np.int32)
+        self._highs.addCols(n, -value, *bounds, len(index), start, index, entry[used])
+
+    def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
+
+    def solve(self) -> bool:
+        """Solve to optimality. False if the LP is infeasible."""
+        highs = self._highs
+        for _ in range(2):
+            if self._deadline.is_set:  # HiGHS holds its limit against the total of all runs.
+                self._set(time_limit=highs.getRunTime() + self._deadline.left_s())
+            highs.run()
+            self._set(simplex_strategy=_CHOOSE)  # Primal after new columns, dual after bounds.
+            status = highs.getModelStatus()
+            if status == _STATUS.kTimeLimit:
+                raise OutOfTime
+            if status in (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kModelEmpty):
+                return status != _STATUS.kInfeasible
+            highs.clearSolver()  # A warm start can end undecided; try once from cold.
+        raise RuntimeError(f"HiGHS ended with status {highs.modelStatusToString(status)}")
+
+    def value(self) -> float:
+        return -self._highs.getObjectiveValue()
+
+    def solution(self) -> highspy.HighsSolution:
+        return self._highs.getSolution()
