@@ -31,13 +31,14 @@ class Options:
     search_seed: int = 0
 
     def __post_init__(self) -> None:
+        # Numbers are stored in one plain type each, so that a sweep's store knows them again.
         if self.time_limit_s is not None:
-            check_number("time_limit_s", self.time_limit_s, 0)
+            vars(self)["time_limit_s"] = check_number("time_limit_s", self.time_limit_s, 0)
+        for name in "effort", "search_seed":
+            vars(self)[name] = check_count(name, getattr(self, name))
         check_choice("engine", self.engine, ("bundles", "cvxpy"))
         check_choice("step2_goal", self.step2_goal, step2.GOALS)
         check_choice("step2_solver", self.step2_solver, step2.SOLVERS)
-        check_count("effort", self.effort)
-        check_count("search_seed", self.search_seed)
 
 
 OPTIONS = tuple(field.name for field in fields(Options))
@@ -119,6 +120,7 @@ _TABLE = {
     "interference-aware": _interference_aware,
 }
 SCHEMES = tuple(_TABLE)
+PAPER_SCHEMES = SCHEMES[:4]
 
 
 def scheme_name(scheme: Scheme) -> str:
