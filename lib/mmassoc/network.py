@@ -261,6 +261,12 @@ def _rates(network: Network, links: Ints, step: Ints, interference: bool) -> dic
     }
 
 
+def sinr_totals(delivered: Association) -> dict[str, Any]:
+    """The totals of an evaluated result, named so that they can stand beside the promised ones."""
+    totals = delivered.summary()
+    return {"satisfied_sinr": totals["satisfied"], "sum_rate_sinr_gbps": totals["sum_rate_gbps"]}
+
+
 def require_channel(network: Network) -> Channel:
     if network.channel is None:
         raise InputError(

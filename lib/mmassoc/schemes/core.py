@@ -38,7 +38,7 @@ def search(master: Master, bundles: Ints, relaxed: Relaxed, gap: float) -> Itera
     # Those rows add a constant. Taking it out leaves small, well-scaled costs.
     tight = at_upper | at_lower
     value = menu.value(bundles) - ((relaxed.dual * tight)[row] * entry).sum(axis=1)
-    floor = relaxed.bound - gap - relaxed.dual[tight] @ upper[tight]
+    floor = relaxed.bound - gap - float(relaxed.dual[tight] @ upper[tight])
     lp = LinearProgram(lower, upper, master.deadline)
     lp.add_columns(value, row, entry)
 
@@ -79,7 +79,7 @@ def _branch(master: Master, bundles: Ints, node: _Node, x: Floats, total: Floats
     by_stations = np.unique(np.column_stack([user, stations]), axis=0, return_inverse=True)[1]
     alone = np.arange(len(x))
     for kind, weight in (by_stations, x * several), (alone, x * several), (alone, x):
-        share = np.bincount(kind, weight)
+        share = np.bincount(kind, weight).astype(float)
         if fractional(share).any():
             break
     chosen = kind == np.minimum(share, 1 - share).argmax()

@@ -21,7 +21,7 @@ _SOURCES = (
 )  # fmt: skip
 _SOLVERS = ("numpy", "scipy", "highspy", "cvxpy", "networkx")  # Each can break a tie differently.
 _LIBRARIES = (
-    _PACKAGE, sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()
+    str(_PACKAGE), sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()
 )  # fmt: skip
 
 

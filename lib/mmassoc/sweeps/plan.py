@@ -11,7 +11,7 @@ import numpy as np
 from mmassoc import drop
 from mmassoc.arrays import Mask
 from mmassoc.checks import InputError, check_choice, check_count
-from mmassoc.network import evaluate
+from mmassoc.network import evaluate, sinr_totals
 from mmassoc.scenario import FIELDS, Scenario
 from mmassoc.schemes import OPTIONS, Options, Scheme, checked_options, scheme_name, solve
 from mmassoc.sweeps.identity import ALGORITHMS
@@ -132,9 +132,7 @@ def perform(task: Task) -> list[Entry]:
             result = solve(network, scheme, **asdict(task.setting.options))
             values = result.summary()
             if task.interference:
-                delivered = evaluate(network, result).summary()
-                values["satisfied_sinr"] = delivered["satisfied"]
-                values["sum_rate_sinr_gbps"] = delivered["sum_rate_gbps"]
+                values |= sinr_totals(evaluate(network, result))
         except Exception as error:
             values = {"error": f"{type(error).__name__}: {error}"}
         entries.append(Entry(task.place, task.run, k, values))

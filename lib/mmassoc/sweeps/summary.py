@@ -1,13 +1,18 @@
 """Means and paired differences of a sweep's table, with 95% intervals."""
 
 from collections.abc import Sequence
+from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from mmassoc.checks import InputError, check_choice
 from mmassoc.sweeps.table import describe_failures, varied_columns
+
+
+def ci95(standard_error: Any, count: Any) -> Any:
+    """Half the width of Student's 95% interval; NaN for a single value."""
+    return standard_error * stdtrit(count - 1, 0.975)
 
 
 def summarise(
@@ -44,7 +49,6 @@ def summarise(
     if skip_failed:
         summary["failed"] = failed
     for name in values:
-        degrees = (groups[name].count() - 1).replace(0, np.nan)
         summary[name] = groups[name].mean()
-        summary[f"{name}_ci95"] = groups[name].sem() * stdtrit(degrees, 0.975)
+        summary[f"{name}_ci95"] = ci95(groups[name].sem(), groups[name].count())
     return summary.reset_index()

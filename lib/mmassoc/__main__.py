@@ -1,0 +1,5 @@
+import sys
+
+from mmassoc.cli import main
+
+sys.exit(main())

@@ -1,0 +1,64 @@
+"""The `mmassoc` command. It imports no solver until one is needed, so that --help is instant."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from mmassoc import __version__
+from mmassoc.checks import InputError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mmassoc", description="Rate-aware user association in dense mmWave networks."
+    )
+    parser.add_argument("--version", action="version", version=f"mmassoc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, about: str) -> argparse.ArgumentParser:
+        # No abbreviations: a flag added later could make one ambiguous.
+        return commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+
+    def pairs(to: argparse.ArgumentParser, flag: str, form: str, about: str) -> None:
+        to.add_argument(flag, nargs="+", action="extend", default=[], metavar=form, help=about)
+
+    figures = command("figures", "regenerate figures by running their notebooks")
+    add = figures.add_argument
+    add("names", nargs="*", metavar="NAME", help="such as fig4, claims or paper; default: all")
+    add("--out", type=Path, metavar="DIR", help="default: figures, or build/figures with --set")
+    pairs(figures, "--set", "name=value", "notebook parameters and Scenario fields")
+
+    solve = command("solve", "solve your network, or a drop of the paper's scenario")
+    add = solve.add_argument
+    add("--stations", metavar="F", help="table of stations: name, position, height, chains")
+    add("--users", metavar="F", help="table of users: name, position, height, demand")
+    add("--links", metavar="F", help="table of path gains or capacities; or .npz or .mat arrays")
+    add("--scheme", metavar="S", help="default: optimal, or dive for a large network")
+    add("--seed", type=int, default=0, metavar="N", help="for whatever is drawn; default: 0")
+    pairs(solve, "--set", "name=value", "Scenario fields and options such as time_limit_s")
+    add("--interference", action="store_true", help="also report rates under SINR")
+    add("--json", action="store_true", help="print one JSON object")
+    add("--out", type=Path, metavar="DIR", help="write CSV tables, the map and result.npz here")
+    add("--bbox", nargs=4, type=float, metavar=("W", "S", "E", "N"), help="keep this area only")
+    pairs(solve, "--column", "table.role=HEADER", "name a column, as in users.demand_mbps=Need")
+    pairs(solve, "--sheet", "table=NAME", "choose a workbook's sheet")
+    add("--encoding", help="of text that is not Unicode, such as cp1250")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',': how to read 1,500")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
+            import_module(f"mmassoc.commands.{args.command}").run(args)
+    except (InputError, OSError) as error:
+        print(f"mmassoc: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,1 @@
+"""What each subcommand of `mmassoc` does, once its arguments are parsed."""

@@ -1,0 +1,1 @@
+"""Networks in and results out. docs/formats.md describes every format."""

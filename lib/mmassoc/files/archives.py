@@ -1,0 +1,69 @@
+"""Numeric arrays from .npz and MATLAB .mat files. Nothing is ever unpickled."""
+
+import math
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmassoc.checks import InputError
+from mmassoc.files.disk import PathName, check_file, unreadable_as
+from mmassoc.network import MAX_DENSE_CELLS
+
+MAX_ARCHIVE_MB = 1000
+Arrays = dict[str, NDArray[Any]]
+
+
+def read_arrays(name: PathName, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:
+    """The arrays whose names are `wanted`, and the names of the others."""
+    path = check_file(name, MAX_ARCHIVE_MB)
+    read = _read_mat if path.suffix.lower() == ".mat" else _read_npz
+    arrays, names = read(path, wanted)
+    return arrays, [name for name in names if name not in arrays]
+
+
+def _check_size(path: Path, name: str, shape: tuple[int, ...], limit: int) -> None:
+    if math.prod(shape) > limit:
+        raise InputError(f"{path}: {name} has shape {shape}, above the limit of {limit:,} entries")
+
+
+def _read_npz(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:
+    arrays, npy = {}, np.lib.format
+    with unreadable_as(path, "an .npz file"), zipfile.ZipFile(path) as archive:
+        names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
+        for name in filter(wanted, names):
+            with archive.open(f"{name}.npy") as file:
+                short = npy.read_magic(file) == (1, 0)
+                header = npy.read_array_header_1_0 if short else npy.read_array_header_2_0
+                shape, _, dtype = header(file)
+                if dtype.hasobject:
+                    raise InputError(
+                        f"{path}: {name} holds pickled Python objects, which are never loaded: "
+                        "save it as an array of numbers"
+                    )
+                limit = MAX_ARCHIVE_MB * 10**6 // max(dtype.itemsize, 1)
+                _check_size(path, name, shape, limit if len(shape) < 2 else MAX_DENSE_CELLS)
+                file.seek(0)
+                arrays[name] = npy.read_array(file, allow_pickle=False)
+    return arrays, names
+
+
+def _read_mat(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:
+    from scipy.io import loadmat, matlab, whosmat
+    from scipy.sparse import issparse
+
+    with unreadable_as(path, "a .mat file"), path.open("rb") as file:
+        if matlab.matfile_version(file)[0] > 1:
+            raise InputError(f"{path} is in MATLAB's 7.3 format: save it with save(..., '-v7')")
+        listed = [(name, shape, kind) for name, shape, kind in whosmat(file)]
+        chosen = [entry for entry in listed if wanted(entry[0])]
+        for name, shape, kind in chosen:
+            if kind in ("cell", "struct", "object", "char", "function", "opaque"):
+                raise InputError(f"{path}: {name} is a {kind} array, not an array of numbers")
+            _check_size(path, name, shape, MAX_DENSE_CELLS)
+        data = loadmat(file, variable_names=[name for name, *_ in chosen])
+    arrays = {n: data[n].toarray() if issparse(data[n]) else data[n] for n, *_ in chosen}
+    return arrays, [name for name, *_ in listed]

@@ -1,0 +1,141 @@
+"""From a text file, workbook or DataFrame to rows of text cells."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mmassoc.checks import InputError
+from mmassoc.files.disk import PathName, check_file, unreadable_as
+
+MAX_TABLE_MB = 100
+Source = PathName | pd.DataFrame
+Rows = Iterator[tuple[int, list[str]]]  # Each with its row number, as an editor shows it.
+
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it starts with.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5"]
+
+
+class Grid(NamedTuple):
+    """One way to read a source: a sheet of a workbook, or text cut at one delimiter."""
+
+    label: str
+    rows: Callable[[], Rows]
+    sheet: str | None = None
+
+
+def grids(source: Source, kind: str, encoding: str | None, notes: list[str]) -> list[Grid]:
+    if isinstance(source, pd.DataFrame):
+        return [Grid(f"the {kind} table", partial(_frame_rows, source))]
+    path = check_file(source, MAX_TABLE_MB)
+    data = path.read_bytes()
+    if data.startswith(b"PK\3\4"):
+        return _sheets(path, data)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or encrypted workbook: save it as xlsx or CSV")
+    text = _decode(path, data, encoding, notes).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not a table: give CSV, TSV or xlsx")
+    return [Grid(str(path), partial(_text_rows, path, text, mark)) for mark in ",;\t| "]
+
+
+def _decode(path: Path, data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """A file that shows its encoding is believed; `encoding` is for those that cannot."""
+    marked = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
+    if not marked and b"\0" in data[:200]:
+        marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    try:
+        return data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        start = error.start
+    code_page = marked or encoding or _guess_code_page(data)
+    with unreadable_as(path, f"{code_page} text (see --encoding)"):
+        text = data.decode(code_page)
+    if not encoding:
+        sample = data[max(start - 10, 0) : start + 10].decode(code_page, "ignore")
+        notes.append(
+            f"{path} is not Unicode and was read as {code_page}; if {sample!r} looks wrong, "
+            "give --encoding"
+        )
+    return text
+
+
+def _guess_code_page(data: bytes) -> str:
+    """Western text has lone accented letters, too few to detect. Other scripts come in runs."""
+    if re.search(rb"[\x80-\xff]{4}", data):
+        import charset_normalizer
+
+        if best := charset_normalizer.from_bytes(data, cp_isolation=_CODE_PAGES).best():
+            return best.encoding
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+
+
+def _text_rows(path: Path, text: str, delimiter: str) -> Rows:
+    lines = io.StringIO(text, newline=None).readlines()
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            # An open quote swallows all later rows, which would vanish without a word.
+            if (
+                number < reader.line_num == len(lines)
+                and "".join(lines[number - 1 :]).count('"') % 2
+            ):
+                raise csv.Error("a quote is opened and never closed")
+            yield number, [cell.strip() for cell in cells]
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, row {number}: {error}") from None
+
+
+def _text(value: Any) -> str:
+    if value is None or value is pd.NA or value != value:
+        return ""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+
+
+def _frame_rows(frame: pd.DataFrame) -> Rows:
+    frame = frame if frame.index.name is None else frame.reset_index()
+    yield 1, list(map(_text, frame.columns))
+    for number, row in enumerate(frame.itertuples(index=False), 2):
+        yield number, list(map(_text, row))
+
+
+def _sheets(path: Path, data: bytes) -> list[Grid]:
+    import openpyxl
+
+    with unreadable_as(path, "an xlsx workbook"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About styles and extensions, which we do not read.
+        computed, typed = (
+            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
+            for data_only in (True, False)
+        )
+
+    def shown(cell: Any, formula: Any) -> str:
+        if isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format):
+            return f"{cell.value:0{len(cell.number_format)}}"  # 7 formatted as 007.
+        return _text(formula if cell.value is None else cell.value)
+
+    def rows(title: str) -> Rows:
+        values, formulas = computed[title], typed[title]
+        values.reset_dimensions()  # Some writers state a wrong size.
+        formulas.reset_dimensions()
+        with unreadable_as(path, "an xlsx workbook"):
+            for number, both in enumerate(zip(values.rows, formulas.values, strict=True), 1):
+                yield number, list(map(shown, *both))
+
+    titles = [sheet.title for sheet in computed.worksheets]
+    return [Grid(f"{path}, sheet {t!r}", partial(rows, t), t) for t in titles]

@@ -1,0 +1,78 @@
+"""A network and its result in one versioned .npz file."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmassoc.channel import Channel
+from mmassoc.checks import InputError
+from mmassoc.files.archives import Arrays, read_arrays
+from mmassoc.files.disk import PathName, atomic, unreadable_as
+from mmassoc.network import Association, Network, evaluate
+
+FORMAT_VERSION = 1
+HEADER = "mmassoc"
+
+
+class Saved(NamedTuple):
+    network: Network
+    result: Association | None
+
+
+def save(path: PathName, network: Network, result: Association | None = None) -> None:
+    """Write everything that the network and the result hold, atomically."""
+    if not isinstance(network, Network):
+        raise InputError(f"save takes a path and then a Network, got {type(network).__name__}")
+    if Path(path).suffix.lower() == ".mat":
+        raise InputError(f"{path}: a saved network is an .npz file, not a MATLAB one")
+    if result is not None:
+        evaluate(network, result, result.interference)  # Refuses another network's result.
+    header: dict[str, Any] = {"version": FORMAT_VERSION}
+    arrays: dict[str, Any] = {}
+    for part, data in ("network", network), ("channel", network.channel), ("result", result):
+        if data is None:
+            continue
+        header[part] = {}
+        for name in (field.name for field in fields(data) if field.name != "channel"):
+            if isinstance(value := getattr(data, name), np.ndarray):
+                arrays[f"{part}.{name}"] = value
+            else:
+                header[part][name] = value
+    text = json.dumps(header, default=lambda number: number.item())
+    arrays[HEADER] = np.frombuffer(text.encode(), np.uint8)
+    with atomic(path) as draft, draft.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
+def load(path: PathName) -> Saved:
+    """The network and the result (None if there is none) that `save` wrote."""
+    parts = ("network", "channel", "result", HEADER)
+    arrays, _ = read_arrays(path, lambda name: name.partition(".")[0] in parts)
+    if HEADER not in arrays:
+        raise InputError(f"{path} was not written by save; read plain arrays with read_network")
+    with unreadable_as(Path(path), "a saved network"):
+        header = json.loads(arrays[HEADER].tobytes())
+        if header["version"] > FORMAT_VERSION:
+            raise InputError(f"{path} has format version {header['version']}: upgrade mmassoc")
+        try:
+            return _rebuilt(header, arrays)
+        except InputError as error:
+            raise InputError(f"{path} is damaged: {error}") from None
+
+
+def _rebuilt(header: dict[str, Any], arrays: Arrays) -> Saved:
+    def values(part: str) -> dict[str, Any]:
+        own = {key.partition(".")[2]: v for key, v in arrays.items() if key.startswith(f"{part}.")}
+        return header[part] | own
+
+    channel = Channel(**values("channel")) if "channel" in header else None
+    network = Network(**values("network"), channel=channel)
+    if "result" not in header:
+        return Saved(network, None)
+    result = Association(**values("result"))
+    if not np.allclose(evaluate(network, result, result.interference).rate_gbps, result.rate_gbps):
+        raise InputError("the result's rates do not follow from its links")
+    return Saved(network, result)

@@ -1,0 +1,71 @@
+"""Curves from a sweep, and bars for one drop."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from mmassoc.checks import InputError, check_choice
+from mmassoc.network import Association, Network
+from mmassoc.plots import style
+from mmassoc.schemes import Scheme, solve
+from mmassoc.sweeps.summary import summarise
+from mmassoc.sweeps.table import varied_columns
+
+
+def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = None) -> Axes:
+    """Each scheme's mean of `y` against the setting `x`, in its 95% confidence band."""
+    summary = summarise(table, y)
+    check_choice("setting", x, varied_columns(table))
+    if summary.duplicated([x, "scheme"]).any():
+        raise InputError(f"the table varies more than {x}: select rows that differ in {x} alone")
+    ax = ax or style.figure()[1]
+    numeric = pd.api.types.is_any_real_numeric_dtype(summary[x])
+    for name, look in style.looks(summary["scheme"].unique()).items():
+        own = summary[summary["scheme"] == name]
+        own = own.sort_values(x) if numeric else own
+        at = own[x].tolist() if numeric else list(map(style.literal, own[x]))
+        mean, half = own[y], own[f"{y}_ci95"]
+        ax.fill_between(at, mean - half, mean + half, color=look["color"], alpha=0.13, lw=0)
+        ax.plot(at, mean, label=style.literal(name), markerfacecolor="none", **look)
+    if pd.api.types.is_integer_dtype(summary[x]):
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.set(xlabel=style.axis_label(x), ylabel=style.axis_label(y))
+    ax.grid(True)
+    ax.legend()
+    return ax
+
+
+def comparison(
+    network: Network, results: Iterable[Association | Scheme], axes: Sequence[Axes] | None = None
+) -> pd.DataFrame:
+    """Associated users, satisfied or not, and sum rate, on two axes. Returns the numbers."""
+    solved = [r if isinstance(r, Association) else solve(network, r) for r in results]
+    table = pd.DataFrame([{"scheme": result.scheme} | result.summary() for result in solved])
+    table["unsatisfied"] = table["associated"] - table["satisfied"]
+    fig, (users, rate) = style.figure(1, 2) if axes is None else (None, axes)
+    looks, at = style.looks(table["scheme"]), np.arange(len(table))
+    colours = [looks[name]["color"] for name in table["scheme"]]
+
+    satisfied = users.barh(at, table["satisfied"], 0.65, color=colours, edgecolor=colours)
+    hatched: dict[str, Any] = {"facecolor": "white", "hatch": "//////", "linewidth": 0.6}
+    rest = users.barh(at, table["unsatisfied"], 0.65, table["satisfied"], ec=colours, **hatched)
+    users.bar_label(satisfied, label_type="center", color="white", fontsize=7, weight="bold")
+    users.bar_label(rest, [f"+{n}" if n else "" for n in table["unsatisfied"]], padding=2, size=7)
+    users.fill([], [], color=style.GREY, label="satisfied")
+    users.fill([], [], edgecolor=style.GREY, label="associated, not satisfied", **hatched)
+    users.set_yticks(at, map(style.literal, table["scheme"]))
+    users.set(xlabel=style.axis_label("associated"), ylim=(len(at) - 0.5, -0.5))
+    users.set_xlim(0, 1.22 * max(table["associated"].max(), 1))
+
+    bars = rate.barh(at, table["sum_rate_gbps"], 0.65, color=colours)
+    rate.bar_label(bars, fmt="%.1f", padding=2, size=7)
+    rate.set(xlabel=style.axis_label("sum_rate_gbps"), ylim=users.get_ylim())
+    rate.set_xlim(0, 1.3 * (table["sum_rate_gbps"].max() or 1))
+    rate.tick_params(left=False, labelleft=False)
+    if fig:
+        style.legend(fig)
+    return table[["scheme", "satisfied", "unsatisfied", "sum_rate_gbps", "status"]]

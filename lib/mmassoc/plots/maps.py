@@ -1,0 +1,85 @@
+"""Who is served by whom, on a map."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from mmassoc.arrays import Floats
+from mmassoc.network import Association, Network
+from mmassoc.plots import style
+from mmassoc.schemes import Scheme, solve
+
+_MOST_NAMES = 16
+_WIDTH_PT = 1.2  # Added to a line for each further chain.
+
+
+def association_map(
+    network: Network, result: Association | Scheme, ax: Axes | None = None, *, names: bool = False
+) -> Axes:
+    """Stations, users and links; a line is thicker for each chain that it carries.
+
+    A network without positions is drawn as two rows. `names` labels up to 16 stations and users.
+    """
+    result = result if isinstance(result, Association) else solve(network, result)
+    fig, ax = style.figure(height_in=4.2) if ax is None else (None, ax)
+    ue_xy, bs_xy = _positions(network, ax)
+    scale = float(np.clip((60 / max(network.n_ue, network.n_bs, 1)) ** 0.35, 0.2, 1))
+
+    user, station = result.links[:, 0], network.bs_of_chain[result.links[:, 2]]
+    pairs, chains = np.unique(
+        np.column_stack([user, station, result.step]), axis=0, return_counts=True
+    )
+    lines = np.stack([ue_xy[pairs[:, 0]], bs_xy[pairs[:, 1]]], axis=1)
+    colours = np.where(pairs[:, 2] == 1, style.BLUE, style.ORANGE)
+    widths_pt = (0.7 + _WIDTH_PT * (chains - 1)) * scale**0.5
+    ax.add_collection(LineCollection(list(lines), colors=colours, linewidths=widths_pt, zorder=1))
+
+    step = np.zeros(network.n_ue, int)
+    step[user] = result.step
+    second = "Step 2" if (step == 1).any() else "served"
+    for label, who, marker, edge, face in (
+        ("Step 1, satisfied", (step == 1) & result.satisfied, "o", style.BLUE, style.BLUE),
+        ("Step 1, not satisfied", (step == 1) & ~result.satisfied, "o", style.BLUE, "white"),
+        (f"{second}, satisfied", (step == 2) & result.satisfied, "s", style.RED, style.RED),
+        (f"{second}, not satisfied", (step == 2) & ~result.satisfied, "s", style.RED, "white"),
+        ("unserved", step == 0, "x", style.GREY, style.GREY),
+    ):
+        if who.any():
+            x, y = ue_xy[who].T
+            ax.plot(x, y, marker, mec=edge, mfc=face, ms=4.5 * scale, mew=0.9 * scale, label=label)
+    size_pt = 7.5 * (scale if network.n_bs > 50 else 1)
+    ax.plot(*bs_xy.T, "k^", ms=size_pt, mew=0, label="station", zorder=1.5 if scale < 0.4 else 3)
+    for count in range(1, min(chains.max(initial=0), 4) + 1):
+        label = f"{count} chain{'s' * (count > 1)}"
+        ax.plot([], [], color=style.GREY, lw=0.7 + _WIDTH_PT * (count - 1), label=label)
+
+    for labels, xy, rise_pt in (network.bs_names, bs_xy, 5), (network.ue_names, ue_xy, -9):
+        for name, point in zip(labels, xy, strict=True) if names and len(xy) <= _MOST_NAMES else ():
+            text = style.literal(name if len(name) <= 20 else f"{name[:19]}…")
+            ax.annotate(text, point, (0, rise_pt), textcoords="offset points", ha="center", size=6)
+    ax.set_title(
+        f"{style.literal(result.scheme)}: {result.satisfied.sum()} of {network.n_ue} satisfied, "
+        f"{result.rate_gbps.sum():.1f} Gbps{' under SINR' * result.interference}"
+    )
+    if fig:
+        style.legend(fig)
+    return ax
+
+
+def _positions(network: Network, ax: Axes) -> tuple[Floats, Floats]:
+    """Where users and stations go; also sets up the axes to suit."""
+    if network.ue_xyz_m is None or network.bs_xyz_m is None:
+        ax.set_axis_off()
+        ax.set(xlim=(0, 1), ylim=(-0.1, 1.1))
+        ue_xy, bs_xy = (
+            np.column_stack([(np.arange(n) + 0.5) / max(n, 1), np.full(n, y)])
+            for n, y in ((network.n_ue, 0), (network.n_bs, 1))
+        )
+        return ue_xy, bs_xy
+    ue_xy, bs_xy = network.ue_xyz_m[:, :2], network.bs_xyz_m[:, :2]
+    unit, size_m = (
+        ("km", 1e3) if np.ptp(np.vstack([ue_xy, bs_xy]), axis=0).max() > 5e3 else ("m", 1)
+    )
+    ax.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    ax.set_aspect("equal", adjustable="datalim")
+    return ue_xy / size_m, bs_xy / size_m

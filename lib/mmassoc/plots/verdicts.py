@@ -1,0 +1,29 @@
+"""The table of claims as a picture."""
+
+import textwrap
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mmassoc.plots import style
+
+_MARKS = {"holds": ("o", style.BLUE), "fails": ("X", style.RED), "undecided": ("s", style.GREY)}
+
+
+def verdict_table(claims: pd.DataFrame) -> Figure:
+    fig, ax = style.figure(wide=True, height_in=0.275 * len(claims) + 0.3)
+    ax.set(xlim=(0, 1), ylim=(len(claims) - 0.5, -1.3))
+    ax.set_axis_off()
+    text = {"size": 6.5, "va": "center"}
+    for x, title in (0.005, "Section"), (0.08, "Claim"), (0.445, "Verdict"), (0.555, "Measured"):
+        ax.text(x, -0.9, title, weight="bold", **text)
+    for y, row in enumerate(claims.to_dict("records")):
+        if y % 2 == 0:
+            ax.axhspan(y - 0.5, y + 0.5, color="0.95", lw=0)
+        marker, colour = _MARKS[row["verdict"]]
+        ax.plot(0.452, y, marker, color=colour, ms=5)
+        ax.text(0.005, y, row["section"], **text)
+        ax.text(0.08, y, textwrap.fill(row["claim"], 52), **text)
+        ax.text(0.466, y, row["verdict"], color=colour, weight="bold", **text)
+        ax.text(0.555, y, textwrap.fill(row["measured"], 66), **text)
+    return fig

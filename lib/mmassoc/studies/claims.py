@@ -1,0 +1,208 @@
+"""Each finding of the paper, in our words, with the measurement that tests it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mmassoc.network import Network
+from mmassoc.scenario import Scenario
+from mmassoc.schemes import exact, goals, solve
+from mmassoc.studies import as_printed, examples, tradeoff
+from mmassoc.studies.audit import audit
+from mmassoc.studies.verdicts import Finding, always, count, interval, more, sometimes
+
+SCHEMES = ("optimal", "proposed", "max-sum-rate", "max-snr", "greedy", "lexicographic")
+Claims = Iterator[tuple[str, Finding]]
+_DROP = ["r_max_gbps", "run"]
+_REDUCTIONS = 20
+
+
+def audits(scenario: Scenario, r_max_gbps: Sequence[float], runs: int, seed: int) -> pd.DataFrame:
+    """`audit` of the same drops as a sweep's, indexed by R_max and run."""
+    index = pd.MultiIndex.from_product([r_max_gbps, range(runs)], names=_DROP)
+    drops = (replace(scenario, r_max_gbps=r).draw(seed, run) for r, run in index)
+    return pd.DataFrame(map(audit, drops), index)
+
+
+def claims(table: pd.DataFrame, audited: pd.DataFrame) -> pd.DataFrame:
+    """A row per claim, from `audits` and a sweep of SCHEMES over R_max with interference."""
+    wide = table.pivot(index=_DROP, columns="scheme")
+    sections = {
+        "II": _model(wide),
+        "III": _weights(audited),
+        "III ": _objective(wide, audited),
+        "IV": _algorithm(wide, audited),
+        "V": _evaluation(wide, audited),
+        "App.": _appendix(audited),
+    }
+    rows = [(name.strip(), text, *found) for name, part in sections.items() for text, found in part]
+    return pd.DataFrame(rows, columns=["section", "claim", "measured", "verdict"])
+
+
+def _step1(network: Network, scheme: str, total: str) -> float:
+    return solve(network, scheme).summary()[f"step1_{total}"]
+
+
+def _model(wide: pd.DataFrame) -> Claims:
+    lost = wide["satisfied", "optimal"] - wide["satisfied_sinr", "optimal"]
+    mean, half = interval(lost)
+    text = f"under SINR, optimal loses {mean:.2f} ± {half:.2f} satisfied users"
+    verdict = "fails" if mean - half > 1 else "holds" if mean + half < 1 else "undecided"
+    yield (
+        "Interference is negligible (an assumption; here: it costs under one user)",
+        Finding(text, verdict),
+    )
+
+
+def _weights(audited: pd.DataFrame) -> Claims:
+    for column, claim in (
+        ("weight_1_loses", "λ2 = 1 can miss the most users"),
+        ("weight_1_over_n_may_lose", "λ2 = 1/N can miss the most users"),
+        ("weight_0_may_waste", "λ2 = 0 can spend more chains than needed"),
+    ):
+        yield claim, sometimes(audited[column].sum(), f"seen in {count(audited[column])}")
+
+    users = tradeoff.most_users(examples.costly_user())
+    chains = np.diff(users.searchsorted(range(users[-1] + 1))).max()
+    text = f"example with N = 2: one more user costs {chains} chains"
+    yield "The trade-off curve's slopes are 1, 1/2, ..., 1/N or 0", always(chains > 2, text)
+
+    reached, lost = users[tradeoff.best_budgets(users, 1 / 3)].max(), audited["weight_6_may_lose"]
+    text = (
+        f"example: λ2 = 1/3 serves {reached} where {users[-1]} fit; can lose one in {count(lost)}"
+    )
+    claim = "Any λ2 between 0 and 1/N gives the most users"
+    yield claim, always((reached < users[-1]) + lost.sum(), text)
+
+
+def _objective(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
+    pair = examples.one_chain_two_users()
+    tied = np.ptp([goals.weighted(pair, 1 / 3).value(pair, np.array([k])) for k in (0, 2)]) == 0
+    slow, fast = pair.capacity_gbps[[0, 2]]
+    text = f"example: answers of {slow:g} and {fast:g} Gbps {'tie' if tied else 'differ'} in (6)"
+    yield "(6) need not maximise the sum rate", sometimes(int(tied), text)
+
+    rivals = examples.weak_and_hungry_users()
+    undivided = goals.Goal(1.0, 1 / (rivals.ue_chains + 1 + rivals.capacity_gbps))
+    used = len(exact.solve(rivals, undivided, goals.Deadline()).rows)
+    fewest = _step1(rivals, "lexicographic", "chains")
+    text = f"example: it takes {used} chains where {fewest} is enough"
+    yield "With c in place of c/r, (8) could waste chains", sometimes(used > fewest, text)
+
+    def gap(total: str) -> pd.Series:
+        return wide[f"step1_{total}", "lexicographic"] - wide[f"step1_{total}", "optimal"]
+
+    short = (gap("users") > 0) | (gap("chains") < 0)
+    got, most = (_step1(examples.costly_user(), s, "users") for s in ("optimal", "lexicographic"))
+    text = f"example: {got} users where {most} fit; it falls short in {count(short)}"
+    yield "(8) serves the most users on the fewest chains", always((got < most) + short.sum(), text)
+
+    got, most = (_step1(pair, s, "rate_gbps") for s in ("optimal", "lexicographic"))
+    mean, half = interval(gap("rate_gbps")[~short])
+    text = (
+        f"example: {got:g} Gbps where {most:g} is possible; drops lose {mean:.2f} ± {half:.2f} Gbps"
+    )
+    yield "(8) then maximises the sum rate", always(got < most, text)
+
+    late = wide["satisfied", "optimal"] > wide["step1_users", "optimal"]
+    text = f"Step 2 satisfies someone in {count(late)}"
+    yield "After (8), no further user can be satisfied", always(late.sum(), text)
+
+    differs = audited["differs_from_max_sum_rate"]
+    text = f"with demands out of reach, the rates differ in {count(differs)}"
+    yield "If Step 1 serves nobody, the result is max-sum-rate", always(differs.sum(), text)
+
+
+def _algorithm(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
+    cases = [examples.target_sums(seed) for seed in range(_REDUCTIONS)]
+    wrong = sum(solve(network).satisfied.all() != answer for network, answer in cases)
+    text = f"it encodes numerical matching with target sums; {wrong} of {len(cases)} cases disagree"
+    yield "(8) is NP-hard", Finding(text, "undecided" if wrong else "holds")
+
+    easy = audited["assignment_is_optimal"]
+    text = f"it is an assignment problem: a polynomial solver is optimal in {count(easy)}"
+    yield "(9) is NP-hard", Finding(text, "fails" if easy.all() else "undecided")
+
+    proven = wide["status", "optimal"] == "optimal"
+    text = f"the optimum of (8) is proven in {count(proven)} while this notebook runs"
+    verdict = "fails" if proven.all() else "undecided"
+    yield "Even small networks are too costly to solve exactly", Finding(text, verdict)
+
+    split = audited["relaxation_fractional"]
+    yield (
+        "The solution of (10) can be fractional",
+        sometimes(split.sum(), f"seen in {count(split)}"),
+    )
+
+    broken, (mean, half) = audited["halves_infeasible"], interval(audited["halves_users_lost"])
+    text = f"infeasible in {count(broken)}; {mean:.2f} ± {half:.2f} users under Algorithm 1"
+    claim = "Rounding at 0.5 can be infeasible or serve few users"
+    yield claim, sometimes(broken.sum() + (audited["halves_users_lost"] > 0).sum(), text)
+
+    broken = audited["printed_infeasible"]
+    text = f"as printed, it breaks a constraint of (5) in {count(broken)}"
+    yield "Algorithm 1 gives a feasible association", always(broken.sum(), text)
+
+    helped = wide["satisfied", "proposed"] - wide["satisfied", "greedy"]
+    yield "The LP helps the rounding (implied): proposed beats greedy", more(helped, "users")
+
+    for claim, total in (
+        ("Algorithm 1 serves fewer users in Step 1 than (8)", "users"),
+        ("Algorithm 1 leaves more chains for Step 2", "chains"),
+    ):
+        column = wide[f"step1_{total}"]
+        yield claim, more(column["optimal"] - column["proposed"], total)
+
+    split = audited["step2_not_integral"]
+    text = f"the relaxation's vertex is fractional in {count(split)}"
+    yield "Theorem 1: the relaxation of (9) has an integral optimum", always(split.sum(), text)
+
+
+def _evaluation(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
+    excess = audited["step2_several_minus_one"]
+    yield "Step 2 gives more users several chains than one", more(excess, "users")
+
+    for total, unit, verb, pairs in (
+        ("satisfied", "users", "satisfies more users", ((0, 1), (1, 2), (1, 3))),
+        ("associated", "users", "associates more users", ((1, 2), (1, 3))),
+        ("sum_rate_gbps", "Gbps", "carries more", ((2, 3), (2, 1), (1, 0))),
+    ):
+        for first, second in ((SCHEMES[a], SCHEMES[b]) for a, b in pairs):
+            difference = wide[total, first] - wide[total, second]
+            yield f"{first} {verb} than {second}", more(difference, unit)
+
+    rate = pd.DataFrame(wide["sum_rate_gbps"], dtype=float)
+    levels = rate.index.unique("r_max_gbps")
+    low, high = levels.min(), levels.max()
+    for scheme in "optimal", "proposed":
+        rise = rate[scheme].loc[[high]] - rate[scheme].loc[low]
+        claim = f"The sum rate of {scheme} rises as Step 1 serves fewer"
+        yield claim, more(rise, f"Gbps from R_max = {low:g} to {high:g}")
+
+    moved = rate[["max-sum-rate", "max-snr"]].groupby("run").agg(np.ptp).max(axis=1) > 1e-9
+    text = f"they change in {moved.sum()} of {len(moved)} runs"
+    yield "The baselines' sum rates do not depend on R_max", always(moved.sum(), text)
+
+
+def _appendix(audited: pd.DataFrame) -> Claims:
+    uneven, spare = examples.uneven_links(), examples.spare_bs_chain()
+    got = as_printed.appendix_rate_gbps(uneven, np.arange(len(uneven.links))) or 0
+    most, lost = solve(uneven, "max-sum-rate").rate_gbps.sum(), audited["appendix_lost_gbps"]
+    mean, half = interval(lost * 1000)
+    text = (
+        f"example: {got:g} Gbps where {most:g} is possible; it loses in {count(lost > 0)}, "
+        f"{mean:.2f} ± {half:.2f} Mbps on average"
+    )
+    yield "The flow with cost 1/(1+c) maximises the sum rate", always(got < most - 1e-9, text)
+
+    stuck = as_printed.appendix_rate_gbps(spare, np.arange(len(spare.links))) is None
+    text = f"example: 3 BS chains for 2 UE chains {'cannot' if stuck else 'can'} flow; "
+    text += f"stuck in {count(lost.isna())}"
+    yield "The stated supply can always flow", always(stuck + lost.isna().sum(), text)
+
+    lost = audited["maximum_lost_gbps"]
+    mean, half = interval(lost)
+    text = f"read literally it loses {mean:.2f} ± {half:.2f} Gbps; a minimum is meant"
+    yield "(11), printed as a maximum, solves Step 2", always((lost > 0).sum(), text)

@@ -1,0 +1,47 @@
+"""The rules that turn a measurement into holds, fails or undecided."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from mmassoc.sweeps.summary import ci95
+
+
+class Finding(NamedTuple):
+    measured: str
+    verdict: str
+
+
+def interval(values: pd.Series) -> tuple[float, float]:
+    """Mean and 95% half-width over runs. A run's drops share a channel, so they count as one."""
+    per_run = values.groupby("run").mean()
+    return per_run.mean(), float(ci95(per_run.sem(), per_run.count()))
+
+
+def more(difference: pd.Series, unit: str) -> Finding:
+    """That a paired difference, indexed by R_max and run, is positive.
+
+    It holds if its interval lies above zero and no single R_max shows the opposite.
+    """
+    mean, half = interval(difference)
+    each = [interval(own) for _, own in difference.groupby("r_max_gbps")]
+    above, below = (sum(sign * m > h for m, h in each) for sign in (1, -1))
+    verdict = "holds" if mean > half and not below else "fails" if -mean > half else "undecided"
+    text = f"{mean:+.2f} ± {half:.2f} {unit}"
+    if len(each) > 1:
+        text += f"; clear at {above} and reversed at {below} of {len(each)} values of R_max"
+    return Finding(text, verdict)
+
+
+def count(cases: pd.Series) -> str:
+    return f"{int(cases.sum())} of {len(cases)} drops"
+
+
+def always(counterexamples: int, measured: str) -> Finding:
+    """That something is always so. One counterexample refutes it; none is no proof."""
+    return Finding(measured, "fails" if counterexamples else "holds")
+
+
+def sometimes(witnesses: int, measured: str) -> Finding:
+    """That something can happen. One witness proves it; none leaves it open."""
+    return Finding(measured, "holds" if witnesses else "undecided")
