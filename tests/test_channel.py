@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracles import CASES
 
 from mmassoc import InputError, Network, Scenario, evaluate, pathloss, solve
 from mmassoc.channel import Channel
+from oracles import CASES
 
 CASE = json.loads((CASES / "channel.json").read_text())
 with open(CASES / "tr38901_vectors.csv") as vectors:

@@ -4,6 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
+from mmassoc import Network, Scenario, solve
+from mmassoc.schemes import dive, exact
 from oracles import (
     SMALL,
     enumerate_best,
@@ -14,9 +17,6 @@ from oracles import (
     step1_totals,
     tiny_network,
 )
-
-from mmassoc import Network, Scenario, solve
-from mmassoc.schemes import dive, exact
 
 
 @pytest.mark.parametrize("engine", ["bundles", "cvxpy"])

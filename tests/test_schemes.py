@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
-from oracles import SMALL, enumerate_best, from_case, step1_totals, tiny_network
 
 from mmassoc import SCHEMES, InputError, Network, Scenario, evaluate, solve
 from mmassoc.schemes import rounding, step2
+from oracles import SMALL, enumerate_best, from_case, step1_totals, tiny_network
 
 NOISE_LIMITED = [scheme for scheme in SCHEMES if scheme != "interference-aware"]
 

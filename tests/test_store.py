@@ -1,19 +1,17 @@
 """A stored sweep survives interruption, and never mixes results."""
 
-import os
-import signal
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, suppress
+from contextlib import closing
 
 import pandas as pd
 import pytest
-from oracles import CASES
 
 from mmassoc import InputError, Scenario, read_store, solve, summarise, sweep
 from mmassoc.sweeps import plan, store
 from mmassoc.sweeps.identity import fingerprint
+from oracles import CASES
 
 SMALL = Scenario(n_ue=8, bs_chains=2)
 
@@ -124,14 +122,12 @@ mmassoc.sweep(mmassoc.Scenario(n_ue=8, bs_chains=2), {}, ["greedy"], 150, worker
     ("how", "said"), [("SIGINT", "KeyboardInterrupt"), ("SIGKILL", ""), ("full", "are safe")]
 )
 def test_an_interrupted_sweep_resumes_to_the_same_table(how, said, tmp_path, solved):
-    path, log = tmp_path / "s", tmp_path / "log"
-    with log.open("w") as errors:
-        command = [sys.executable, "-c", INTERRUPTED, how, path]
-        child = subprocess.Popen(command, stderr=errors, start_new_session=True)
-        assert child.wait(timeout=120) != 0
-    with suppress(ProcessLookupError):
-        os.killpg(child.pid, signal.SIGTERM)  # The workers of a killed parent would idle a while.
-    assert said in log.read_text()
+    path = tmp_path / "s"
+    command = [sys.executable, "-c", INTERRUPTED, how, path]
+    # This returns once the workers, which share the pipes, have ended too.
+    child = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert child.returncode != 0
+    assert said in child.stderr
     kept = len(read_store(path))
     table = sweep(SMALL, {}, ["greedy"], 150, workers=1, store=path)
     assert 20 < kept == 150 - len(solved) < 150

@@ -8,12 +8,18 @@ import shutil
 import sys
 import tempfile
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import papermill
 
 from mmassoc.checks import InputError, check_choice
 from mmassoc.commands.settings import parse_value, split_pairs
 from mmassoc.files.disk import atomic
+from mmassoc.network import MAX_RATE_GBPS
 from mmassoc.scenario import FIELDS, Scenario
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -84,7 +90,7 @@ def _overrides(chosen: list[Notebook], words: list[str]) -> list[dict[str, Any]]
         for notebook in chosen
     ]
     for notebook, share in zip(chosen, shares, strict=True):
-        demands = {"r_max_gbps": 1000.0} if "r_max_gbps" in notebook.fixed else {}
+        demands = {"r_max_gbps": MAX_RATE_GBPS} if "r_max_gbps" in notebook.fixed else {}
         Scenario.pick(notebook.defaults | share | demands)
     return shares
 
@@ -96,37 +102,49 @@ def run(args: Namespace) -> None:
     if args.set and out.resolve() in (_CHECKOUT / "figures", NOTEBOOKS):
         raise InputError(f"with --set, choose another --out than {out}, which holds our results")
     out.mkdir(parents=True, exist_ok=True)
-    for notebook, share in zip(chosen, shares, strict=True):
-        name = notebook.path.stem
-        skipped = [word for word in args.set if word.partition("=")[0] not in share]
-        print(name + (f" (does not take {' '.join(skipped)})" if skipped else ""), flush=True)
-        with tempfile.TemporaryDirectory() as scratch:
-            made = _execute(notebook, share, Path(scratch))
-            # A changed run keeps its notebook too, as the record of its parameters.
+    # Two at a time: much of a notebook is start-up and drawing, which leave a core idle.
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        _own_kernel(Path(scratch)),
+        ThreadPool(2) as pool,
+    ):
+
+        def execute(k: int) -> Path:
+            return _execute(chosen[k], shares[k], Path(scratch, chosen[k].path.stem))
+
+        for made, share in zip(pool.imap(execute, range(len(chosen))), shares, strict=True):
             for file in sorted(made.iterdir()):
+                # A changed run keeps its notebook too, as the record of its parameters.
                 if args.set or file.suffix != ".ipynb":
                     with atomic(out / file.name) as draft:
                         shutil.copyfile(file, draft)
-    print(f"wrote {len(chosen)} figure{'s' * (len(chosen) > 1)} to {out}")
+            skipped = " ".join(word for word in args.set if word.partition("=")[0] not in share)
+            without = f", without {skipped}, which it does not take" if skipped else ""
+            print(f"wrote {out / made.name}.pdf, .png and .csv{without}", flush=True)
 
 
-def _execute(notebook: Notebook, overrides: dict[str, Any], scratch: Path) -> Path:
-    """Run one notebook, and return the directory of what it made."""
-    import papermill
-
-    made = scratch / "made"
-    made.mkdir()
-    # Our own kernel spec, since the user's "python3" may be another environment's.
-    kernel = scratch / "kernels" / _KERNEL / "kernel.json"
-    kernel.parent.mkdir(parents=True)
+@contextmanager
+def _own_kernel(scratch: Path) -> Iterator[None]:
+    """Offer Jupyter this very Python, since the user's "python3" may be another environment."""
+    spec = scratch / "kernels" / _KERNEL / "kernel.json"
+    spec.parent.mkdir(parents=True)
     argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=40"]
     env = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
     env |= {} if sys.stderr.isatty() else {"TQDM_DISABLE": "1"}
-    kernel.write_text(json.dumps({"argv": argv, "language": "python", "env": env}))
+    spec.write_text(json.dumps({"argv": argv, "language": "python", "env": env}))
+    before = os.environ.get("JUPYTER_PATH", "")
     os.environ["JUPYTER_PATH"] = str(scratch)
-    # It warns of Scenario fields that are not in the parameters cell, which we have checked.
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        os.environ["JUPYTER_PATH"] = before
 
+
+def _execute(notebook: Notebook, overrides: dict[str, Any], made: Path) -> Path:
+    """Run one notebook, which writes into the new directory `made`."""
+    made.mkdir()
+    # Papermill warns of Scenario fields that are not in the parameters cell; we have checked them.
+    logging.getLogger("papermill").setLevel(logging.ERROR)
     parameters = {"out_dir": str(made)}
     if "data_dir" in notebook.defaults:
         parameters["data_dir"] = str(NOTEBOOKS / notebook.defaults["data_dir"])

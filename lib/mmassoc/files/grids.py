@@ -95,6 +95,8 @@ def _text_rows(path: Path, text: str, delimiter: str) -> Rows:
                 and "".join(lines[number - 1 :]).count('"') % 2
             ):
                 raise csv.Error("a quote is opened and never closed")
+            if delimiter == " " and cells[:1] in (["#"], ["%"]):
+                del cells[0]  # NumPy and MATLAB write the header as a comment.
             yield number, [cell.strip() for cell in cells]
             number = reader.line_num + 1
     except csv.Error as error:

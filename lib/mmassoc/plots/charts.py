@@ -24,12 +24,14 @@ def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = 
         raise InputError(f"the table varies more than {x}: select rows that differ in {x} alone")
     ax = ax or style.figure()[1]
     numeric = pd.api.types.is_any_real_numeric_dtype(summary[x])
-    for name, look in style.looks(summary["scheme"].unique()).items():
+    looks = style.looks(summary["scheme"].unique())
+    alpha = 0.13 if len(looks) <= 4 else 0.06  # Many bands add up to mud.
+    for name, look in looks.items():
         own = summary[summary["scheme"] == name]
         own = own.sort_values(x) if numeric else own
         at = own[x].tolist() if numeric else list(map(style.literal, own[x]))
         mean, half = own[y], own[f"{y}_ci95"]
-        ax.fill_between(at, mean - half, mean + half, color=look["color"], alpha=0.13, lw=0)
+        ax.fill_between(at, mean - half, mean + half, color=look["color"], alpha=alpha, lw=0)
         ax.plot(at, mean, label=style.literal(name), markerfacecolor="none", **look)
     if pd.api.types.is_integer_dtype(summary[x]):
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

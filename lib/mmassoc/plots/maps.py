@@ -30,25 +30,28 @@ def association_map(
         np.column_stack([user, station, result.step]), axis=0, return_counts=True
     )
     lines = np.stack([ue_xy[pairs[:, 0]], bs_xy[pairs[:, 1]]], axis=1)
-    colours = np.where(pairs[:, 2] == 1, style.BLUE, style.ORANGE)
+    colours = np.where(pairs[:, 2] == 1, style.BLUE, style.RED)
     widths_pt = (0.7 + _WIDTH_PT * (chains - 1)) * scale**0.5
     ax.add_collection(LineCollection(list(lines), colors=colours, linewidths=widths_pt, zorder=1))
 
     step = np.zeros(network.n_ue, int)
     step[user] = result.step
     second = "Step 2" if (step == 1).any() else "served"
-    for label, who, marker, edge, face in (
-        ("Step 1, satisfied", (step == 1) & result.satisfied, "o", style.BLUE, style.BLUE),
-        ("Step 1, not satisfied", (step == 1) & ~result.satisfied, "o", style.BLUE, "white"),
-        (f"{second}, satisfied", (step == 2) & result.satisfied, "s", style.RED, style.RED),
-        (f"{second}, not satisfied", (step == 2) & ~result.satisfied, "s", style.RED, "white"),
-        ("unserved", step == 0, "x", style.GREY, style.GREY),
+    met = result.satisfied
+    for label, who, listed, marker, edge, face in (
+        ("Step 1", (step == 1) & met, (step == 1).any(), "o", style.BLUE, style.BLUE),
+        ("Step 1, not satisfied", (step == 1) & ~met, False, "o", style.BLUE, "white"),
+        (f"{second}, satisfied", (step == 2) & met, True, "s", style.RED, style.RED),
+        (f"{second}, not satisfied", (step == 2) & ~met, True, "s", style.RED, "white"),
+        ("unserved", step == 0, True, "x", style.GREY, style.GREY),
     ):
-        if who.any():
-            x, y = ue_xy[who].T
-            ax.plot(x, y, marker, mec=edge, mfc=face, ms=4.5 * scale, mew=0.9 * scale, label=label)
+        x, y = ue_xy[who].T
+        ax.plot(x, y, marker, mec=edge, mfc=face, ms=4.5 * scale, mew=0.9 * scale)
+        if listed or who.any():  # The legend's markers keep their size on a crowded map.
+            ax.plot([], [], marker, mec=edge, mfc=face, ms=4.5, mew=0.9, label=label)
     size_pt = 7.5 * (scale if network.n_bs > 50 else 1)
-    ax.plot(*bs_xy.T, "k^", ms=size_pt, mew=0, label="station", zorder=1.5 if scale < 0.4 else 3)
+    ax.plot(*bs_xy.T, "k^", ms=size_pt, mew=0, zorder=1.5 if scale < 0.4 else 3)
+    ax.plot([], [], "k^", ms=7.5, mew=0, label="station")
     for count in range(1, min(chains.max(initial=0), 4) + 1):
         label = f"{count} chain{'s' * (count > 1)}"
         ax.plot([], [], color=style.GREY, lw=0.7 + _WIDTH_PT * (count - 1), label=label)

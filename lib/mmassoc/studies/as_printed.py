@@ -11,8 +11,11 @@ from mmassoc.network import Network, need_gbps
 from mmassoc.schemes import flow
 
 
-def algorithm1(network: Network, support: Mask) -> Ints:
-    """Takes a user's n best links whatever their chains, and u* from all users."""
+def algorithm1(network: Network, support: Mask, *, prose: bool = False) -> Ints:
+    """Takes a user's n best links whatever their chains, and u* from all users.
+
+    With `prose`, u* comes from the users who need n links, as the paper's text has it.
+    """
     if not len(network.links):
         return np.zeros(0, np.int64)
     user, _, bs_chain = network.links.T
@@ -24,9 +27,10 @@ def algorithm1(network: Network, support: Mask) -> Ints:
                 for own in np.split(np.arange(len(c_s)), user.searchsorted(range(1, network.n_ue)))
             ]
             top_n, top_fewer = (np.array([c_s[b[:k]].sum() for b in best]) for k in (n, n - 1))
-            if not ((top_n >= need_gbps(network)) & (top_fewer < need_gbps(network))).any():
+            needs_n = (top_n >= need_gbps(network)) & (top_fewer < need_gbps(network))
+            if not needs_n.any():
                 break
-            u = int(top_n.argmax())
+            u = int((top_n * needs_n if prose else top_n).argmax())
             chosen += best[u].tolist()
             c_s[(user == u) | np.isin(bs_chain, bs_chain[best[u]])] = 0
     return np.array(chosen, np.int64)

@@ -76,6 +76,9 @@ def _relaxation(network: Network) -> dict[str, Any]:
         "halves_infeasible": infeasible(network, np.flatnonzero(halves)),
         "halves_users_lost": len(np.unique(user[taken])) - met_by_halves.sum(),
         "printed_infeasible": infeasible(network, as_printed.algorithm1(network, support)),
+        "prose_infeasible": infeasible(
+            network, as_printed.algorithm1(network, support, prose=True)
+        ),
         "step2_not_integral": second["fractional_entries"] > 0,
         "assignment_is_optimal": abs(second["cvxpy_gbps"] - best_gbps) < 1e-6,
         "step2_several_minus_one": (chains > 1).sum() - (chains == 1).sum(),

@@ -67,12 +67,11 @@ def _weights(audited: pd.DataFrame) -> Claims:
     users = tradeoff.most_users(examples.costly_user())
     chains = np.diff(users.searchsorted(range(users[-1] + 1))).max()
     text = f"example with N = 2: one more user costs {chains} chains"
-    yield "The trade-off curve's slopes are 1, 1/2, ..., 1/N or 0", always(chains > 2, text)
+    yield "The curve's slopes are 1, 1/2, ..., 1/N or 0", always(chains > 2, text)
 
     reached, lost = users[tradeoff.best_budgets(users, 1 / 3)].max(), audited["weight_6_may_lose"]
-    text = (
-        f"example: λ2 = 1/3 serves {reached} where {users[-1]} fit; can lose one in {count(lost)}"
-    )
+    text = f"example: λ2 = 1/3 serves {reached} where {users[-1]} fit; "
+    text += f"an optimum misses a user in {count(lost)}"
     claim = "Any λ2 between 0 and 1/N gives the most users"
     yield claim, always((reached < users[-1]) + lost.sum(), text)
 
@@ -137,13 +136,17 @@ def _algorithm(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     )
 
     broken, (mean, half) = audited["halves_infeasible"], interval(audited["halves_users_lost"])
-    text = f"infeasible in {count(broken)}; {mean:.2f} ± {half:.2f} users under Algorithm 1"
+    text = f"infeasible in {count(broken)}; {mean:.2f} ± {half:.2f} users lost"
     claim = "Rounding at 0.5 can be infeasible or serve few users"
     yield claim, sometimes(broken.sum() + (audited["halves_users_lost"] > 0).sum(), text)
 
-    broken = audited["printed_infeasible"]
-    text = f"as printed, it breaks a constraint of (5) in {count(broken)}"
-    yield "Algorithm 1 gives a feasible association", always(broken.sum(), text)
+    broken = audited["prose_infeasible"]
+    text = f"as printed it breaks (5) in {count(audited['printed_infeasible'])}; "
+    text += f"as the prose has it, it reuses a chain in {broken.sum()}"
+    yield (
+        "Algorithm 1 gives a feasible association",
+        always(audited["printed_infeasible"].sum(), text),
+    )
 
     helped = wide["satisfied", "proposed"] - wide["satisfied", "greedy"]
     yield "The LP helps the rounding (implied): proposed beats greedy", more(helped, "users")

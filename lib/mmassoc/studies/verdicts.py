@@ -29,7 +29,8 @@ def more(difference: pd.Series, unit: str) -> Finding:
     verdict = "holds" if mean > half and not below else "fails" if -mean > half else "undecided"
     text = f"{mean:+.2f} ± {half:.2f} {unit}"
     if len(each) > 1:
-        text += f"; clear at {above} and reversed at {below} of {len(each)} values of R_max"
+        seen = {"clear": above, "reversed": below}
+        text += "".join(f"; {how} at {n} of {len(each)} R_max" for how, n in seen.items() if n)
     return Finding(text, verdict)
 
 

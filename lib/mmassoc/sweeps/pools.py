@@ -1,5 +1,8 @@
 """Where a sweep's tasks run: in this process, in local workers, or on Dask."""
 
+import os
+import threading
+import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack, contextmanager
@@ -73,9 +76,27 @@ def _stream(
             future.result()
 
 
+def _end_with_parent(parent_pid: int) -> None:
+    """Runs in each worker, so that a killed sweep leaves no processes behind."""
+
+    def watch() -> None:
+        while os.getppid() == parent_pid:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
 def _local(workers: int, reuse: bool, tasks: Iterator[Task]) -> Batches:
     def start(reuse: bool = True) -> Any:
-        return loky.get_reusable_executor(workers, env=_ONE_THREAD, reuse=reuse and "auto")
+        return loky.get_reusable_executor(
+            workers,
+            reuse=reuse and "auto",
+            initializer=_end_with_parent,
+            initargs=(os.getpid(),),
+            env=_ONE_THREAD,
+        )
 
     executor = start(reuse)
     while True:

@@ -1,0 +1,58 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+NOTEBOOKS := $(filter-out notebooks/bench.ipynb,$(wildcard notebooks/*.ipynb))
+FIGURES := paper fig1 fig2 fig3 fig4 fig5 \
+	$(filter-out explore,$(basename $(notdir $(NOTEBOOKS))))
+# SET is split into words but never read by the shell as code or as a file pattern.
+export SET
+SETTINGS = $(if $(strip $(SET)),--set $$SET)
+MMASSOC = set -f; $(BIN)/mmassoc
+
+.DEFAULT_GOAL := help
+.PHONY: help setup figures $(FIGURES) lab bench outputs test test-wheel test-browser
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
+	@echo
+	@echo 'One figure:   make fig4    (also fig1 to fig5, paper, or any notebook'"'"'s name)'
+	@echo 'With changes: make fig4 SET="runs=200 carrier_ghz=39"    (writes to build/figures)'
+
+setup: $(READY) ## Create .venv from the exact pins; every other target does this when needed
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	@touch $@
+
+figures: $(READY) ## Regenerate every figure into figures/
+	@$(MMASSOC) figures $(SETTINGS)
+
+$(FIGURES): $(READY)
+	@$(MMASSOC) figures $@ $(SETTINGS)
+
+lab: $(READY) ## Open the notebooks in JupyterLab
+	$(BIN)/jupyter lab notebooks
+
+bench: $(READY) ## Measure speed and memory into build/bench
+	@$(MMASSOC) figures bench --out build/bench $(SETTINGS)
+	@cat build/bench/bench.csv
+
+outputs: $(READY) ## Refresh the outputs stored in the notebooks, after an intended change
+	TQDM_DISABLE=1 $(BIN)/jupyter nbconvert --execute --inplace --log-level=WARN \
+		--ExecutePreprocessor.record_timing=False --ExecutePreprocessor.store_widget_state=False \
+		$(NOTEBOOKS)
+
+test: $(READY) ## Run ruff, mypy, pytest, and nbval on the stored outputs
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2 --dist loadfile --nbval --nbval-current-env $(NOTEBOOKS) tests
+
+test-wheel: $(READY) ## Build the wheel, and use it from a new environment
+	$(BIN)/pytest -q -m wheel
+
+test-browser: $(READY) ## Drive explore.ipynb in JupyterLab; needs Chromium on PATH
+	$(BIN)/pytest -q -s -m browser

@@ -1,0 +1,53 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from mmassoc import InputError, Network, Scenario, plots, solve, summarise, sweep
+
+
+@pytest.fixture(autouse=True)
+def no_open_figures():
+    yield
+    plt.close("all")
+
+
+def first_link(network):
+    return network.links[:1]
+
+
+def test_curves_show_the_means_under_the_users_labels():
+    schemes = {"$\\bad{$": first_link, "_mine": "greedy"}
+    table = sweep(Scenario(n_ue=9), {"r_max_gbps": [3, 1]}, schemes, runs=3, workers=1)
+    ax = plots.curves(table, "r_max_gbps", "sum_rate_gbps")
+    ax.figure.canvas.draw()
+    means = summarise(table).query("scheme == '_mine'")["sum_rate_gbps"]
+    assert ax.lines[1].get_xydata().tolist() == [[1, means.iloc[1]], [3, means.iloc[0]]]
+    assert len(ax.get_legend().get_texts()) == 2
+
+
+def test_curves_refuse_to_average_over_a_second_setting():
+    table = sweep(Scenario(), {"n_ue": [2, 3], "n_bs": [1, 2]}, ["greedy"], runs=1, workers=1)
+    with pytest.raises(InputError, match="more than n_ue"):
+        plots.curves(table, "n_ue")
+
+
+def test_two_chains_make_a_thicker_line_even_without_positions():
+    network = Network.from_dense(np.ones((2, 2, 3)), [2, 1], [0, 0, 0])
+    double, single = plots.association_map(network, "optimal").collections[0].get_linewidths()
+    assert double > 2 * single
+
+
+@pytest.mark.parametrize("n_ue", [0, 30])
+def test_a_function_works_in_place_of_a_name(n_ue):
+    network = Scenario(n_ue=n_ue).draw()
+    assert plots.association_map(network, first_link).get_title().startswith("first_link")
+    numbers = plots.comparison(network, [first_link, "greedy"])
+    assert numbers["satisfied"][1] == solve(network, "greedy").satisfied.sum()
+
+
+def test_saved_figures_have_the_same_bytes_each_time(tmp_path):
+    for name in "ab":
+        plots.save(plots.association_map(Scenario().draw(), "greedy").figure, tmp_path / name)
+    for kind in "pdf", "png":
+        assert (tmp_path / f"a.{kind}").read_bytes() == (tmp_path / f"b.{kind}").read_bytes()
+    assert b"Type3" not in (tmp_path / "a.pdf").read_bytes()
