@@ -109,8 +109,9 @@ def test_units_come_from_the_header_or_the_cell(header, values, read):
     assert_same(read(users=f"User ID,X (m),Y (m),{header}\n{body}"), read())
 
 
-def test_units_may_stand_in_a_row_of_their_own(read):
-    users = CLEAN["users"].replace("ue,x_m,y_m,demand_gbps", "ue,x,y,demand\n,m,m,Gbps")
+@pytest.mark.parametrize("header", ["ue,x,y,demand", "ue,x_m,y_m,demand_gbps"])
+def test_units_may_stand_in_a_row_of_their_own(header, read):
+    users = CLEAN["users"].replace("ue,x_m,y_m,demand_gbps", f"{header}\n,m,m,Gbps")
     assert_same(read(users=users), read())
 
 
@@ -144,6 +145,16 @@ def test_other_code_pages(read):
     assert read({"encoding": "cp1250"}, users=users, links=None).ue_names == ("Łódź",)
 
 
+def test_one_stray_byte_does_not_turn_utf8_into_a_code_page(read):
+    with pytest.raises(InputError, match="UTF-8 but for a byte in row 3"):
+        read(users="ue\nZoë Müller\n".encode() + b"Ren\xe9\n", links=None)
+
+
+def test_names_that_look_alike_are_pointed_out(read):
+    network = read(stations=None, links=CLEAN["links"].replace("01,NA", "TÜRM,NA"))
+    assert any("'Türm' and 'TÜRM' look alike" in note for note in network.notes)
+
+
 def test_columns_can_be_named_or_left_out(read):
     users = CLEAN["users"].replace("ue,", "who,").replace("demand_gbps", "Need")
     named = {"users.name": "who", "users.demand_gbps": "need"}
@@ -162,6 +173,8 @@ def test_an_ambiguous_mark_needs_a_choice(read):
     files = {"users": "ue;demand_mbps\na;1,250\n", "links": None}
     with pytest.raises(InputError, match=r"row 2.*--decimal"):
         read(**files)
+    with pytest.raises(InputError, match="--decimal"):
+        read(users="ue;demand_mbps\na;1.250\n", links=None)
     assert read({"decimal": "."}, **files).demand_gbps.tolist() == [1.25]
     assert read({"decimal": ","}, **files).demand_gbps.tolist() == [0.00125]
 
@@ -187,6 +200,10 @@ def test_numerals():
         ("users", "y_m,", "rate_mbps,", "both 'rate_mbps' and 'demand_gbps'|no y column"),
         ("users", "y_m,demand_gbps", "y_m,demand_gbps,rate_mbps", "both 'demand_gbps' and 'rate"),
         ("users", "Zoë", "NA", "row 4: 'NA' is already in row 3"),
+        ("users", "Zoë", "Total", "row 4 looks like a total"),
+        ("users", "Zoë", "Z\0", "row 4 holds a zero byte"),
+        ("users", "demand_gbps", "demand_gbps\n,m,m,Mbps", "'Mbps' does not fit"),
+        ("users", "x_m,y_m", "x_miles,y_miles", "is 'x_miles' the x column"),
         ("users", "Zoë", "", "row 4, column 'ue'.*empty"),
         ("users", "0.62", "6.2e8", "row 2, column 'demand_gbps'.*unit"),
         ("users", "0.62", "-1", "row 2, column 'demand_gbps'"),

@@ -1,6 +1,7 @@
 """The `mmassoc` command. It imports no solver until one is needed, so that --help is instant."""
 
 import argparse
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -52,6 +53,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Names may not fit the terminal.
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)

@@ -35,6 +35,7 @@ class Grid(NamedTuple):
     label: str
     rows: Callable[[], Rows]
     sheet: str | None = None
+    delimiter: str | None = None
 
 
 def grids(source: Source, kind: str, encoding: str | None, notes: list[str]) -> list[Grid]:
@@ -48,19 +49,26 @@ def grids(source: Source, kind: str, encoding: str | None, notes: list[str]) -> 
         raise InputError(f"{path} is an old or encrypted workbook: save it as xlsx or CSV")
     text = _decode(path, data, encoding, notes).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
-        raise InputError(f"{path} is not a table: give CSV, TSV or xlsx")
-    return [Grid(str(path), partial(_text_rows, path, text, mark)) for mark in ",;\t| "]
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, row {row} holds a zero byte: give CSV, TSV or xlsx")
+    return [Grid(str(path), partial(_text_rows, path, text, mark), None, mark) for mark in ",;\t| "]
 
 
 def _decode(path: Path, data: bytes, encoding: str | None, notes: list[str]) -> str:
     """A file that shows its encoding is believed; `encoding` is for those that cannot."""
     marked = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
-    if not marked and b"\0" in data[:200]:
+    if not marked and data[:200].count(0) > len(data[:200]) / 4:
         marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         start = error.start
+    mostly = data.decode("utf-8", "replace")
+    if not encoding and len(re.findall("[^\0-\x7f]", mostly)) > 2 * mostly.count("\ufffd"):
+        row = data.count(b"\n", 0, start) + 1
+        raise InputError(
+            f"{path} is UTF-8 but for a byte in row {row}: retype it, or see --encoding"
+        )
     code_page = marked or encoding or _guess_code_page(data)
     with unreadable_as(path, f"{code_page} text (see --encoding)"):
         text = data.decode(code_page)
@@ -78,6 +86,10 @@ def _guess_code_page(data: bytes) -> str:
     if re.search(rb"[\x80-\xff]{4}", data):
         import charset_normalizer
 
+        high = re.findall(rb"[\x80-\xff]", data)
+        # Too short to detect; of the common code pages, Cyrillic keeps its small letters up here.
+        if len(high) < 200 and sum(byte >= b"\xe0" for byte in high) > 0.6 * len(high):
+            return "cp1251"
         if best := charset_normalizer.from_bytes(data, cp_isolation=_CODE_PAGES).best():
             return best.encoding
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"

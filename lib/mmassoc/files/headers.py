@@ -47,7 +47,7 @@ def _names(nouns: str) -> tuple[str, ...]:
 def _axis(a: str) -> Role:
     other = {"x": "easting east", "y": "northing north", "z": "height antennaheight h heightagl"}[a]
     usual = f"{a} {a}pos pos{a} position{a} {a}position {a}coord coord{a} {a}coordinate {other}"
-    return Role((usual,), _LENGTH, "height" if a == "z" else "")
+    return Role((usual,), _LENGTH, "height" if a == "z" else a)
 
 
 _NODE = {

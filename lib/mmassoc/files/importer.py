@@ -55,7 +55,9 @@ def read_network(
     def side(kind: str, count: int) -> Nodes:
         if kind in tables:
             return Nodes.from_table(tables[kind], notes)
-        return nodes_in(tables["links"], kind) if "links" in tables else Nodes.numbered(kind, count)
+        if "links" in tables:
+            return nodes_in(tables["links"], kind, notes)
+        return Nodes.numbered(kind, count)
 
     bs, ue = side("stations", scenario.n_bs), side("users", scenario.n_ue)
     if bbox is not None:

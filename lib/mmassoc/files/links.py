@@ -1,6 +1,7 @@
 """A table of links from a ray tracer or a measurement: one row per station and user."""
 
 import math
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -36,9 +37,15 @@ class Paths(NamedTuple):
         return self.take(np.sort(order[rank_in_run(self.pairs.ue[order]) < count]))
 
 
-def nodes_in(table: Table, kind: str) -> Nodes:
+def nodes_in(table: Table, kind: str, notes: list[str]) -> Nodes:
     """The stations or users that the links name, in order of first appearance."""
-    return Nodes(kind, list(dict.fromkeys(table.names(kind.removesuffix("s")))))
+    names = list(dict.fromkeys(table.names(kind.removesuffix("s"))))
+    first: dict[str, str] = {}
+    for name in names:
+        twin = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip("."), name)
+        if twin != name:
+            notes.append(f"{table.label}: {twin!r} and {name!r} look alike but are two {kind}")
+    return Nodes(kind, names)
 
 
 def read_paths(table: Table, stations: Nodes, users: Nodes, notes: list[str]) -> Paths:

@@ -8,6 +8,7 @@ import numpy as np
 from mmassoc import drop
 from mmassoc.arrays import Floats, Ints, as_floats
 from mmassoc.checks import InputError
+from mmassoc.files import headers
 from mmassoc.files.tables import Table
 from mmassoc.network import MAX_RATE_GBPS, MIN_DEMAND_GBPS
 from mmassoc.scenario import MAX_BS_CHAINS, MAX_UE_HEIGHT_M, MIN_HEIGHT_M, Scenario
@@ -39,6 +40,8 @@ class Nodes:
         if table.has("name"):
             nodes.names = table.names("name")
             table.refuse_repeats(nodes.names, "give each row a name of its own")
+            if headers.squash(nodes.names[-1]) in ("total", "totals", "grandtotal", "sum"):
+                raise InputError(f"{table.where(-1)} looks like a total: remove or rename it")
         else:
             notes.append(f"{table.label} has no name column: rows are {nodes.names[0]} onwards")
         if table.has("latitude") or table.has("longitude"):

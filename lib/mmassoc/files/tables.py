@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -58,15 +58,15 @@ class Table:
     def __init__(self, source: Source, kind: str, reading: Reading) -> None:
         self.kind, self._reading, self._named = kind, reading, reading.named(kind)
         grid, header_row = self._find_header(grids(source, kind, reading.encoding, reading.notes))
-        self.label = grid.label
+        self.label, self._delimiter = grid.label, grid.delimiter
         rows = (row for row in grid.rows() if row[0] >= header_row and any(row[1]))
         self._header = next(rows)[1]
         body = list(islice(rows, MAX_ROWS + 1))
         if len(body) > MAX_ROWS:
             raise InputError(f"{self.label} has more than the limit of {MAX_ROWS:,} rows")
         if body and self._holds_units(body[0][1]):
-            units = body.pop(0)[1] + [""] * len(self._header)
-            self._header = [f"{h} {u}".strip() for h, u in zip(self._header, units, strict=False)]
+            both = zip_longest(self._header, body.pop(0)[1], fillvalue="")
+            self._header = [self._with_unit(header, unit) for header, unit in both]
         self._numbers, self._cells = [row[0] for row in body], [row[1] for row in body]
         width = max(k for k, header in enumerate(self._header) if header) + 1
         for k, cells in enumerate(self._cells):
@@ -103,9 +103,9 @@ class Table:
             scores = [self._score(cells) for _, cells in top]
             if any(scores):
                 found.append((max(scores), grid, top[scores.index(max(scores))][0]))
-        spaced = [entry for entry in found if entry[1] is candidates[-1] and not entry[1].sheet]
-        if len(found) > len(spaced) > 0 and max(entry[0] for entry in found[:-1]) > 1:
-            found.pop()  # Spaces also part the words of a title, so they are the last resort.
+        if any(score > 1 and grid.delimiter != " " for score, grid, _ in found):
+            # Spaces also part the words of a title, so they are the last resort.
+            found = [entry for entry in found if entry[1].delimiter != " "]
         if failure and not any(score > 1 for score, *_ in found):
             raise failure
         if not found:
@@ -131,6 +131,15 @@ class Table:
         units = {unit for role in ROLES[self.kind].values() for unit in role.units}
         stated = {headers.squash(cell) for cell in cells} - {""}
         return len(self._header) > 1 and bool(stated) and stated <= units
+
+    def _with_unit(self, header: str, unit: str) -> str:
+        known = self._meaning(header)
+        if not (known and headers.squash(unit) and ROLES[self.kind][known.role].units):
+            return header
+        below = headers.unit_in(self.kind, known.role, unit)
+        if below is None or known.unit not in (None, below):
+            raise InputError(f"{self.label}: the unit {unit!r} does not fit column {header!r}")
+        return header if known.unit else f"{header} {unit}"
 
     def _listed(self) -> str:
         return ", ".join(repr(header) for header in self._header if header)
@@ -228,7 +237,9 @@ class Table:
         if len(marks := numerals.marks_shown(cells)) == 1:
             return marks.pop()
         if not any("," in cell for cell in cells):
-            return None if "," in self._marks else "."
+            # Where semicolons part the cells, a point often groups thousands.
+            doubtful = "," in self._marks or (self._delimiter == ";" and not self._marks)
+            return None if doubtful else "."
         return min(self._marks) if len(self._marks) == 1 else None
 
     def numbers(self, role: str, *, blanks: bool = False, unit: float | None = 1.0) -> Floats:
