@@ -156,6 +156,15 @@ def test_a_damaged_file_is_named(name, tmp_path):
         read_network(links=tmp_path / name)
 
 
+def test_a_mat_file_that_crashes_the_reader_is_named(tmp_path):
+    savemat(tmp_path / "a.mat", {"capacity_gbps": np.ones((2, 2, 2))})
+    data = bytearray((tmp_path / "a.mat").read_bytes())
+    data[-72] = 200  # The type of the values, which SciPy looks up unchecked.
+    (tmp_path / "a.mat").write_bytes(data)
+    with pytest.raises(InputError, match=r"a\.mat cannot be read"):
+        read_network(links=tmp_path / "a.mat")
+
+
 def test_a_network_and_its_result_come_back_whole(tmp_path):
     network = replace(DROP, ue_names=("007", "=1+1", "Zoë\n", "NA"), notes=("a note",))
     result = evaluate(network, solve(network))

@@ -128,7 +128,7 @@ def _own_kernel(scratch: Path) -> Iterator[None]:
     """Offer Jupyter this very Python, since the user's "python3" may be another environment."""
     spec = scratch / "kernels" / _KERNEL / "kernel.json"
     spec.parent.mkdir(parents=True)
-    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=40"]
+    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=50"]
     env = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
     env |= {} if sys.stderr.isatty() else {"TQDM_DISABLE": "1"}
     spec.write_text(json.dumps({"argv": argv, "language": "python", "env": env}))

@@ -1,11 +1,13 @@
 """Numeric arrays from .npz and MATLAB .mat files. Nothing is ever unpickled."""
 
+import faulthandler
 import math
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import loky
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +22,7 @@ Arrays = dict[str, NDArray[Any]]
 def read_arrays(name: PathName, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:
     """The arrays whose names are `wanted`, and the names of the others."""
     path = check_file(name, MAX_ARCHIVE_MB)
-    read = _read_mat if path.suffix.lower() == ".mat" else _read_npz
+    read = _read_mat_apart if path.suffix.lower() == ".mat" else _read_npz
     arrays, names = read(path, wanted)
     return arrays, [name for name in names if name not in arrays]
 
@@ -49,6 +51,16 @@ def _read_npz(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[s
                 file.seek(0)
                 arrays[name] = npy.read_array(file, allow_pickle=False)
     return arrays, names
+
+
+def _read_mat_apart(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:
+    """In a process of its own, since a damaged file can crash SciPy's reader outright."""
+    with loky.ProcessPoolExecutor(1) as executor:
+        try:
+            executor.submit(faulthandler.disable).result()
+            return executor.submit(_read_mat, path, wanted).result()
+        except loky.BrokenProcessPool:
+            raise InputError(f"{path} cannot be read as a .mat file: it is damaged") from None
 
 
 def _read_mat(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:

@@ -27,7 +27,7 @@ class Options:
     engine: str = "bundles"
     step2_goal: str = "rate"
     step2_solver: str = "assignment"
-    effort: int = 1200
+    effort: int = 600
     search_seed: int = 0
 
     def __post_init__(self) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 import cloudpickle
 import loky
-from loky.process_executor import BrokenProcessPool
+from loky import BrokenProcessPool
 
 from mmassoc.checks import InputError, check_count
 from mmassoc.sweeps.plan import Entry, Plan, Task, perform

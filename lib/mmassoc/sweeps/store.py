@@ -36,7 +36,7 @@ def _explained(path: Path) -> Iterator[None]:
             f"store {path}: {error}. The runs stored so far are safe; check the disk's space "
             "and permissions, then call again"
         ) from None
-    except sqlite3.DatabaseError as error:
+    except (sqlite3.DatabaseError, json.JSONDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not a sweep store, or is damaged: {error}") from None
 
 
