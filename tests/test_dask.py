@@ -50,3 +50,13 @@ def test_ending_a_worker_mid_run_changes_nothing(cluster, tmp_path):
         assert (tmp_path / str(victim)).read_text() == "..."
         assert victim not in client.run(os.getpid).values()
     pd.testing.assert_frame_equal(table, sweep(SMALL, VARY, {"x": "greedy"}, 20, workers=1))
+
+
+def test_a_scheme_that_keeps_killing_its_worker_fails_alone(cluster):
+    def deadly(network):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    cluster.scheduler.allowed_failures = 0  # Each retry would cost a worker's start-up.
+    with pytest.warns(RuntimeWarning, match="1 of 2 rows failed.*the worker died"):
+        table = sweep(SMALL, {}, ["greedy", deadly], 1, scheduler=cluster.scheduler_address)
+    assert table["status"].tolist() == ["feasible", "failed"]

@@ -58,7 +58,7 @@ def _stream(
     If a future raises, the unfinished tasks are left in `flying`.
     """
     while True:
-        for task in islice(tasks, window - len(flying)):
+        for task in islice(tasks, max(window - len(flying), 0)):
             try:
                 future = executor.submit(perform, task)
             except BrokenProcessPool as error:
@@ -106,13 +106,11 @@ def _local(workers: int, reuse: bool, tasks: Iterator[Task]) -> Batches:
             return
         except BrokenProcessPool:
             # Any of these may have killed its worker. Run alone, only the culprit fails again.
-            for task in flying.values():
-                for k, scheme in task.schemes.items():
-                    alone = task._replace(schemes={k: scheme})
-                    try:
-                        yield start().submit(perform, alone).result()
-                    except BrokenProcessPool as error:
-                        yield alone.failed(f"the worker died: {error}".splitlines()[0])
+            for alone in [part for task in flying.values() for part in task.split()]:
+                try:
+                    yield start().submit(perform, alone).result()
+                except BrokenProcessPool as error:
+                    yield alone.failed(f"the worker died: {error}".splitlines()[0])
             executor = start()
         except BaseException:
             executor.shutdown(kill_workers=True)
@@ -147,7 +145,11 @@ def _dask(client: Any, tasks: Iterator[Task]) -> Batches:
                 return
             except KilledWorker:
                 for future in [future for future in flying if future.done()]:
-                    if isinstance(error := future.exception(), KilledWorker):
-                        yield flying.pop(future).failed(f"the worker died: {error}")
+                    if not isinstance(error := future.exception(), KilledWorker):
+                        continue
+                    if len((task := flying.pop(future)).schemes) == 1:
+                        yield task.failed(f"the worker died: {error}")
+                    else:  # Run apart, only the culprit fails again.
+                        flying |= {executor.submit(perform, part): part for part in task.split()}
     finally:
         executor.shutdown(wait=False)
