@@ -205,3 +205,19 @@ def test_a_later_version_is_refused_by_name(tmp_path):
     np.savez(tmp_path / "a.npz", mmassoc=header)
     with pytest.raises(InputError, match="format version 99"):
         load(tmp_path / "a.npz")
+
+
+def test_settings_that_the_files_overrule_are_named(tmp_path):
+    scenario = Scenario(n_ue=60, r_max_gbps=4, carrier_ghz=39, bandwidth_mhz=400)
+
+    def named(*files):
+        note = read_network(*files, scenario=scenario).notes[-1]
+        return note.partition("overrule these settings: ")[2]
+
+    assert named(MUNICH[0]) == ""
+    assert named(*MUNICH[:2]) == "n_ue, r_max_gbps"
+    assert named(None, None, MUNICH[2]) == "n_ue, carrier_ghz"
+    np.savez(tmp_path / "a.npz", capacity_gbps=np.ones((2, 2, 2)))
+    assert named(None, None, tmp_path / "a.npz") == "n_ue, bandwidth_mhz, carrier_ghz"
+    save(tmp_path / "b.npz", Scenario().draw())
+    assert named(None, None, tmp_path / "b.npz") == "n_ue, r_max_gbps, bandwidth_mhz, carrier_ghz"

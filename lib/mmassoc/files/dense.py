@@ -10,7 +10,7 @@ import numpy as np
 from mmassoc import drop
 from mmassoc.arrays import as_floats, as_indices
 from mmassoc.checks import InputError
-from mmassoc.files import headers, nodes, saved
+from mmassoc.files import headers, nodes, overruled, saved
 from mmassoc.files.archives import Arrays, read_arrays
 from mmassoc.network import Network
 from mmassoc.scenario import Scenario
@@ -26,7 +26,9 @@ def path_of(source: Any) -> Path | None:
 def read_dense(path: Path, scenario: Scenario, streams: drop.Streams) -> Network:
     arrays, others = read_arrays(path, lambda name: bool(headers.meaning("arrays", name)))
     if saved.HEADER in others:
-        return saved.load(path).network
+        network = saved.load(path).network
+        idle = overruled.notes(scenario, overruled.EVERYTHING)
+        return replace(network, notes=(*network.notes, *idle))
     try:
         return _network(_by_role(arrays, others), others, scenario, streams)
     except InputError as error:
@@ -75,6 +77,8 @@ def _network(
     if labels is None:
         labels = np.arange(capacity.shape[2]) // scenario.bs_chains
         notes.append(f"bs_of_chain: each {scenario.bs_chains} chains in turn form a station")
+    given = {"demands": "demand" in found, "chains": "bs_of_chain" in found}
+    notes += overruled.notes(scenario, overruled.EVERYTHING | given)
     # Stations may be counted from 0 or from 1, and keep their numbers as names.
     numbers, bs_of_chain = np.unique(
         as_indices("bs_of_chain", labels, (None,)), return_inverse=True

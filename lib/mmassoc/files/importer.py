@@ -8,7 +8,7 @@ import numpy as np
 from mmassoc import drop
 from mmassoc.arrays import Floats, Ints
 from mmassoc.checks import InputError
-from mmassoc.files import dense, nodes
+from mmassoc.files import dense, nodes, overruled
 from mmassoc.files.grids import Source
 from mmassoc.files.links import Paths, nodes_in, read_paths
 from mmassoc.files.nodes import Nodes
@@ -67,9 +67,22 @@ def read_network(
     network = _complete(bs, ue, paths, scenario, streams, notes)
     for table in tables.values():
         table.note_unused()
+    notes += overruled.notes(scenario, _given(bs, ue, paths))
     if not tables:
         notes = ["no files were given, so all is drawn", *(n for n in notes if "nearest_bs" in n)]
     return replace(network, notes=tuple(notes))
+
+
+def _given(bs: Nodes, ue: Nodes, paths: Paths | None) -> dict[str, bool]:
+    return {
+        "stations": bs.table is not None or paths is not None,
+        "users": ue.table is not None or paths is not None,
+        "chains": bs.gives_all("chains"),
+        "demands": ue.gives_all("demand"),
+        "links": paths is not None,
+        "angles": paths is not None and paths.aoa_deg is not None and paths.aod_deg is not None,
+        "capacities": paths is not None and not paths.is_gain,
+    }
 
 
 def _complete(

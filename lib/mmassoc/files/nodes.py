@@ -50,6 +50,9 @@ class Nodes:
             nodes.xy = _metres(table, notes)
         return nodes
 
+    def gives_all(self, role: str) -> bool:
+        return self.table is not None and self.table.has(role) and all(self.table.text(role))
+
     def filled(self, role: str, stand_in: Floats | float, how: str, notes: list[str]) -> Floats:
         """The table's column, with `stand_in` wherever it gives nothing."""
         values = np.full(len(self.names), np.nan)

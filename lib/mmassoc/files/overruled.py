@@ -1,0 +1,26 @@
+"""Settings that have no effect, because the user's files already settle the matter."""
+
+from collections.abc import Mapping
+
+from mmassoc.scenario import Scenario
+
+_SETTLES = {
+    "users": "n_ue",
+    "stations": "n_bs bs_xy_m",
+    "demands": "r_min_gbps r_max_gbps",
+    "chains": "bs_chains",
+    "links": "carrier_ghz path_loss los shadowing min_distance_m spacing_m",
+    "angles": "angles",
+    "capacities": "bs_antennas ue_antennas sigma_aoa_deg sigma_aod_deg tx_power_dbm angles "
+    "noise_dbm_per_hz bandwidth_mhz power_split noise_figure_db",
+    "arrays": "ue_chains nearest_bs bs_height_m ue_height_m",
+}
+EVERYTHING = dict.fromkeys(_SETTLES, True)
+
+
+def notes(scenario: Scenario, given: Mapping[str, bool]) -> list[str]:
+    """A note that names the changed settings among those that the `given` things overrule."""
+    settled = {name for what in given if given[what] for name in _SETTLES[what].split()}
+    usual = vars(Scenario())
+    idle = [n for n, value in vars(scenario).items() if n in settled and value != usual[n]]
+    return [f"the files overrule these settings: {', '.join(idle)}"] if idle else []
