@@ -27,7 +27,7 @@ def more(difference: pd.Series, unit: str) -> Finding:
     each = [interval(own) for _, own in difference.groupby("r_max_gbps")]
     above, below = (sum(sign * m > h for m, h in each) for sign in (1, -1))
     verdict = "holds" if mean > half and not below else "fails" if -mean > half else "undecided"
-    text = f"{mean:+.2f} ± {half:.2f} {unit}"
+    text = f"by {mean:+.2f} ± {half:.2f} {unit}"
     if len(each) > 1:
         seen = {"clear": above, "reversed": below}
         text += "".join(f"; {how} at {n} of {len(each)} R_max" for how, n in seen.items() if n)
