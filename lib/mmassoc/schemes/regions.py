@@ -4,12 +4,26 @@ import math
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from mmassoc.arrays import Floats, Ints, Mask
 from mmassoc.network import Network
 from mmassoc.schemes.bundles import Menu
 from mmassoc.schemes.lp import fractional
+
+
+def _end_to_end(graph: csr_array) -> Ints:
+    """An order that sweeps across each component from a far end, so a cut through it is short.
+
+    SciPy's Cuthill-McKee order would do, but it breaks ties differently on different CPUs.
+    """
+    component = connected_components(graph, directed=False)[1]
+    order = np.argsort(component, kind="stable")
+    last = np.bincount(component).cumsum() - 1
+    for _ in range(2):  # The first pass finds the far ends.
+        hops = dijkstra(graph, indices=order[last], unweighted=True, min_only=True)
+        order = np.lexsort((hops, component))
+    return order
 
 
 def split_stations(menu: Menu, bundles: Ints, users_each: int) -> list[Ints]:
@@ -23,8 +37,7 @@ def split_stations(menu: Menu, bundles: Ints, users_each: int) -> list[Ints]:
     def halve(stations: Ints, parts: int) -> list[Ints]:
         if parts == 1 or len(stations) < 2:
             return [stations]
-        # This order sweeps across the graph from one end, so a cut through it is short.
-        stations = stations[reverse_cuthill_mckee(neighbours[stations][:, stations], True)]
+        stations = stations[_end_to_end(neighbours[stations][:, stations])]
         swept = load[stations].cumsum()
         cut = swept.searchsorted(swept[-1] * (parts // 2) / parts)
         return halve(stations[:cut], parts // 2) + halve(stations[cut:], parts - parts // 2)
