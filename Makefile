@@ -33,8 +33,8 @@ figures: $(READY) ## Regenerate every figure into figures/
 $(FIGURES): $(READY)
 	@$(MMASSOC) figures $@ $(SETTINGS)
 
-lab: $(READY) ## Open the notebooks in JupyterLab
-	$(BIN)/jupyter lab notebooks
+lab: $(READY) ## Open the notebooks in JupyterLab; LAB_FLAGS="--port 9000" passes flags on
+	$(BIN)/jupyter lab $(LAB_FLAGS) notebooks
 
 bench: $(READY) ## Measure speed and memory into build/bench
 	@$(MMASSOC) figures bench --out build/bench $(SETTINGS)
