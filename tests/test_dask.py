@@ -57,6 +57,6 @@ def test_a_scheme_that_keeps_killing_its_worker_fails_alone(cluster):
         os.kill(os.getpid(), signal.SIGKILL)
 
     cluster.scheduler.allowed_failures = 0  # Each retry would cost a worker's start-up.
-    with pytest.warns(RuntimeWarning, match="1 of 2 rows failed.*the worker died"):
-        table = sweep(SMALL, {}, ["greedy", deadly], 1, scheduler=cluster.scheduler_address)
-    assert table["status"].tolist() == ["feasible", "failed"]
+    with pytest.warns(RuntimeWarning, match="2 of 4 rows failed.*the worker died"):
+        table = sweep(SMALL, {}, ["greedy", deadly], 2, scheduler=cluster.scheduler_address)
+    assert table["status"].tolist() == ["feasible", "failed"] * 2

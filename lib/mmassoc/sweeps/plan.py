@@ -47,10 +47,6 @@ class Task(NamedTuple):
     interference: bool
     algorithms: str
 
-    def split(self) -> list["Task"]:
-        """A task for each scheme."""
-        return [self._replace(schemes={k: scheme}) for k, scheme in self.schemes.items()]
-
     def failed(self, error: str) -> list[Entry]:
         return [Entry(self.place, self.run, k, {"error": error}) for k in self.schemes]
 

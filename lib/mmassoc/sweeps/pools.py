@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -58,7 +58,7 @@ def _stream(
     If a future raises, the unfinished tasks are left in `flying`.
     """
     while True:
-        for task in islice(tasks, max(window - len(flying), 0)):
+        for task in islice(tasks, window - len(flying)):
             try:
                 future = executor.submit(perform, task)
             except BrokenProcessPool as error:
@@ -74,6 +74,19 @@ def _stream(
         yield [entry for future in good for entry in future.result()]
         for future in done:
             future.result()
+
+
+def _one_by_one(
+    suspects: Iterable[Task], executor: Callable[[], Executor], death: type[Exception]
+) -> Batches:
+    """A worker's death is blamed on all its tasks. Run alone, only the culprit fails again."""
+    for task in suspects:
+        for k, scheme in task.schemes.items():
+            alone = task._replace(schemes={k: scheme})
+            try:
+                yield executor().submit(perform, alone).result()
+            except death as error:
+                yield alone.failed(f"the worker died: {error}".splitlines()[0])
 
 
 def _end_with_parent(parent_pid: int) -> None:
@@ -105,12 +118,7 @@ def _local(workers: int, reuse: bool, tasks: Iterator[Task]) -> Batches:
             yield from _stream(executor, tasks, _TASKS_PER_WORKER * workers, flying)
             return
         except BrokenProcessPool:
-            # Any of these may have killed its worker. Run alone, only the culprit fails again.
-            for alone in [part for task in flying.values() for part in task.split()]:
-                try:
-                    yield start().submit(perform, alone).result()
-                except BrokenProcessPool as error:
-                    yield alone.failed(f"the worker died: {error}".splitlines()[0])
+            yield from _one_by_one(flying.values(), start, BrokenProcessPool)
             executor = start()
         except BaseException:
             executor.shutdown(kill_workers=True)
@@ -138,18 +146,15 @@ def _dask(client: Any, tasks: Iterator[Task]) -> Batches:
     executor = client.get_executor(pure=False)
     window = max(_DASK_TASKS, _TASKS_PER_WORKER * sum(client.nthreads().values()))
     flying: dict[Future[Any], Task] = {}
+    suspects: list[Task] = []
     try:
         while True:
             try:
                 yield from _stream(executor, tasks, window, flying)
-                return
+                break
             except KilledWorker:
-                for future in [future for future in flying if future.done()]:
-                    if not isinstance(error := future.exception(), KilledWorker):
-                        continue
-                    if len((task := flying.pop(future)).schemes) == 1:
-                        yield task.failed(f"the worker died: {error}")
-                    else:  # Run apart, only the culprit fails again.
-                        flying |= {executor.submit(perform, part): part for part in task.split()}
+                done = [future for future in flying if future.done()]
+                suspects += [flying.pop(f) for f in done if isinstance(f.exception(), KilledWorker)]
+        yield from _one_by_one(suspects, lambda: executor, KilledWorker)
     finally:
         executor.shutdown(wait=False)
