@@ -261,6 +261,13 @@ def _rates(network: Network, links: Ints, step: Ints, interference: bool) -> dic
     }
 
 
+def step_of_user(result: Association) -> Ints:
+    """The step that serves each user; 0 for one with no link."""
+    step = np.zeros(len(result.rate_gbps), np.int64)
+    step[result.links[:, 0]] = result.step
+    return step
+
+
 def sinr_totals(delivered: Association) -> dict[str, Any]:
     """The totals of an evaluated result, named so that they can stand beside the promised ones."""
     totals = delivered.summary()

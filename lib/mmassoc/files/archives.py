@@ -70,7 +70,7 @@ def _read_mat(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[s
     with unreadable_as(path, "a .mat file"), path.open("rb") as file:
         if matlab.matfile_version(file)[0] > 1:
             raise InputError(f"{path} is in MATLAB's 7.3 format: save it with save(..., '-v7')")
-        listed = [(name, shape, kind) for name, shape, kind in whosmat(file)]
+        listed = whosmat(file)
         chosen = [entry for entry in listed if wanted(entry[0])]
         for name, shape, kind in chosen:
             if kind in ("cell", "struct", "object", "char", "function", "opaque"):

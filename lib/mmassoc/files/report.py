@@ -7,7 +7,7 @@ import pandas as pd
 
 from mmassoc.arrays import rank_in_run
 from mmassoc.files.disk import PathName, atomic
-from mmassoc.network import Association, Network
+from mmassoc.network import Association, Network, step_of_user
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -27,17 +27,14 @@ def write_csv(table: pd.DataFrame, path: PathName) -> None:
 
 
 def per_user(network: Network, result: Association) -> pd.DataFrame:
-    user = result.links[:, 0]
-    step = np.zeros(network.n_ue, np.int64)
-    step[user] = result.step
     table = pd.DataFrame(
         {
             "user": network.ue_names,
             "demand_gbps": network.demand_gbps,
             "rate_gbps": result.rate_gbps,
             "satisfied": result.satisfied,
-            "chains": np.bincount(user, minlength=network.n_ue),
-            "step": step,
+            "chains": np.bincount(result.links[:, 0], minlength=network.n_ue),
+            "step": step_of_user(result),
         }
     )
     if network.ue_xyz_m is not None:

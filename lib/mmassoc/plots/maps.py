@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from mmassoc.arrays import Floats
-from mmassoc.network import Association, Network
+from mmassoc.network import Association, Network, step_of_user
 from mmassoc.plots import style
 from mmassoc.schemes import Scheme, solve
 
@@ -34,8 +34,7 @@ def association_map(
     widths_pt = (0.7 + _WIDTH_PT * (chains - 1)) * scale**0.5
     ax.add_collection(LineCollection(list(lines), colors=colours, linewidths=widths_pt, zorder=1))
 
-    step = np.zeros(network.n_ue, int)
-    step[user] = result.step
+    step = step_of_user(result)
     second = "Step 2" if (step == 1).any() else "served"
     met = result.satisfied
     for label, who, listed, marker, edge, face in (

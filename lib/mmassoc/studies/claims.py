@@ -8,12 +8,12 @@ import pandas as pd
 
 from mmassoc.network import Network
 from mmassoc.scenario import Scenario
-from mmassoc.schemes import exact, goals, solve
+from mmassoc.schemes import PAPER_SCHEMES, exact, goals, solve
 from mmassoc.studies import as_printed, examples, tradeoff
 from mmassoc.studies.audit import audit
 from mmassoc.studies.verdicts import Finding, always, count, interval, more, sometimes
 
-SCHEMES = ("optimal", "proposed", "max-sum-rate", "max-snr", "greedy", "lexicographic")
+SCHEMES = (*PAPER_SCHEMES, "greedy", "lexicographic")
 Claims = Iterator[tuple[str, Finding]]
 _DROP = ["r_max_gbps", "run"]
 _REDUCTIONS = 20
@@ -29,15 +29,15 @@ def audits(scenario: Scenario, r_max_gbps: Sequence[float], runs: int, seed: int
 def claims(table: pd.DataFrame, audited: pd.DataFrame) -> pd.DataFrame:
     """A row per claim, from `audits` and a sweep of SCHEMES over R_max with interference."""
     wide = table.pivot(index=_DROP, columns="scheme")
-    sections = {
-        "II": _model(wide),
-        "III": _weights(audited),
-        "III ": _objective(wide, audited),
-        "IV": _algorithm(wide, audited),
-        "V": _evaluation(wide, audited),
-        "App.": _appendix(audited),
-    }
-    rows = [(name.strip(), text, *found) for name, part in sections.items() for text, found in part]
+    sections = (
+        ("II", _model(wide)),
+        ("III", _weights(audited)),
+        ("III", _objective(wide, audited)),
+        ("IV", _algorithm(wide, audited)),
+        ("V", _evaluation(wide, audited)),
+        ("App.", _appendix(audited)),
+    )
+    rows = [(name, text, *found) for name, part in sections for text, found in part]
     return pd.DataFrame(rows, columns=["section", "claim", "measured", "verdict"])
 
 
@@ -167,12 +167,14 @@ def _evaluation(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     excess = audited["step2_several_minus_one"]
     yield "Step 2 gives more users several chains than one", more(excess, "users")
 
+    over_baselines = [("proposed", "max-sum-rate"), ("proposed", "max-snr")]
+    by_rate = [("max-sum-rate", "max-snr"), ("max-sum-rate", "proposed"), ("proposed", "optimal")]
     for total, unit, verb, pairs in (
-        ("satisfied", "users", "satisfies more users", ((0, 1), (1, 2), (1, 3))),
-        ("associated", "users", "associates more users", ((1, 2), (1, 3))),
-        ("sum_rate_gbps", "Gbps", "carries more", ((2, 3), (2, 1), (1, 0))),
+        ("satisfied", "users", "satisfies more users", [("optimal", "proposed"), *over_baselines]),
+        ("associated", "users", "associates more users", over_baselines),
+        ("sum_rate_gbps", "Gbps", "carries more", by_rate),
     ):
-        for first, second in ((SCHEMES[a], SCHEMES[b]) for a, b in pairs):
+        for first, second in pairs:
             difference = wide[total, first] - wide[total, second]
             yield f"{first} {verb} than {second}", more(difference, unit)
 
