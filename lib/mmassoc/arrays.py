@@ -1,5 +1,6 @@
 """Array types, checked conversion, and indexing of ragged tables."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -60,3 +61,26 @@ def expand_ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
 def rank_in_run(keys: Ints) -> Ints:
     """For sorted keys, each entry's place among its equals: 0, 1, 2, 0, 1, ..."""
     return np.arange(len(keys)) - keys.searchsorted(keys)
+
+
+def sort_key(major: ArrayLike, minor: ArrayLike) -> NDArray[np.complex128]:
+    """One array that compares like the pairs (major, minor).
+
+    NumPy orders complex numbers by real and then imaginary part. So one sort, binary search or
+    running minimum serves all groups at once, which `lexsort` cannot offer.
+    """
+    key = np.empty(np.shape(minor), np.complex128)
+    key.real, key.imag = major, minor  # type: ignore[assignment]
+    return key
+
+
+def chunks(sizes: Ints, most: int) -> list[slice]:
+    """Consecutive slices whose `sizes` add up to about `most` each; at least one."""
+    chunk = sizes.cumsum() // most
+    cuts = np.flatnonzero(chunk[1:] != chunk[:-1]) + 1
+    return [slice(a, b) for a, b in pairwise([0, *cuts.tolist(), len(sizes)])]
+
+
+def fractional(values: Floats) -> Mask:
+    """Which of a solver's values are not whole numbers."""
+    return np.abs(values - np.round(values)) > 1e-6

@@ -2,9 +2,14 @@
 
 import difflib
 import math
+import re
 from collections.abc import Collection
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
+
+_SYNONYMS = {r"^(n_?|num_?)?(users?|ues?)$": "n_ue", r"^(n_?|num_?)?(\w*stations?|bs)$": "n_bs"}
+_MOST_LISTED = 60
 
 
 class InputError(ValueError):
@@ -38,6 +43,11 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     """Return `value` if it is one of `choices`; otherwise suggest the nearest."""
     if isinstance(value, str) and value in choices:
         return value
-    near = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    typed = str(value).lower()
+    for word, ours in _SYNONYMS.items():
+        if (guess := re.sub(word, ours, typed)) in choices:
+            typed = guess
+    near = difflib.get_close_matches(typed, choices, n=1)
+    listed = ", ".join(islice(choices, _MOST_LISTED)) + ", ..." * (len(choices) > _MOST_LISTED)
     hint = f" Did you mean {near[0]!r}?" if near else ""
-    raise InputError(f"unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}")
+    raise InputError(f"unknown {name} {value!r}.{hint} Choose from: {listed}")

@@ -1,6 +1,9 @@
-"""Network and Association: plain data, and the one feasibility check."""
+"""Network: who can reach whom, and at what rate."""
 
 import math
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmassoc.arrays import Floats, Ints, Mask, as_floats, as_indices, refuse_where
-from mmassoc.channel import Channel
-from mmassoc.checks import InputError, check_count
+from mmassoc.arrays import Floats, Ints, Mask, as_floats, as_indices, expand_ranges, refuse_where
+from mmassoc.checks import InputError, check_choice, check_count
+from mmassoc.radio.channel import Channel
 
 TOLERANCE_GBPS = 1e-9
 MIN_DEMAND_GBPS = 1e-6
@@ -19,6 +22,8 @@ MAX_LINKS = 5_000_000
 MAX_NODES = 1_000_000
 MAX_UE_CHAINS = 64
 MAX_DENSE_CELLS = 50_000_000
+MAX_PRIORITY = 1000
+_GONE_DB = 1000.0  # A loss that leaves a capacity of exactly zero.
 
 
 def check_link_count(n_links: int) -> None:
@@ -44,6 +49,33 @@ def _check_rates(name: str, rate_gbps: Floats, low: float) -> None:
     refuse_where(name, rate_gbps, rate_gbps > MAX_RATE_GBPS, rule)
 
 
+def _each(name: str, values: Any, count: int, for_infinity: float) -> Floats:
+    """`count` numbers, from as many or from one."""
+    if np.asarray(values, object).ndim == 0:
+        values = [values] * count
+    with suppress(TypeError, ValueError):  # `as_floats` says what is wrong.
+        values = np.where(np.isposinf(values), for_infinity, values) if count else values
+    return as_floats(name, values, (count,))
+
+
+def _check_agreement(channel: Channel, capacity_gbps: Floats) -> None:
+    if len(channel.gain_db) != len(capacity_gbps):
+        raise InputError("channel must have one entry per link")
+    if np.abs(channel.capacity_gbps() - capacity_gbps).max(initial=0) > 1e-6:
+        message = (
+            "this network's capacity_gbps does not follow from its channel, so solve and evaluate "
+            "see different radios: use network.changed(...), or set channel=None"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=5)
+
+
+def checked_priority(priority: ArrayLike, n_ue: int | None) -> Ints:
+    values = as_floats("priority", priority, (n_ue,))
+    wrong = (values < 0) | (values > MAX_PRIORITY) | (values != np.floor(values))
+    refuse_where("priority", values, wrong, f"must be a whole number from 0 to {MAX_PRIORITY}")
+    return as_indices("priority", values, (n_ue,))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """Who can reach whom, at what rate. Arrays are read-only.
@@ -53,6 +85,10 @@ class Network:
     capacity_gbps: (n,), one per link.  demand_gbps: one per user.
     ue_xyz_m, bs_xyz_m: (users, 3) and (stations, 3), where known.
     notes: what was drawn, chosen or left out when the network was read.
+    channel: gains and angles, or None if only capacities are known.
+    chain_azimuth_deg: the way each BS chain's panel faces, clockwise from north; or None.
+    priority: a whole number per user, for the schemes that honour it; or None.
+    crs: the PROJ string of the positions, if they were read from a place on Earth.
     """
 
     links: Ints
@@ -67,6 +103,9 @@ class Network:
     ue_xyz_m: Floats | None = None
     bs_xyz_m: Floats | None = None
     notes: tuple[str, ...] = ()
+    chain_azimuth_deg: Floats | None = None
+    priority: Ints | None = None
+    crs: str | None = None
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:
@@ -93,8 +132,49 @@ class Network:
         refuse_where("links", self.links, self.links >= self.shape, f"the sizes are {self.shape}")
         if (np.diff(self._keys) <= 0).any():
             raise InputError("links must be in ascending order, with no row repeated")
-        if self.channel is not None and len(self.channel.gain_db) != len(self.links):
-            raise InputError("channel must have one entry per link")
+        if (azimuth_deg := self.chain_azimuth_deg) is not None:
+            put("chain_azimuth_deg", as_floats("chain_azimuth_deg", azimuth_deg, self.shape[2:]))
+        if self.priority is not None:
+            put("priority", checked_priority(self.priority, self.n_ue))
+        if self.channel is not None:
+            _check_agreement(self.channel, self.capacity_gbps)
+
+    def changed(
+        self,
+        demand_gbps: ArrayLike | None = None,
+        loss_db: ArrayLike | None = None,
+        stations_off: Iterable[int | str] = (),
+    ) -> "Network":
+        """The same network after a change. Users, chains and rows of `links` keep their numbers.
+
+        demand_gbps: new demands, one per user or one for all.
+        loss_db: further loss on all paths of a link, one per row of `links` or one for all.
+            It weakens interference along that link too, and needs a channel.
+        stations_off: numbers or names of stations, whose links then have capacity 0.
+        """
+        off = np.isin(self.bs_of_chain, self._stations(stations_off))[self.links[:, 2]]
+        capacity_gbps, channel = np.where(off, 0.0, self.capacity_gbps), self.channel
+        if loss_db is not None:
+            require_channel(self, "loss_db")
+        if channel is not None and (loss_db is not None or off.any()):
+            loss = _each("loss_db", 0.0 if loss_db is None else loss_db, len(off), _GONE_DB)
+            refuse_where("loss_db", loss, loss < 0, "a loss is zero or more")
+            channel = replace(channel, gain_db=channel.gain_db - np.where(off, _GONE_DB, loss))
+            capacity_gbps = np.where(loss > 0, channel.capacity_gbps(), capacity_gbps)
+        demand = self.demand_gbps if demand_gbps is None else demand_gbps
+        demand = _each("demand_gbps", demand, self.n_ue, math.inf)
+        return replace(self, capacity_gbps=capacity_gbps, demand_gbps=demand, channel=channel)
+
+    def _stations(self, given: Any) -> list[int]:
+        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        numbers = []
+        for station in () if given is None else listed:
+            if isinstance(station, str):
+                station = self.bs_names.index(check_choice("station", station, self.bs_names))
+            if (number := check_count("a station in stations_off", station)) >= self.n_bs:
+                raise InputError(f"stations_off: there is no station {number}, only {self.n_bs}")
+            numbers.append(number)
+        return numbers
 
     @classmethod
     def from_dense(
@@ -170,136 +250,37 @@ def need_gbps(network: Network) -> Floats:
     return network.demand_gbps - TOLERANCE_GBPS
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Association:
-    """A scheme's answer. docs/interface.md describes each field."""
-
-    links: Ints
-    step: Ints
-    link_rate_gbps: Floats
-    rate_gbps: Floats
-    satisfied: Mask
-    scheme: str
-    status: str
-    bound: float | None
-    interference: bool
-
-    def summary(self) -> dict[str, Any]:
-        """The totals, as plain Python values."""
-        first = self.step == 1
-        return {
-            "satisfied": int(self.satisfied.sum()),
-            "sum_rate_gbps": float(self.rate_gbps.sum()),
-            "associated": len(set(self.links[:, 0].tolist())),
-            "step1_users": len(set(self.links[first, 0].tolist())),
-            "step1_chains": int(first.sum()),
-            "step1_rate_gbps": float(self.link_rate_gbps[first].sum()),
-            "status": self.status,
-            "bound": self.bound,
-        }
-
-    def __repr__(self) -> str:
-        return (
-            f"Association({self.scheme}: {self.satisfied.sum()} of {len(self.satisfied)} users "
-            f"satisfied, {self.rate_gbps.sum():.2f} Gbps, {self.status})"
-        )
+def check_network(network: Any) -> None:
+    if not isinstance(network, Network):
+        raise InputError(f"network must be a Network, got {type(network).__name__}")
 
 
-def check_feasible(network: Network, links: Ints, step: Ints) -> Ints:
-    """Hold `links` to the constraints of (5) and return their rows in `network.links`.
-
-    (5d) and (5e), the chain totals per station and user, follow from (5b) and (5c).
-    """
-    ue_chain_user: dict[tuple[int, int], int] = {}
-    bs_chain_user: dict[int, int] = {}
-    for u, i, j in links.tolist():
-        for what, index, count in zip(
-            ("user", "UE chain", "BS chain"), (u, i, j), network.shape, strict=True
-        ):
-            if index >= count:
-                raise InputError(f"link {u, i, j}: there is no {what} {index}, only {count}")
-        if j in bs_chain_user:
-            raise InputError(
-                f"BS chain {j} of station {network.bs_names[network.bs_of_chain[j]]!r} is used "
-                f"twice, by users {bs_chain_user[j]} and {u}: constraint (5b) allows one link "
-                "per BS chain"
-            )
-        if (u, i) in ue_chain_user:
-            raise InputError(
-                f"UE chain {i} of user {u} is used twice, with BS chains {ue_chain_user[u, i]} "
-                f"and {j}: constraint (5c) allows one link per UE chain"
-            )
-        bs_chain_user[j], ue_chain_user[u, i] = u, j
-
-    rows = rows_of(network, links)
-    for u, i, j in links[rows < 0].tolist():
-        raise InputError(f"UE chain {i} of user {u} has no link to BS chain {j}")
-
-    promised = links[step == 1, 0]
-    rate_gbps = np.bincount(promised, network.capacity_gbps[rows[step == 1]], network.n_ue)
-    for u in promised[rate_gbps[promised] < need_gbps(network)[promised]]:
-        raise InputError(
-            f"user {u} gets {rate_gbps[u]:.9g} Gbps in Step 1 but needs "
-            f"{network.demand_gbps[u]:.9g}: constraint (5f)"
-        )
-    return rows
-
-
-def _rates(network: Network, links: Ints, step: Ints, interference: bool) -> dict[str, Any]:
-    rows = check_feasible(network, links, step)
-    link_rate_gbps = network.capacity_gbps[rows]
-    if interference:
-        channel = require_channel(network)
-        sinr = channel.sinr(ue_chain_of_link(network), network.links[:, 2], rows)
-        link_rate_gbps = channel.rate_gbps(sinr)
-    rate_gbps = np.bincount(links[:, 0], link_rate_gbps, network.n_ue).astype(float)
-    return {
-        "link_rate_gbps": link_rate_gbps,
-        "rate_gbps": rate_gbps,
-        "satisfied": rate_gbps >= need_gbps(network),
-        "interference": interference,
-    }
-
-
-def step_of_user(result: Association) -> Ints:
-    """The step that serves each user; 0 for one with no link."""
-    step = np.zeros(len(result.rate_gbps), np.int64)
-    step[result.links[:, 0]] = result.step
-    return step
-
-
-def sinr_totals(delivered: Association) -> dict[str, Any]:
-    """The totals of an evaluated result, named so that they can stand beside the promised ones."""
-    totals = delivered.summary()
-    return {"satisfied_sinr": totals["satisfied"], "sum_rate_sinr_gbps": totals["sum_rate_gbps"]}
-
-
-def require_channel(network: Network) -> Channel:
+def require_channel(network: Network, what: str = "interference") -> Channel:
     if network.channel is None:
         raise InputError(
-            "interference needs the channel (gains and angles), but this network has only "
+            f"{what} needs the channel (gains and angles), but this network has only "
             "capacities: draw it from a Scenario, or give its links as path gain or path loss"
         )
     return network.channel
 
 
-def associate(
-    network: Network, links: Ints, step: Ints, scheme: str, status: str, bound: float | None
-) -> Association:
-    """The checked Association of these links, with noise-limited rates."""
-    order = np.lexsort(links.T[::-1])
-    links, step = links[order], step[order]
-    rates = _rates(network, links, step, interference=False)
-    return Association(links=links, step=step, scheme=scheme, status=status, bound=bound, **rates)
+def interference_at(
+    network: Network, listeners: Ints, active: Ints, own_station: bool = True
+) -> Floats:
+    """Power over noise that the links `active` put into each of `listeners`; all are rows.
 
-
-def evaluate(network: Network, result: Association, interference: bool = True) -> Association:
-    """The same links, with rates under SINR (or noise-limited, with `interference=False`).
-
-    `status` and `bound` still describe the problem that the scheme solved.
+    A UE chain hears each active BS chain that it has a link to, except its own, so the work
+    follows the number of links in range.
     """
-    if len(result.rate_gbps) != network.n_ue:
-        raise InputError(
-            f"the result has {len(result.rate_gbps)} users and the network {network.n_ue}"
-        )
-    return replace(result, **_rates(network, result.links, result.step, interference))
+    bs_chain = network.links[:, 2]
+    sender_on = np.full(network.shape[2], -1)
+    sender_on[bs_chain[active]] = active
+    first_key = network._keys[listeners] - bs_chain[listeners]
+    edges = network._keys.searchsorted([first_key, first_key + network.shape[2]])
+    k, via = expand_ranges(*edges)
+    source = np.arange(network.shape[2]) if own_station else network.bs_of_chain
+    sender = sender_on[bs_chain[via]]
+    heard = (sender >= 0) & (source[bs_chain[via]] != source[bs_chain[listeners]][k])
+    k, via, sender = k[heard], via[heard], sender[heard]
+    power = require_channel(network).power(listeners[k], sender, via)
+    return np.bincount(k, power, len(listeners)).astype(float)

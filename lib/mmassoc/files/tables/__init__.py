@@ -1,0 +1,1 @@
+"""From bytes to columns of text and numbers. Nothing here knows what a column means."""

@@ -1,0 +1,166 @@
+"""Step 1 in CVXPY, on HiGHS: (5), (8) and the relaxation (10).
+
+x has one entry per link that exists; `per.j @ x` adds it up over each BS chain, and so on.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from mmassoc import highs
+from mmassoc.arrays import Floats, Ints
+from mmassoc.association import Association
+from mmassoc.checks import InputError, check_number
+from mmassoc.deadline import Deadline, OutOfTime
+from mmassoc.network import Network, check_network, need_gbps
+from mmassoc.paper import assignment, objectives
+from mmassoc.paper.objectives import Objective, Step1
+from mmassoc.paper.sums import sums
+
+
+@dataclass(eq=False)
+class Step1Model:
+    """Step 1 as CVXPY objects: `x` per row of `network.links`, `z` per user, and the rest.
+
+    `objective` and the list `constraints` may be replaced or extended before `solve`.
+    """
+
+    network: Network
+    x: cp.Variable
+    z: cp.Variable
+    objective: cp.Maximize
+    constraints: list[cp.Constraint]
+
+    def solve(
+        self, constraints: Iterable[cp.Constraint] = (), time_limit_s: float | None = None
+    ) -> Association:
+        """Solve with these further constraints on HiGHS, check the answer, and run Step 2.
+
+        The constraints must be linear, bind Step 1 only, and leave the model as it was.
+        `bound` is on the objective. Raises InputError if nothing meets them.
+        """
+        more = list(constraints) if isinstance(constraints, Iterable) else [constraints]
+        if not all(isinstance(each, cp.Constraint) for each in more):
+            raise InputError("solve takes a list of CVXPY constraints, such as [model.z[3] == 1]")
+        if not self.x.attributes["boolean"]:
+            raise InputError("a relaxed model gives no association: solve it with cvxpy.Problem")
+        if time_limit_s is not None:
+            check_number("time_limit_s", time_limit_s, 0)
+        try:
+            rows, bound, proven = search(self, more, Deadline(time_limit_s))
+        except highs.Infeasible:
+            raise InputError("infeasible: no association meets these constraints") from None
+        except OutOfTime:
+            raise InputError("no association was found within time_limit_s") from None
+        except (cp.error.DCPError, cp.error.SolverError) as error:
+            raise InputError(f"HiGHS needs a linear model: {error}") from None
+        first = Step1(rows, bound if isinstance(self.objective, cp.Maximize) else np.inf, proven)
+        second = assignment.fill(self.network, rows)
+        return assignment.both_steps(self.network, first, second, "step1_model")
+
+
+def step1_model(
+    network: Network, lambda_2: float | None = None, *, relaxed: bool = False
+) -> Step1Model:
+    """The paper's Step 1 for this network, with `.x`, `.z`, `.objective`, `.constraints`.
+
+    The objective is that of (8), or with `lambda_2` that of (5): users - λ2 × chains.
+    `relaxed` lets x and z lie between 0 and 1, as in (10). `.solve(constraints)` solves it.
+    """
+    check_network(network)
+    if not len(network.links):
+        raise InputError("this network has no links, so its model would have no variables")
+    if lambda_2 is None:
+        return build(network, objectives.problem8(network), relaxed, relaxed)
+    goal = objectives.weighted(network, check_number("lambda_2", lambda_2, 0))
+    return build(network, goal, relaxed, relaxed)
+
+
+def build(network: Network, goal: Objective, relax_x: bool, relax_z: bool) -> Step1Model:
+    """The constraints of (5) under any objective of its form."""
+    per = sums(network, np.arange(len(network.links)))
+    c, r = _scaled_rates(network, clip=not relax_x)
+    n_rf_bs = np.bincount(network.bs_of_chain, minlength=network.n_bs)
+    n_rf_ue = network.ue_chains
+    x = cp.Variable(len(c), bounds=[0, 1]) if relax_x else cp.Variable(len(c), boolean=True)
+    z = cp.Variable(len(r), bounds=[0, 1]) if relax_z else cp.Variable(len(r), boolean=True)
+
+    objective = cp.Maximize(goal.user_value @ z - goal.link_cost @ x)
+    constraints = [
+        per.j @ x <= 1,  # (5b)
+        per.i @ x <= 1,  # (5c)
+        per.b @ x <= n_rf_bs,  # (5d)
+        per.u @ x <= n_rf_ue * z,  # (5e)
+        per.u @ cp.multiply(c, x) >= cp.multiply(r, z),  # (5f)
+    ]
+    return Step1Model(network, x, z, objective, constraints)
+
+
+def _scaled_rates(network: Network, clip: bool) -> tuple[Floats, Floats]:
+    """c and r of (5f). HiGHS's tolerances are absolute, so a small demand is its own unit.
+
+    A whole link that meets a demand many times over does no more than meet it. Unclipped, an x
+    that HiGHS takes for 0 could satisfy a user.
+    """
+    user, r = network.links[:, 0], need_gbps(network)
+    unit_gbps = np.where(r < 0.1, r, 1.0)
+    c = np.minimum(network.capacity_gbps, 1000 * r[user]) if clip else network.capacity_gbps
+    return c / unit_gbps[user], r / unit_gbps
+
+
+def search(model: Step1Model, more: list[Any], deadline: Deadline) -> Step1:
+    """The best whole solution that HiGHS finds in time, with rates checked outside the solver."""
+    network, user = model.network, model.network.links[:, 0]
+    report = partial(deadline.report, of="objective")
+    while True:
+        problem = cp.Problem(model.objective, [*model.constraints, *more])
+        proven, gap = highs.solve_cvxpy(problem, deadline, report)
+        on = model.x.value > 0.5
+        rate_gbps = np.bincount(user, network.capacity_gbps * on, network.n_ue)
+        short = on & (rate_gbps < need_gbps(network))[user]
+        if not short.any():
+            return Step1(np.flatnonzero(on), problem.value + gap, proven)
+        # HiGHS accepts a rate 1e-6 short. Rule out exactly those sets of links and go again.
+        more = more + [
+            (np.where(on, 1, -1) * (user == u)) @ model.x <= (on & (user == u)).sum() - 1
+            for u in np.unique(user[short])
+        ]
+
+
+def solve_step1(
+    network: Network,
+    goal: Objective,
+    deadline: Deadline,
+    floors: Iterable[tuple[Objective, float]] = (),
+) -> Step1:
+    """The best Step 1 found in time, if any, in which other objectives reach their `floors`."""
+    nothing: Ints = np.zeros(0, np.int64)
+    if not len(network.links):
+        return Step1(nothing, 0.0, proven=True)
+    with suppress(OutOfTime):
+        highs.check_time_to_compile(len(network.links), deadline)
+        model = build(network, goal, relax_x=False, relax_z=False)
+        kept = [o.user_value @ model.z - o.link_cost @ model.x >= least for o, least in floors]
+        rows, bound, proven = search(model, kept, deadline)
+        return Step1(rows, goal.value(network, rows) if proven else bound, proven)
+    return Step1(nothing, goal.ceiling(network))
+
+
+def relax_step1(network: Network, time_limit_s: float | None = None) -> Floats:
+    """x* of the LP (10): a value from 0 to 1 per row of `network.links`, at a vertex.
+
+    Raises TimeoutError if `time_limit_s` ends first.
+    """
+    check_network(network)
+    if not len(network.links):
+        return np.zeros(0)
+    deadline = Deadline(time_limit_s)
+    highs.check_time_to_compile(len(network.links), deadline)
+    model = step1_model(network, relaxed=True)
+    highs.solve_cvxpy(cp.Problem(model.objective, model.constraints), deadline)
+    return model.x.value

@@ -1,0 +1,43 @@
+"""What Step 1 maximises, and what it returns."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mmassoc.arrays import Floats, Ints
+from mmassoc.network import Network
+
+
+class Objective(NamedTuple):
+    """Maximise the `user_value` of each satisfied user, less the `link_cost` of each link used."""
+
+    user_value: Floats
+    link_cost: Floats
+
+    def value(self, network: Network, rows: Ints) -> float:
+        served = np.bincount(network.links[rows, 0], minlength=network.n_ue) > 0
+        return float(self.user_value @ served - self.link_cost[rows].sum())
+
+    def ceiling(self, network: Network) -> float:
+        """A bound that needs no solver: every satisfied user takes a BS chain."""
+        return float(np.sort(self.user_value)[::-1][: network.shape[2]].sum())
+
+
+class Step1(NamedTuple):
+    """Rows of `Network.links`, a proven bound (infinite if none), and whether they are optimal."""
+
+    rows: Ints
+    bound: float = math.inf
+    proven: bool = False
+
+
+def weighted(network: Network, lambda_2: float) -> Objective:
+    """The objective of (5), with λ1 = 1."""
+    return Objective(np.ones(network.n_ue), np.full(len(network.links), lambda_2))
+
+
+def problem8(network: Network) -> Objective:
+    """The objective of (8)."""
+    relative = network.capacity_gbps / network.demand_gbps[network.links[:, 0]]
+    return Objective(np.ones(network.n_ue), 1 / (network.ue_chains + 1 + relative))

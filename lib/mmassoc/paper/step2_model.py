@@ -1,0 +1,30 @@
+"""Step 2 in CVXPY, on HiGHS: (9) and its relaxation."""
+
+import cvxpy as cp
+import numpy as np
+
+from mmassoc import highs
+from mmassoc.arrays import Floats, Ints
+from mmassoc.deadline import Deadline
+from mmassoc.network import Network
+from mmassoc.paper.sums import sums
+
+
+def solve_step2(network: Network, rows: Ints, c: Floats, relaxed: bool) -> Floats:
+    """x* of (9), or of its relaxation, over the links `rows` that Step 1 left free."""
+    if not len(rows):
+        return np.zeros(0)
+    per = sums(network, rows)
+    chains_left = np.unique(network.links[rows, 2])
+    n_rf_left = np.bincount(network.bs_of_chain[chains_left], minlength=network.n_bs)
+    x = cp.Variable(len(c), bounds=[0, 1]) if relaxed else cp.Variable(len(c), boolean=True)
+
+    objective = cp.Maximize((1000 * c / c.max()) @ x)  # Scaled, as tolerances are absolute.
+    constraints = [
+        per.j @ x <= 1,  # (9b)
+        per.i @ x <= 1,  # (9c)
+        per.b @ x <= n_rf_left,  # (9d)
+        per.u @ x <= network.ue_chains,  # (9e)
+    ]
+    highs.solve_cvxpy(cp.Problem(objective, constraints), Deadline())
+    return x.value

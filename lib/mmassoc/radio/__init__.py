@@ -1,0 +1,1 @@
+"""From paths and antennas to capacity and SINR. docs/model.md has the formulas."""

@@ -1,0 +1,1 @@
+"""Step 1 as set packing over bundles of links, by column generation. See docs/method.md."""

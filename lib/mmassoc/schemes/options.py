@@ -1,0 +1,48 @@
+"""The keyword arguments of `solve`."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from mmassoc.association import Association, as_links
+from mmassoc.checks import InputError, check_choice, check_count, check_number
+from mmassoc.network import checked_priority
+from mmassoc.paper import assignment
+from mmassoc.timetable import Schedule
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    time_limit_s: float | None = None
+    engine: str = "bundles"
+    step2_goal: str = "rate"
+    step2_solver: str = "assignment"
+    effort: int = 600
+    search_seed: int = 0
+    priority: tuple[int, ...] | None = None
+    previous: Association | tuple[tuple[int, ...], ...] | None = None
+
+    def __post_init__(self) -> None:
+        # Values are stored in one plain type each, so that a sweep's store knows them again.
+        plain = vars(self)
+        if self.time_limit_s is not None:
+            plain["time_limit_s"] = check_number("time_limit_s", self.time_limit_s, 0)
+        for name in "effort", "search_seed":
+            plain[name] = check_count(name, getattr(self, name))
+        check_choice("engine", self.engine, ("bundles", "cvxpy"))
+        check_choice("step2_goal", self.step2_goal, assignment.GOALS)
+        check_choice("step2_solver", self.step2_solver, assignment.SOLVERS)
+        if self.priority is not None:
+            plain["priority"] = tuple(checked_priority(self.priority, None).tolist())
+        if isinstance(self.previous, Schedule):
+            raise InputError("previous must be an Association or links, such as one of plan.slots")
+        if not isinstance(self.previous, Association | None):
+            plain["previous"] = tuple(map(tuple, as_links(self.previous, "previous").tolist()))
+
+
+OPTIONS = tuple(field.name for field in fields(Options))
+
+
+def checked_options(values: dict[str, Any]) -> Options:
+    for name in values:
+        check_choice("option", name, OPTIONS)
+    return Options(**values)

@@ -1,0 +1,1 @@
+"""The most users under SINR, by local search. See docs/method.md."""
