@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from mmassoc import InputError, read_network
-from mmassoc.files import grids, numerals
+from mmassoc.files.tables import grids, numerals
 
 CLEAN = {
     "stations": "bs,x_m,y_m,z_m,chains\nTürm,-50.5,0,10,2\n01,1250.5,20,12.5,3\n",

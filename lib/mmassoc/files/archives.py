@@ -13,10 +13,50 @@ from numpy.typing import NDArray
 
 from mmassoc.checks import InputError
 from mmassoc.files.disk import PathName, check_file, unreadable_as
+from mmassoc.files.tables.containers import refuse_foreign
 from mmassoc.network import MAX_DENSE_CELLS
 
 MAX_ARCHIVE_MB = 1000
 Arrays = dict[str, NDArray[Any]]
+WHAT_TO_GIVE = (
+    "give a table with a row per path (station, user, gain_db, aod_deg, aoa_deg), Sionna's paths "
+    "as .npz, a DeepMIMO 4 folder, or an array capacity_gbps in .npz or .mat"
+)
+
+
+def holds_arrays(path: Path) -> bool:
+    """Whether this is an .npz or .mat file. Arrays in any other form are refused by name."""
+    is_mat = path.suffix.lower() == ".mat"
+    if path.is_file():
+        with path.open("rb") as file:
+            if not ((start := file.read(16)).startswith(b"MATLAB") and is_mat):
+                refuse_foreign(path, start, WHAT_TO_GIVE)
+    return is_mat or path.suffix.lower() == ".npz"
+
+
+def _header(file: Any) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    npy = np.lib.format
+    short = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if short else npy.read_array_header_2_0)(file)
+    return shape, dtype
+
+
+def describe(name: PathName) -> dict[str, tuple[tuple[int, ...], np.dtype[Any]]]:
+    """The shape and type of each array in an .npz file, without reading any."""
+    path = check_file(name, MAX_ARCHIVE_MB)
+    with unreadable_as(path, "an .npz file"), zipfile.ZipFile(path) as archive:
+        return {n[:-4]: _header(archive.open(n)) for n in archive.namelist() if n.endswith(".npy")}
+
+
+def read_one(path: Path, name: str) -> NDArray[Any]:
+    """The array of this name in an .npz or .mat file, or that of an .npy file."""
+    if path.suffix == ".npy":
+        with unreadable_as(check_file(path, MAX_ARCHIVE_MB), "an .npy file"):
+            return np.load(path, mmap_mode="r", allow_pickle=False)
+    arrays, others = read_arrays(path, name.__eq__)
+    if name not in arrays:
+        raise InputError(f"{path} has no array {name}, only {others}")
+    return arrays[name]
 
 
 def read_arrays(name: PathName, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:
@@ -33,24 +73,18 @@ def _check_size(path: Path, name: str, shape: tuple[int, ...], limit: int) -> No
 
 
 def _read_npz(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:
-    arrays, npy = {}, np.lib.format
-    with unreadable_as(path, "an .npz file"), zipfile.ZipFile(path) as archive:
-        names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
-        for name in filter(wanted, names):
-            with archive.open(f"{name}.npy") as file:
-                short = npy.read_magic(file) == (1, 0)
-                header = npy.read_array_header_1_0 if short else npy.read_array_header_2_0
-                shape, _, dtype = header(file)
-                if dtype.hasobject:
-                    raise InputError(
-                        f"{path}: {name} holds pickled Python objects, which are never loaded: "
-                        "save it as an array of numbers"
-                    )
-                limit = MAX_ARCHIVE_MB * 10**6 // max(dtype.itemsize, 1)
-                _check_size(path, name, shape, limit if len(shape) < 2 else MAX_DENSE_CELLS)
-                file.seek(0)
-                arrays[name] = npy.read_array(file, allow_pickle=False)
-    return arrays, names
+    listed = describe(path)
+    for name in (chosen := list(filter(wanted, listed))):
+        shape, dtype = listed[name]
+        if dtype.hasobject:
+            raise InputError(
+                f"{path}: {name} holds pickled Python objects, which are never loaded: "
+                "save it as an array of numbers"
+            )
+        limit = MAX_ARCHIVE_MB * 10**6 // max(dtype.itemsize, 1)
+        _check_size(path, name, shape, limit if len(shape) < 2 else MAX_DENSE_CELLS)
+    with unreadable_as(path, "an .npz file"), np.load(path, allow_pickle=False) as archive:
+        return {name: archive[name] for name in chosen}, list(listed)
 
 
 def _read_mat_apart(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:
@@ -69,7 +103,7 @@ def _read_mat(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[s
 
     with unreadable_as(path, "a .mat file"), path.open("rb") as file:
         if matlab.matfile_version(file)[0] > 1:
-            raise InputError(f"{path} is in MATLAB's 7.3 format: save it with save(..., '-v7')")
+            raise InputError(f"{path} is in MATLAB's 7.3 format, an HDF5 file: save it with save(..., '-v7')")
         listed = whosmat(file)
         chosen = [entry for entry in listed if wanted(entry[0])]
         for name, shape, kind in chosen:

@@ -13,11 +13,19 @@ from mmassoc.checks import InputError
 PathName = str | PathLike[str]
 
 
+def as_path(name: PathName) -> Path:
+    """`~` means home, also where no shell has expanded it."""
+    if not isinstance(name, str | PathLike):
+        raise InputError(f"expected the path of a file, got {type(name).__name__}")
+    return Path(os.path.expanduser(name))
+
+
 def check_file(name: PathName, limit_mb: int) -> Path:
     """The path of a file of at most `limit_mb`, also once unpacked if it is a zip archive."""
-    path = Path(name)
+    path = as_path(name)
     if not path.is_file():
-        raise InputError(f"{path}: {'this is not a file' if path.exists() else 'no such file'}")
+        missing = "only local files are read" if "://" in str(name) else "no such file"
+        raise InputError(f"{name}: {'this is not a file' if path.exists() else missing}")
     size = path.stat().st_size
     if size <= limit_mb * 1e6 and zipfile.is_zipfile(path):
         with unreadable_as(path, "a zip archive"), zipfile.ZipFile(path) as archive:
@@ -41,7 +49,7 @@ def unreadable_as(path: Path, kind: str) -> Iterator[None]:
 @contextmanager
 def atomic(name: PathName) -> Iterator[Path]:
     """A path to write to. It takes the place of `name` only once it is complete."""
-    path = Path(name)
+    path = as_path(name)
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:

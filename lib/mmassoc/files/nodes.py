@@ -1,54 +1,49 @@
 """The stations and the users of an imported network: what tables give, and what is drawn."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from mmassoc import drop
-from mmassoc.arrays import Floats, Ints, as_floats
+from mmassoc.arrays import Floats, Ints
 from mmassoc.checks import InputError
-from mmassoc.files import headers
-from mmassoc.files.tables import Table
-from mmassoc.network import MAX_RATE_GBPS, MIN_DEMAND_GBPS
-from mmassoc.scenario import MAX_BS_CHAINS, MAX_UE_HEIGHT_M, MIN_HEIGHT_M, Scenario
+from mmassoc.files import plausibility
+from mmassoc.files.positions import Positions, read_positions
+from mmassoc.files.tables import headers, numerals
+from mmassoc.files.tables.table import Table
+from mmassoc.network import MAX_PRIORITY, MAX_RATE_GBPS, MIN_DEMAND_GBPS
+from mmassoc.scenario import drop
+from mmassoc.scenario.assembly import Stations, Users
+from mmassoc.scenario.settings import MAX_BS_CHAINS, MAX_UE_HEIGHT_M, MIN_HEIGHT_M, Settings
 
-_MAX_REACH_M = 500e3  # From the centre. The projection is then true to 0.1%.
 _MAX_HEIGHT_M = 1000.0
+_PREFIX = {"stations": "bs", "users": "ue"}
 
 
 @dataclass
 class Nodes:
-    """Stations or users. `xy` is longitude and latitude while `geographic`, and then metres."""
+    """Stations or users. `xy` is in metres once `positions` has been projected."""
 
     kind: str
     names: list[str]
     table: Table | None = None
+    positions: Positions | None = None
     xy: Floats | None = None
-    geographic: bool = False
+    height_m: Floats | None = None
     outside: frozenset[str] = frozenset()  # Names that the bounding box has cut.
 
     @classmethod
     def numbered(cls, kind: str, count: int) -> "Nodes":
-        return cls(kind, [f"{'ue' if kind == 'users' else 'bs'}{k}" for k in range(count)])
+        return cls(kind, [f"{_PREFIX[kind]}{k}" for k in range(count)])
 
     @classmethod
-    def from_table(cls, table: Table, notes: list[str]) -> "Nodes":
+    def from_table(cls, table: Table, crs: Any, linked: bool, merge: bool) -> "Nodes":
+        """`linked`: other data refers to these rows, so none may be dropped or renamed."""
         if not len(table):
             raise InputError(f"{table.label} has a header but no {table.kind}")
-        nodes = replace(cls.numbered(table.kind, len(table)), table=table)
-        if table.has("name"):
-            nodes.names = table.names("name")
-            table.refuse_repeats(nodes.names, "give each row a name of its own")
-            if headers.squash(nodes.names[-1]) in ("total", "totals", "grandtotal", "sum"):
-                raise InputError(f"{table.where(-1)} looks like a total: remove or rename it")
-        else:
-            notes.append(f"{table.label} has no name column: rows are {nodes.names[0]} onwards")
-        if table.has("latitude") or table.has("longitude"):
-            nodes.xy, nodes.geographic = _degrees(table), True
-        elif table.has("x") or table.has("y"):
-            nodes.xy = _metres(table, notes)
-        return nodes
+        if found := read_positions(table, crs):
+            found = _placed(table, found, linked, merge)
+        return cls(table.kind, _names(table, linked), table, found, found.xy if found else None)
 
     def gives_all(self, role: str) -> bool:
         return self.table is not None and self.table.has(role) and all(self.table.text(role))
@@ -68,125 +63,172 @@ class Nodes:
             rule = f"is outside {low:g} to {high:g} {unit}"
             self.table.refuse(role, (values < low) | (values > high), rule)
 
-
-def _degrees(table: Table) -> Floats:
-    lon, lat = table.numbers("longitude"), table.numbers("latitude")
-    table.refuse("latitude", np.abs(lat) > 90, "is not a latitude, -90 to 90 degrees")
-    table.refuse("longitude", (lon < -180) | (lon > 360), "is not a longitude, -180 to 360 degrees")
-    return np.column_stack([lon, lat])
-
-
-def _metres(table: Table, notes: list[str]) -> Floats:
-    xy = np.column_stack([table.numbers("x"), table.numbers("y")])
-    for role, column in zip("xy", xy.T, strict=True):
-        table.refuse(role, np.abs(column) > 1e8, "is too far out to be a position in metres")
-    if not (table.states_unit("x") and table.states_unit("y")):
-        if 0 < np.ptp(xy, axis=0).max() < 1 and (np.abs(xy) <= 180).all():
-            raise InputError(
-                f"{table.label}: {table.header('x')!r} and {table.header('y')!r} have no unit "
-                "and look like degrees. Call them longitude and latitude, or x_m and y_m"
-            )
-        notes.append(f"{table.label}: x and y state no unit and were read as metres")
-    return xy
+    def whole(self, role: str, usual: int, low: int, high: int, how: str, notes: list[str]) -> Ints:
+        values = self.filled(role, usual, how, notes)
+        self.refuse_outside(role, values, low, high, f"for {role}")
+        if self.table is not None:
+            self.table.refuse(role, values != np.floor(values), "is not a whole number")
+        return values.astype(np.int64)
 
 
-def cut(ends: Sequence[Nodes], bbox: Sequence[float], notes: list[str]) -> None:
-    """Keep the nodes inside (west, south, east, north), in the tables' own coordinates."""
-    low, high = as_floats("bbox", bbox, (4,)).reshape(2, 2)
-    if all(nodes.xy is None for nodes in ends):
-        raise InputError("bbox needs a table with positions")
-    for nodes in ends:
-        if nodes.xy is None or nodes.table is None:
-            continue
-        inside = np.logical_and(*((nodes.xy >= low) & (nodes.xy <= high)).T)
-        if not inside.any():
-            span = " ".join(f"{v:g}" for v in (*nodes.xy.min(axis=0), *nodes.xy.max(axis=0)))
-            raise InputError(
-                f"bbox (west south east north) holds none of the {nodes.kind}, which span {span}"
-            )
-        notes.append(f"bbox keeps {inside.sum()} of {len(inside)} {nodes.kind}")
-        kept = [nodes.names[k] for k in np.flatnonzero(inside)]
-        nodes.outside = frozenset(nodes.names).difference(kept)
-        nodes.names, nodes.xy = kept, nodes.xy[inside]
-        nodes.table.keep(inside)
-
-
-def project(ends: Sequence[Nodes], notes: list[str]) -> None:
-    """Turn degrees into metres east and north of the middle of the first table."""
-    placed = [(n, n.xy, n.table) for n in ends if n.xy is not None and n.table is not None]
-    if not any(nodes.geographic for nodes in ends):
-        return
-    for nodes, _, table in placed:
-        if not nodes.geographic:
-            raise InputError(
-                f"{table.label} has x and y, but the other table has latitude and longitude: "
-                "give both tables the same kind of position"
-            )
-    import pyproj
-
-    # Actual points, not means, so that neither a stray row nor the date line moves the centre.
-    lon, lat = np.quantile(placed[0][1], 0.5, axis=0, method="lower").tolist()
-    to_metres = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, datum="WGS84")
-    for nodes, xy, table in placed:
-        nodes.xy, nodes.geographic = np.column_stack(to_metres(*xy.T.tolist())), False
-        rule = (
-            f"with its longitude lies over {_MAX_REACH_M / 1e3:g} km from the others: mend the "
-            "row (are the two swapped?), or cut the area with --bbox"
+def _placed(table: Table, found: Positions, linked: bool, merge: bool) -> Positions:
+    """Drop the rows with no position, and with `merge` those that repeat one."""
+    blank = np.isnan(found.xy)
+    keep = ~blank.all(axis=1) | linked | blank.all()
+    for role, column, empty in zip(found.roles, found.xy.T, blank.T, strict=True):
+        table.refuse(role, empty & keep, "gives no position")
+        table.refuse(role, np.abs(column) > 1e8, "is too far out to be a position")
+    if not keep.all():
+        first = table.where(int(keep.argmin()))
+        table.notes.append(f"{first}: {(~keep).sum()} rows with no position were left out")
+    if merge:
+        rows, before = np.flatnonzero(keep), keep.sum()
+        keep = np.isin(range(len(keep)), rows[np.unique(found.xy[rows], axis=0, return_index=True)[1]])
+        table.notes.append(
+            f"{table.label}: {before} rows were merged into {keep.sum()} {table.kind}, each with "
+            "the name, height and chains of its first row"
         )
-        table.refuse("latitude", ~(np.hypot(*nodes.xy.T) <= _MAX_REACH_M), rule)
-    notes.append(f"positions are metres east and north of latitude {lat:g}, longitude {lon:g}")
+        table.named["azimuth"] = "", None  # A whole site faces every way.
+    table.keep(keep)
+    found = found._replace(xy=found.xy[keep])
+    table.notes += [f"{table.label}: {note}" for note in found.notes]
+    if found.unit_guessed:
+        plausibility.judge_unit(table, found)
+    return found
+
+
+def row_names(table: Table) -> list[str]:
+    return table.text("name") if table.has("name") else _by_row(table)
+
+
+def _by_row(table: Table) -> list[str]:
+    return [f"{_PREFIX[table.kind]}{k}" for k in table.index]
+
+
+def _names(table: Table, linked: bool) -> list[str]:
+    strict = linked or "name" in table.named
+    if not strict and len(places := table.places("name")) > 1:
+        table.adopt("name", places[0])
+    names = row_names(table)
+    if not table.has("name"):
+        table.notes.append(f"{table.label} has no name column: rows are {names[0]} onwards")
+    elif strict:
+        table.refuse_repeats(table.names("name"), "give each row a name of its own")
+    elif len(taken := set(names)) < len(names) or "" in taken:
+        seen: dict[str, int] = {}
+        for k, (given, spare) in enumerate(zip(list(names), _by_row(table), strict=True)):
+            name = given or spare
+            if given in seen or not given:
+                while name in taken:
+                    seen[given] = seen.get(given, 1) + 1
+                    name = f"{given or spare} ({seen[given]})"
+            seen.setdefault(given, 1)
+            taken.add(name)
+            names[k] = name
+        table.notes.append(
+            f"{table.label}: the names in {table.header('name')!r} repeat or are missing, and "
+            f"were made distinct; --column {table.kind}.name=HEADER picks another column"
+        )
+    if headers.squash(names[-1]) in ("total", "totals", "grandtotal", "sum"):
+        raise InputError(f"{table.where(-1)} looks like a total: remove or rename it")
+    return names
 
 
 def place(
-    stations: Nodes, users: Nodes, scenario: Scenario, streams: drop.Streams, notes: list[str]
+    stations: Nodes, users: Nodes, settings: Settings, streams: drop.Streams, notes: list[str]
 ) -> None:
     """Give positions to the side that has none."""
-    real_sites = stations.table is not None or scenario.bs_xy_m is not None
+    real_sites = stations.table is not None or settings.bs_xy_m is not None
     if stations.xy is None:
         if stations.table is not None:
-            raise stations.table.lacks("x", "position (x and y, or latitude and longitude)")
-        stations.xy = drop.station_xy_m(scenario)
+            mend = (
+                "add one, or name two columns with --column stations.latitude=HEADER "
+                f"stations.longitude=HEADER, or with {stations.table.vocabulary.flag('x')}, and y"
+            )
+            raise stations.table.lacks("x", "position (x and y, or latitude and longitude)", mend)
+        stations.xy = drop.station_xy_m(settings)
         if users.xy is not None and not real_sites:
             stations.xy = stations.xy + (users.xy.min(axis=0) + users.xy.max(axis=0)) / 2
         notes.append(f"positions of all {len(stations.names)} stations: the scenario's layout")
     if users.xy is None:
         where = drop.users_near if real_sites else drop.users_among
-        users.xy = where(scenario, stations.xy, len(users.names), streams)
-        how = (
-            f"within {scenario.spacing_m / 2:g} m of a station"
-            if real_sites
-            else "among the stations"
-        )
+        users.xy = where(settings, stations.xy, len(users.names), streams)
+        near = f"within {settings.spacing_m / 2:g} m of a station"
+        how = near if real_sites else "among the stations"
         notes.append(f"positions of all {len(users.names)} users: drawn {how}")
 
 
-def xyz_m(nodes: Nodes, scenario: Scenario, for_path_loss: bool, notes: list[str]) -> Floats | None:
+def _xyz_m(nodes: Nodes, settings: Settings, for_path_loss: bool, notes: list[str]) -> Floats | None:
     if nodes.xy is None:
         return None
-    usual_m, high_m = drop.station_height_m(scenario), _MAX_HEIGHT_M
+    if nodes.height_m is not None:
+        return np.column_stack([nodes.xy, nodes.height_m])
+    usual_m, high_m = drop.station_height_m(settings), _MAX_HEIGHT_M
     if nodes.kind == "users":
-        usual_m, high_m = scenario.ue_height_m, MAX_UE_HEIGHT_M[scenario.path_loss]
+        usual_m, high_m = settings.ue_height_m, MAX_UE_HEIGHT_M[settings.path_loss]
     height_m = nodes.filled("height", usual_m, f"{usual_m:g} m, from the scenario", notes)
-    if for_path_loss:
-        unit = "m above ground, the range of the path loss model"
+    if (table := nodes.table) is not None and (found := nodes.positions):
+        degrees = found.xy if found.roles[1] == "latitude" else None
+        plausibility.judge_spacing(table, nodes.xy, degrees)
+    if for_path_loss and table is not None and table.has("height"):
+        unit = (
+            "m above ground, the range of the path loss model. If it is the altitude above the "
+            f"sea, leave it out with --column {nodes.kind}.height="
+        )
         nodes.refuse_outside("height", height_m, MIN_HEIGHT_M, high_m, unit)
+        plausibility.judge_heights(table, height_m)
     return np.column_stack([nodes.xy, height_m])
 
 
-def chains(stations: Nodes, scenario: Scenario, notes: list[str]) -> Ints:
-    usual = scenario.bs_chains
-    count = stations.filled("chains", usual, f"{usual}, from the scenario", notes)
-    stations.refuse_outside("chains", count, 1, MAX_BS_CHAINS, "chains")
-    if stations.table is not None:
-        stations.table.refuse("chains", count != np.floor(count), "is not a whole number")
-    return count.astype(np.int64)
+def _azimuth_deg(nodes: Nodes, settings: Settings, notes: list[str]) -> Floats | float:
+    table = nodes.table
+    if settings.antenna != "panel":
+        if table is not None and table.places("azimuth"):
+            notes.append(f"{table.label}: its azimuths count only with antenna=panel")
+        return np.nan
+    azimuth_deg = nodes.filled("azimuth", np.nan, "drawn", notes)
+    nodes.refuse_outside("azimuth", azimuth_deg, -360, 360, "degrees clockwise from north")
+    given = np.abs(np.nan_to_num(azimuth_deg))
+    if table is not None and (given % 1).any() and given.max() < 6.3 and not table.unit("azimuth"):
+        raise table.no_unit("azimuth")  # Radians or degrees?
+    return azimuth_deg
+
+
+def as_stations(nodes: Nodes, settings: Settings, for_path_loss: bool, notes: list[str]) -> Stations:
+    xyz_m, usual, table = _xyz_m(nodes, settings, for_path_loss, notes), settings.bs_chains, nodes.table
+    chains = nodes.whole("chains", usual, 1, MAX_BS_CHAINS, f"{usual}, from the scenario", notes)
+    power_dbm = None
+    if table is not None and (places := table.places("tx_power")):
+        if "tx_power" in table.named or any("dbm" in headers.squash(table.headers[k]) for k in places):
+            if not table.unit("tx_power"):
+                raise table.no_unit("tx_power")
+            how = f"{settings.tx_power_dbm:g} dBm, from the scenario"
+            power_dbm = nodes.filled("tx_power", settings.tx_power_dbm, how, notes)
+            nodes.refuse_outside("tx_power", power_dbm, -100, 100, "dBm")
+        else:
+            notes.append(f"{table.label}: a power counts only in dBm, in a column tx_power_dbm")
+    return Stations(xyz_m, chains, tuple(nodes.names), _azimuth_deg(nodes, settings, notes), power_dbm)
+
+
+def as_users(
+    nodes: Nodes, settings: Settings, streams: drop.Streams, for_path_loss: bool, notes: list[str]
+) -> Users:
+    xyz_m = _xyz_m(nodes, settings, for_path_loss, notes)
+    demand_gbps, priority = demands_gbps(nodes, settings, streams, notes), None
+    if (table := nodes.table) is not None and table.has("priority"):
+        if any(map(numerals.is_number, set(table.column(table.places("priority")[0])))):
+            priority = nodes.whole("priority", 1, 0, MAX_PRIORITY, "1", notes)
+        else:
+            notes.append(f"{table.label}: a priority counts only as a whole number, not a word")
+    azimuth_deg = _azimuth_deg(nodes, settings, notes)
+    return Users(xyz_m, demand_gbps, tuple(nodes.names), azimuth_deg, priority)
 
 
 def demands_gbps(
-    users: Nodes, scenario: Scenario, streams: drop.Streams, notes: list[str]
+    users: Nodes, settings: Settings, streams: drop.Streams, notes: list[str]
 ) -> Floats:
-    drawn = drop.demands_gbps(scenario, len(users.names), streams)
-    how = f"drawn from {scenario.r_min_gbps:g} to {scenario.r_max_gbps:g} Gbps"
+    drawn = drop.demands_gbps(settings, len(users.names), streams)
+    how = f"drawn from {settings.r_min_gbps:g} to {settings.r_max_gbps:g} Gbps"
     demand = users.filled("demand", drawn, how, notes)
     unit = "Gbps: check the value and the column's unit"
     users.refuse_outside("demand", demand, MIN_DEMAND_GBPS, MAX_RATE_GBPS, unit)

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
+from mmassoc.files.nodes import Nodes
 from mmassoc.scenario import Scenario
+from mmassoc.scenario.assembly import Paths
 
 _SETTLES = {
     "users": "n_ue",
@@ -12,10 +14,27 @@ _SETTLES = {
     "links": "carrier_ghz path_loss los shadowing min_distance_m spacing_m",
     "angles": "angles",
     "capacities": "bs_antennas ue_antennas sigma_aoa_deg sigma_aod_deg tx_power_dbm angles "
-    "noise_dbm_per_hz bandwidth_mhz power_split noise_figure_db",
+    "noise_dbm_per_hz bandwidth_mhz power_split noise_figure_db antenna bs_sectors "
+    "max_bits_per_hz extra_loss_db_per_km",
+    "powers": "tx_power_dbm",
     "arrays": "ue_chains nearest_bs bs_height_m ue_height_m",
 }
 EVERYTHING = dict.fromkeys(_SETTLES, True)
+
+
+def settled_by(bs: Nodes, ue: Nodes, paths: Paths | None, sampled: bool) -> dict[str, bool]:
+    """What these inputs give. Users that are `sampled` from a file still follow n_ue."""
+    powers = bs.table is not None and any("dbm" in h.lower() for h in bs.table.headers)
+    return {
+        "stations": bs.table is not None or paths is not None,
+        "users": (ue.table is not None or paths is not None) and not sampled,
+        "chains": bs.gives_all("chains"),
+        "powers": powers and bs.gives_all("tx_power"),
+        "demands": ue.gives_all("demand"),
+        "links": paths is not None,
+        "angles": paths is not None and paths.aoa_deg is not None and paths.aod_deg is not None,
+        "capacities": paths is not None and not paths.is_gain,
+    }
 
 
 def notes(scenario: Scenario, given: Mapping[str, bool]) -> list[str]:

@@ -7,29 +7,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmassoc.channel import Channel
+from mmassoc.association import Association, evaluate
 from mmassoc.checks import InputError
 from mmassoc.files.archives import Arrays, read_arrays
 from mmassoc.files.disk import PathName, atomic, unreadable_as
-from mmassoc.network import Association, Network, evaluate
+from mmassoc.network import Network
+from mmassoc.radio.channel import Channel
+from mmassoc.timetable import Schedule
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
 HEADER = "mmassoc"
 
 
 class Saved(NamedTuple):
     network: Network
-    result: Association | None
+    result: Association | Schedule | None
 
 
-def save(path: PathName, network: Network, result: Association | None = None) -> None:
-    """Write everything that the network and the result hold, atomically."""
+def save(path: PathName, network: Network, result: Association | Schedule | None = None) -> None:
+    """Write all that the network and an Association or a Schedule hold to one .npz, atomically."""
     if not isinstance(network, Network):
         raise InputError(f"save takes a path and then a Network, got {type(network).__name__}")
     if Path(path).suffix.lower() == ".mat":
         raise InputError(f"{path}: a saved network is an .npz file, not a MATLAB one")
     if result is not None:
-        evaluate(network, result, result.interference)  # Refuses another network's result.
+        _check_rates(network, result)
     header: dict[str, Any] = {"version": FORMAT_VERSION}
     arrays: dict[str, Any] = {}
     for part, data in ("network", network), ("channel", network.channel), ("result", result):
@@ -39,6 +41,9 @@ def save(path: PathName, network: Network, result: Association | None = None) ->
         for name in (field.name for field in fields(data) if field.name != "channel"):
             if isinstance(value := getattr(data, name), np.ndarray):
                 arrays[f"{part}.{name}"] = value
+            elif name == "slots":
+                arrays["result.slots"] = np.concatenate([np.zeros((0, 3), np.int64), *value])
+                header[part]["slot_sizes"] = list(map(len, value))
             else:
                 header[part][name] = value
     text = json.dumps(header, default=lambda number: number.item())
@@ -72,7 +77,21 @@ def _rebuilt(header: dict[str, Any], arrays: Arrays) -> Saved:
     network = Network(**values("network"), channel=channel)
     if "result" not in header:
         return Saved(network, None)
-    result = Association(**values("result"))
-    if not np.allclose(evaluate(network, result, result.interference).rate_gbps, result.rate_gbps):
-        raise InputError("the result's rates do not follow from its links")
+    given = values("result")
+    if "slots" in given:
+        given["slots"] = tuple(np.split(given["slots"], np.cumsum(given.pop("slot_sizes"), dtype=int))[:-1])
+    elif given.get("network_shape"):
+        given["network_shape"] = tuple(given["network_shape"])
+    result = (Schedule if "slots" in given else Association)(**given)
+    _check_rates(network, result)
     return Saved(network, result)
+
+
+def _check_rates(network: Network, result: Association | Schedule) -> None:
+    if not isinstance(result, Association | Schedule):
+        raise InputError(f"result must be an Association or a Schedule, got {type(result).__name__}")
+    if not np.allclose(evaluate(network, result, result.interference).rate_gbps, result.rate_gbps):
+        raise InputError(
+            "the result's rates do not follow from its links on this network: for a network that "
+            "has changed, save evaluate(network, result)"
+        )

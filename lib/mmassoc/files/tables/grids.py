@@ -1,4 +1,4 @@
-"""From a text file, workbook or DataFrame to rows of text cells."""
+"""From a text file, workbook, map layer or DataFrame to rows of text cells."""
 
 import codecs
 import csv
@@ -14,6 +14,7 @@ import pandas as pd
 
 from mmassoc.checks import InputError
 from mmassoc.files.disk import PathName, check_file, unreadable_as
+from mmassoc.files.tables import containers, geo
 
 MAX_TABLE_MB = 100
 Source = PathName | pd.DataFrame
@@ -36,49 +37,62 @@ class Grid(NamedTuple):
     rows: Callable[[], Rows]
     sheet: str | None = None
     delimiter: str | None = None
+    has_header: bool = False  # Its first row is sure to be the header.
+    is_geo: bool = False  # Then the first column is the geometry, as WKT.
+    crs: Any = None
 
 
 def grids(source: Source, kind: str, encoding: str | None, notes: list[str]) -> list[Grid]:
     if isinstance(source, pd.DataFrame):
-        return [Grid(f"the {kind} table", partial(_frame_rows, source))]
+        return [_frame_grid(f"the {kind} table", source)]
     path = check_file(source, MAX_TABLE_MB)
-    data = path.read_bytes()
+    data, companions = containers.unpack(path, MAX_TABLE_MB)
     if data.startswith(b"PK\3\4"):
         return _sheets(path, data)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or encrypted workbook: save it as xlsx or CSV")
-    text = _decode(path, data, encoding, notes).lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
-        row = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"{path}, row {row} holds a zero byte: give CSV, TSV or xlsx")
-    return [Grid(str(path), partial(_text_rows, path, text, mark), None, mark) for mark in ",;\t| "]
+    if layers := geo.layers(path, data, companions):
+        label = "{}, layer {!r}" if len(layers) > 1 else "{}"
+        return [_frame_grid(label.format(path, n), frame, n) for n, frame in layers.items()]
+    containers.refuse_foreign(path, data, "give CSV, TSV or xlsx")
+    codec = _codec(path, data, encoding, notes)
+    data = data.rstrip(b"\x1a")
+    return [Grid(str(path), partial(_text_rows, path, data, codec, d), None, d) for d in ",;\t| "]
 
 
-def _decode(path: Path, data: bytes, encoding: str | None, notes: list[str]) -> str:
+def _frame_grid(label: str, frame: pd.DataFrame, sheet: str | None = None) -> Grid:
+    if not hasattr(frame, "active_geometry_name") or frame.active_geometry_name is None:
+        return Grid(label, partial(_frame_rows, frame), sheet, has_header=True)
+    rows = partial(_frame_rows, geo.with_wkt(frame))
+    return Grid(label, rows, sheet, has_header=True, is_geo=True, crs=frame.crs)
+
+
+def _codec(path: Path, data: bytes, encoding: str | None, notes: list[str]) -> str:
     """A file that shows its encoding is believed; `encoding` is for those that cannot."""
     marked = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
     if not marked and data[:200].count(0) > len(data[:200]) / 4:
         marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    codec = marked or "utf-8"
     try:
-        return data.decode(marked or "utf-8")
+        text = data.decode(codec)
     except UnicodeDecodeError as error:
-        start = error.start
-    mostly = data.decode("utf-8", "replace")
-    if not encoding and len(re.findall("[^\0-\x7f]", mostly)) > 2 * mostly.count("\ufffd"):
-        row = data.count(b"\n", 0, start) + 1
-        raise InputError(
-            f"{path} is UTF-8 but for a byte in row {row}: retype it, or see --encoding"
-        )
-    code_page = marked or encoding or _guess_code_page(data)
-    with unreadable_as(path, f"{code_page} text (see --encoding)"):
-        text = data.decode(code_page)
-    if not encoding:
-        sample = data[max(start - 10, 0) : start + 10].decode(code_page, "ignore")
-        notes.append(
-            f"{path} is not Unicode and was read as {code_page}; if {sample!r} looks wrong, "
-            "give --encoding"
-        )
-    return text
+        start, mostly = error.start, data.decode("utf-8", "replace")
+        if not encoding and len(re.findall("[^\0-\x7f]", mostly)) > 2 * mostly.count("\ufffd"):
+            row = data.count(b"\n", 0, start) + 1
+            raise InputError(
+                f"{path} is UTF-8 but for a byte in row {row}: retype it, or see --encoding"
+            ) from None
+        codec = marked or encoding or _guess_code_page(data)
+        with unreadable_as(path, f"{codec} text (see --encoding)"):
+            text = data.decode(codec)
+        if not encoding:
+            sample = data[max(start - 10, 0) : start + 10].decode(codec, "ignore")
+            notes.append(
+                f"{path} is not Unicode and was read as {codec}; if {sample!r} looks wrong, "
+                "give --encoding"
+            )
+    if "\0" in text:
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, row {row} holds a zero byte: give CSV, TSV or xlsx")
+    return codec
 
 
 def _guess_code_page(data: bytes) -> str:
@@ -95,28 +109,34 @@ def _guess_code_page(data: bytes) -> str:
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
 
 
-def _text_rows(path: Path, text: str, delimiter: str) -> Rows:
-    lines = io.StringIO(text, newline=None).readlines()
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _text_rows(path: Path, data: bytes, codec: str, delimiter: str) -> Rows:
+    """Decoded line by line, so that a large file is never held as text."""
+    ended = False
+
+    def lines() -> Iterator[str]:
+        nonlocal ended
+        stream = io.TextIOWrapper(io.BytesIO(data), codec)
+        yield stream.readline().lstrip("\ufeff")
+        yield from stream
+        ended = True
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
             # An open quote swallows all later rows, which would vanish without a word.
-            if (
-                number < reader.line_num == len(lines)
-                and "".join(lines[number - 1 :]).count('"') % 2
-            ):
+            if ended and number < reader.line_num:
                 raise csv.Error("a quote is opened and never closed")
             if delimiter == " " and cells[:1] in (["#"], ["%"]):
                 del cells[0]  # NumPy and MATLAB write the header as a comment.
-            yield number, [cell.strip() for cell in cells]
+            yield number, list(map(str.strip, cells))
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {number}: {error}") from None
 
 
 def _text(value: Any) -> str:
-    if value is None or value is pd.NA or value != value:
+    if value is None or value is pd.NA or (pd.api.types.is_scalar(value) and value != value):
         return ""
     return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
 

@@ -1,197 +1,145 @@
-"""A table of stations, users or links: its header found, its columns matched to roles."""
+"""A table whose columns are asked for by role, and whose errors name the row and the mend."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import islice, zip_longest
-from typing import NamedTuple
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import chain, compress, islice
+from typing import Any
 
 import numpy as np
 
 from mmassoc.arrays import Floats, Mask
-from mmassoc.checks import InputError, check_choice
-from mmassoc.files import headers, numerals
-from mmassoc.files.grids import Grid, Source, grids
-from mmassoc.files.headers import ROLES, Meaning
+from mmassoc.checks import InputError
+from mmassoc.files.tables import headers, numerals
+from mmassoc.files.tables.grids import Rows, Source, grids
+from mmassoc.files.tables.headers import Meaning, Vocabulary
+from mmassoc.files.tables.layout import Layout, Reading
 
-KINDS = ("stations", "users", "links")
 MAX_ROWS = 1_000_000
-_HEADER_WITHIN_ROWS = 100
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The user's hints on how to read the tables, and our notes on how they were read."""
-
-    columns: Mapping[str, str]
-    sheets: Mapping[str, str]
-    encoding: str | None
-    decimal: str | None
-    notes: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        if self.decimal is not None:
-            check_choice("decimal", self.decimal, (".", ","))
-        for kind in self.sheets:
-            check_choice("table", kind, KINDS)
-        for key in self.columns:
-            check_choice(f"table in --column {key}", key.partition(".")[0], KINDS)
-
-    def named(self, kind: str) -> dict[str, tuple[str, float | None]]:
-        """The header and unit that the user has given for each role. No header leaves it unread."""
-        named = {}
-        for key, header in self.columns.items():
-            table, _, role = key.partition(".")
-            if table == kind:
-                role, _, unit = headers.meaning(kind, role) or (role, 0, None)
-                named[check_choice(f"role in --column {key}", role, ROLES[kind])] = header, unit
-        return named
-
-
-class _Column(NamedTuple):
-    place: int
-    unit: float | None
+_CHUNK_ROWS = 20_000
 
 
 class Table:
-    def __init__(self, source: Source, kind: str, reading: Reading) -> None:
-        self.kind, self._reading, self._named = kind, reading, reading.named(kind)
-        grid, header_row = self._find_header(grids(source, kind, reading.encoding, reading.notes))
-        self.label, self._delimiter = grid.label, grid.delimiter
-        rows = (row for row in grid.rows() if row[0] >= header_row and any(row[1]))
-        self._header = next(rows)[1]
-        body = list(islice(rows, MAX_ROWS + 1))
-        if len(body) > MAX_ROWS:
-            raise InputError(f"{self.label} has more than the limit of {MAX_ROWS:,} rows")
-        if body and self._holds_units(body[0][1]):
-            both = zip_longest(self._header, body.pop(0)[1], fillvalue="")
-            self._header = [self._with_unit(header, unit) for header, unit in both]
-        self._numbers, self._cells = [row[0] for row in body], [row[1] for row in body]
-        width = max(k for k, header in enumerate(self._header) if header) + 1
+    """`sieve` sees the rows in chunks as they are read, and only those that it marks are kept.
+
+    `index` has each row's place among all `total` rows of the source.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        vocabulary: Vocabulary,
+        reading: Reading,
+        sieve: Callable[["Table"], Mask] | None = None,
+    ) -> None:
+        self.kind, self.vocabulary, self.notes = vocabulary.kind, vocabulary, reading.notes
+        self._decimal, layout = reading.decimal, Layout(vocabulary, reading)
+        self.grid, header_row = layout.find(grids(source, self.kind, reading.encoding, self.notes))
+        self.label, self.named = self.grid.label, layout.named
+        rows = (row for row in self.grid.rows() if row[0] >= header_row and any(row[1]))
+        top = list(islice(rows, 4))
+        if not top:
+            raise InputError(f"{self.label} is empty")
+        self.headers = top.pop(0)[1] if header_row else [""] * max(len(row[1]) for row in top)
+        while header_row and top and (joined := layout.with_units(self.label, self.headers, top[0][1])):
+            self.headers, _ = joined, top.pop(0)
+        layout.check_named(self.label, self.headers)
+        self._meanings = layout.meanings(self.headers)
+        self._read: set[int] = set()
+        self._marks: set[str] = set()
+        self._fill(chain(top, rows), sieve)
         for k, cells in enumerate(self._cells):
-            if any(cells[len(self._header) :]):
+            if any(cells[len(self.headers) :]):
                 raise InputError(
                     f"{self.where(k)} has more cells than the header: quote cells that hold "
                     "the delimiter, such as numbers with a decimal comma"
                 )
-            cells += [""] * (width - len(cells))
-        self._read: set[int] = set()
-        for header, _ in self._named.values():
-            if header and headers.squash(header) not in map(headers.squash, self._header):
-                raise InputError(f"{self.label} has no column {header!r}, only {self._listed()}")
 
-    def _meaning(self, header: str) -> Meaning | None:
-        for role, (name, unit) in self._named.items():
-            if name and headers.squash(name) == headers.squash(header):
-                return Meaning(role, -1, unit or headers.unit_in(self.kind, role, header))
-        return headers.meaning(self.kind, header)
-
-    def _find_header(self, candidates: list[Grid]) -> tuple[Grid, int]:
-        """The grid and row in which most roles are named."""
-        if (sheet := self._reading.sheets.get(self.kind)) is not None:
-            check_choice("sheet", sheet, [grid.sheet for grid in candidates if grid.sheet])
-        wanted = headers.squash(sheet or self.kind)
-        titled = [grid for grid in candidates if headers.squash(grid.sheet or "") == wanted]
-        found, failure = [], None
-        for grid in titled or candidates:
-            try:
-                top = list(islice(grid.rows(), _HEADER_WITHIN_ROWS))
-            except InputError as error:  # With the wrong delimiter, quotes may not pair up.
-                failure = failure or error
-                continue
-            scores = [self._score(cells) for _, cells in top]
-            if any(scores):
-                found.append((max(scores), grid, top[scores.index(max(scores))][0]))
-        if any(score > 1 and grid.delimiter != " " for score, grid, _ in found):
-            # Spaces also part the words of a title, so they are the last resort.
-            found = [entry for entry in found if entry[1].delimiter != " "]
-        if failure and not any(score > 1 for score, *_ in found):
-            raise failure
-        if not found:
-            raise InputError(
-                f"{candidates[0].label} has no header row with any of the columns of a "
-                f"{self.kind} table ({', '.join(ROLES[self.kind])}): add one, or name the "
-                f"columns with --column {self.kind}.ROLE=HEADER"
-            )
-        score, grid, row = max(found, key=lambda entry: entry[0])
-        if len(rivals := [other.sheet for n, other, _ in found if other.sheet and n == score]) > 1:
-            raise InputError(
-                f"{grid.label}: each of the sheets {rivals} could hold the {self.kind}; "
-                f"choose with --sheet {self.kind}=NAME"
-            )
-        if len(candidates) > 1 and grid.sheet:
-            self._reading.notes.append(f"{self.kind} were read from {grid.label}")
-        return grid, row
-
-    def _score(self, cells: list[str]) -> int:
-        return len({known.role for cell in cells if (known := self._meaning(cell))})
-
-    def _holds_units(self, cells: list[str]) -> bool:
-        units = {unit for role in ROLES[self.kind].values() for unit in role.units}
-        stated = {headers.squash(cell) for cell in cells} - {""}
-        return len(self._header) > 1 and bool(stated) and stated <= units
-
-    def _with_unit(self, header: str, unit: str) -> str:
-        known = self._meaning(header)
-        if not (known and headers.squash(unit) and ROLES[self.kind][known.role].units):
-            return header
-        below = headers.unit_in(self.kind, known.role, unit)
-        if below is None or known.unit not in (None, below):
-            raise InputError(f"{self.label}: the unit {unit!r} does not fit column {header!r}")
-        return header if known.unit else f"{header} {unit}"
-
-    def _listed(self) -> str:
-        return ", ".join(repr(header) for header in self._header if header)
+    def _fill(self, rows: Rows, sieve: Callable[["Table"], Mask] | None) -> None:
+        kept: tuple[list[Any], ...] = [], [], []
+        self.total, width = 0, len(self.headers)
+        while chunk := list(islice(rows, _CHUNK_ROWS)):
+            self._numbers = [number for number, _ in chunk]
+            self._cells = [c if len(c) >= width else c + [""] * (width - len(c)) for _, c in chunk]
+            self.index = list(range(self.total, self.total + len(chunk)))
+            self.total += len(chunk)
+            if sieve:
+                self.keep(sieve(self))
+            for whole, part in zip(kept, (self._numbers, self._cells, self.index), strict=True):
+                whole += part
+            if len(kept[0]) > MAX_ROWS:
+                raise InputError(f"{self.label} has more than the limit of {MAX_ROWS:,} rows")
+        self._numbers, self._cells, self.index = kept
 
     def __len__(self) -> int:
         return len(self._cells)
 
-    def _column(self, role: str) -> _Column | None:
-        if role in self._named and not self._named[role][0]:
+    def keep(self, rows: Mask) -> None:
+        self._numbers, self._cells, self.index = (
+            list(compress(part, rows.tolist())) for part in (self._numbers, self._cells, self.index)
+        )  # type: ignore[assignment]
+
+    def melt(self, row_role: str, column_role: str) -> None:
+        """Turn a matrix into a row per cell. Its corner becomes the header of the values."""
+        names = [(k, name) for k, name in enumerate(self.headers) if k and name]
+        self._numbers = [number for number in self._numbers for _ in names]
+        self._cells = [[cells[k], cells[0], name] for cells in self._cells for k, name in names]
+        self.index = list(range(len(self._cells)))
+        self.headers = [self.headers[0], row_role, column_role]
+        self._meanings[1:] = [Meaning(role, 0, None) for role in self.headers[1:]]
+
+    def places(self, role: str) -> list[int]:
+        """The columns that could be this role, best first."""
+        if role in self.named and not self.named[role][0]:
+            return []
+        ranked = [(m.rank, k) for k, m in enumerate(self._meanings) if m and m.role == role]
+        return [k for _, k in sorted(ranked)]
+
+    def adopt(self, role: str, place: int) -> None:
+        """Read this column as `role`, whatever the headers say."""
+        self._meanings[place] = Meaning(role, -2, None)
+
+    def _place(self, role: str) -> int | None:
+        if role in self.named and not self.named[role][0]:
             return None
-        meanings = enumerate(map(self._meaning, self._header))
-        matches = sorted((m.rank, k, m.unit) for k, m in meanings if m and m.role == role)
-        if len(matches) > 1 and matches[0][0] == matches[1][0]:
-            first, second = (self._header[k] for _, k, _ in matches[:2])
+        places = self.places(role)
+        if len(places) > 1 and len({self._meaning(k).rank for k in places[:2]}) == 1:
+            first, second = (self.headers[k] for k in places[:2])
             raise InputError(
                 f"{self.label}: both {first!r} and {second!r} could be the {role} column; "
                 f"remove one, or choose with --column {self.kind}.{role}=HEADER"
             )
-        if matches:
-            return _Column(*matches[0][1:])
-        for header in self._header:
-            if not self._meaning(header) and headers.resembles(self.kind, role, header):
+        for header, known in zip(self.headers, self._meanings, strict=True):
+            if not places and not known and self.vocabulary.resembles(role, header):
                 raise InputError(
                     f"{self.label}: is {header!r} the {role} column? If so, give "
-                    f'--column "{self._key(role)}={header}" with the right unit; if not, '
-                    f"--column {self.kind}.{role}="
+                    f"{self.vocabulary.flag(role, header)}; if not, --column {self.kind}.{role}="
                 )
-        return None
+        return places[0] if places else None
 
-    def _key(self, role: str) -> str:
-        return "_".join([f"{self.kind}.{role}", *list(ROLES[self.kind][role].units)[:1]])
+    def _meaning(self, place: int) -> Meaning:
+        return self._meanings[place] or Meaning("", 0, None)
 
     def has(self, role: str) -> bool:
-        return self._column(role) is not None
+        return self._place(role) is not None
 
-    def _required(self, role: str) -> _Column:
-        if (column := self._column(role)) is None:
+    def _required(self, role: str) -> int:
+        if (place := self._place(role)) is None:
             raise self.lacks(role)
-        self._read.add(column.place)
-        return column
+        self._read.add(place)
+        return place
 
-    def lacks(self, role: str, what: str = "") -> InputError:
-        return InputError(
-            f"{self.label} has no {what or role} column among {self._listed()}: add one, or "
-            f"name it with --column {self._key(role)}=HEADER"
-        )
+    def lacks(self, role: str, what: str = "", mend: str = "") -> InputError:
+        listed = ", ".join(repr(header) for header in self.headers if header) or "those named"
+        mend = mend or f"add one, or name it with {self.vocabulary.flag(role)}"
+        return InputError(f"{self.label} has no {what or role} column among {listed}: {mend}")
 
     def header(self, role: str) -> str:
-        return self._header[self._required(role).place]
+        return self.headers[place := self._required(role)] or str(place + 1)
 
-    def states_unit(self, role: str) -> bool:
-        return self._required(role).unit is not None
+    def unit(self, role: str) -> float | None:
+        """The size of the unit that the header or the user states."""
+        return self._meaning(self._required(role)).unit
 
     def where(self, row: int, role: str | None = None) -> str:
         column = f", column {self.header(role)!r}" if role else ""
@@ -210,56 +158,73 @@ class Table:
                     f"{self.where(row)}: {key!r} is already in row {self._numbers[earlier]}; {mend}"
                 )
 
-    def keep(self, rows: Mask) -> None:
-        self._numbers = [n for n, kept in zip(self._numbers, rows, strict=True) if kept]
-        self._cells = [cells for cells, kept in zip(self._cells, rows, strict=True) if kept]
+    def column(self, place: int) -> list[str]:
+        return [cells[place] for cells in self._cells]
 
     def text(self, role: str) -> list[str]:
-        place = self._required(role).place
-        return [cells[place] for cells in self._cells]
+        return self.column(self._required(role))
 
     def names(self, role: str) -> list[str]:
         names = self.text(role)
         self.refuse(role, np.array([not name for name in names]), "is empty: give it a name")
         return names
 
-    @cached_property
-    def _marks(self) -> set[str]:
-        """The decimal marks that the table's numeric columns prove."""
-        roles, meanings = ROLES[self.kind], map(self._meaning, self._header)
-        places = [k for k, known in enumerate(meanings) if known and roles[known.role].units]
-        return numerals.marks_shown({cells[k] for cells in self._cells for k in places})
-
     def _mark(self, cells: set[str]) -> str | None:
         """The mark that settles a cell like 1,500: the user's, the column's or the table's."""
-        if self._reading.decimal:
-            return self._reading.decimal
+        if self._decimal:
+            return self._decimal
         if len(marks := numerals.marks_shown(cells)) == 1:
-            return marks.pop()
+            self._marks |= marks
+            return min(marks)
+        roles = self.vocabulary.roles
+        numeric = [k for k, known in enumerate(self._meanings) if known and roles[known.role].units]
+        self._marks |= numerals.marks_shown({row[k] for row in self._cells for k in numeric})
         if not any("," in cell for cell in cells):
             # Where semicolons part the cells, a point often groups thousands.
-            doubtful = "," in self._marks or (self._delimiter == ";" and not self._marks)
+            doubtful = "," in self._marks or (self.grid.delimiter == ";" and not self._marks)
             return None if doubtful else "."
         return min(self._marks) if len(self._marks) == 1 else None
 
-    def numbers(self, role: str, *, blanks: bool = False, unit: float | None = 1.0) -> Floats:
+    def numbers(
+        self,
+        role: str,
+        *,
+        blanks: bool = False,
+        lenient: bool = False,
+        unit: float | None = 1.0,
+        otherwise: Callable[[str], float] | None = None,
+    ) -> Floats:
         """The column in its role's unit. `unit` stands in if none is stated; None insists on one.
 
-        With `blanks`, an empty cell gives NaN.
+        `otherwise` reads cells that are no plain numbers. With `blanks` an empty cell gives NaN,
+        and with `lenient` so does any that cannot be read.
         """
-        cells, units = self.text(role), ROLES[self.kind][role].units
-        unit, mark = self._required(role).unit or unit, self._mark(set(cells))
+        cells, units, unit = self.text(role), self.vocabulary.roles[role].units, self.unit(role) or unit
         headers.refuse_bytes(self.label, self.header(role))
-        values = {"": math.nan} if blanks else {}
+        plain = numerals.parse_plain(cells, self._decimal, blanks or lenient)
+        if unit and plain is not None:
+            self._marks |= numerals.marks_shown(cells[:100])
+            return headers.in_own_unit(plain, unit)
+        mark, values = self._mark(set(cells)), {"": math.nan} if blanks else {}
+
+        def parsed(cell: str) -> tuple[float, str]:
+            with suppress(*[ValueError] * bool(otherwise)):
+                value, stated = numerals.parse(cell, mark)
+                if (stated and headers.squash(stated) not in units) or not math.isfinite(value):
+                    raise ValueError("is not a number")
+                return value, stated
+            assert otherwise
+            return otherwise(cell), ""
+
         for row, cell in enumerate(cells):
             if cell in values:
                 continue
             try:
-                value, stated = numerals.parse(cell, mark)
-                if (stated and headers.squash(stated) not in units) or not math.isfinite(value):
-                    raise ValueError("is not a number")
+                value, stated = parsed(cell)
             except ValueError as error:
-                raise InputError(f"{self.where(row, role)}: {cell!r} {error}") from None
+                if not lenient or isinstance(error, numerals.Ambiguous):
+                    raise InputError(f"{self.where(row, role)}: {cell!r} {error}") from None
+                value, stated = math.nan, ""
             if stated:
                 headers.refuse_bytes(self.where(row, role), stated)
             if (size := units[headers.squash(stated)] if stated else unit) is None:
@@ -270,10 +235,9 @@ class Table:
     def no_unit(self, role: str) -> InputError:
         return InputError(
             f"{self.label}, column {self.header(role)!r} has no unit: add it to the header, or "
-            f'give it as in --column "{self._key(role)}={self.header(role)}"'
+            f"give {self.vocabulary.flag(role, self.header(role))}"
         )
 
     def note_unused(self) -> None:
-        unused = [h for k, h in enumerate(self._header) if h and k not in self._read]
-        if unused:
-            self._reading.notes.append(f"{self.label}: columns not used: {', '.join(unused)}")
+        if unused := [h for k, h in enumerate(self.headers) if h and k not in self._read]:
+            self.notes.append(f"{self.label}: columns not used: {', '.join(unused)}")
