@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mmassoc import InputError, Network, Scenario, evaluate, pathloss, solve
-from mmassoc.channel import Channel
+from mmassoc import InputError, Network, Scenario, evaluate, solve
+from mmassoc.radio import pathloss
+from mmassoc.radio.channel import Channel
 from oracles import CASES
 
 CASE = json.loads((CASES / "channel.json").read_text())

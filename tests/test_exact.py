@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mmassoc import Network, Scenario, solve
-from mmassoc.schemes import dive, exact
+from mmassoc.schemes.bundles import dive, tree
 from oracles import (
     SMALL,
     enumerate_best,
@@ -79,7 +79,7 @@ def test_a_rate_just_short_does_not_count(engine):
 
 
 def test_too_many_bundles_fall_back_on_the_compact_model(monkeypatch):
-    monkeypatch.setattr(exact, "MAX_LISTED", 0)
+    monkeypatch.setattr(tree, "MAX_LISTED", 0)
     for number in 8, 12:
         network, case = reference(number)
         result = solve(network)
@@ -108,7 +108,7 @@ def test_no_time_gives_a_feasible_answer_and_a_true_bound(engine):
 def test_the_bound_is_true_whenever_the_search_stops(ticks, monkeypatch):
     network, case = reference(17)
     clock = iter(range(10**6))
-    monkeypatch.setattr("mmassoc.schemes.goals.monotonic", lambda: next(clock))
+    monkeypatch.setattr("mmassoc.deadline.monotonic", lambda: next(clock))
     result = solve(network, time_limit_s=ticks)
     assert 0 < objective8(network, result) - 1e-6 <= case["problem8"] <= result.bound + 1e-6
     if result.status == "optimal":

@@ -10,7 +10,7 @@ from numpy._core._multiarray_umath import __cpu_dispatch__, __cpu_features__
 FEATURES = [name for name in __cpu_dispatch__ if __cpu_features__[name]]
 SCRIPT = """
 from mmassoc import SCHEMES, Scenario, solve
-from mmassoc.schemes import dive
+from mmassoc.schemes.bundles import dive
 for scheme in SCHEMES:
     print(solve(Scenario().draw(), scheme, effort=50).links.tolist())
 dive.REGION_USERS = 60  # Many cuts, and so many ties.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mmassoc import SCHEMES, InputError, Network, Scenario, evaluate, solve
-from mmassoc.schemes import rounding, step2
+from mmassoc.paper import assignment, rounding
 from oracles import SMALL, enumerate_best, from_case, step1_totals, tiny_network
 
 NOISE_LIMITED = [scheme for scheme in SCHEMES if scheme != "interference-aware"]
@@ -94,7 +94,7 @@ def test_proposed_without_time_says_that_it_skipped_the_lp():
     assert step1_totals(result)[0] > 0
 
 
-@pytest.mark.parametrize("solver", step2.SOLVERS)
+@pytest.mark.parametrize("solver", assignment.SOLVERS)
 def test_step_2_solvers_match_enumeration(solver):
     for case in SMALL.values():
         result = solve(from_case(case), "max-sum-rate", step2_solver=solver)
@@ -110,12 +110,12 @@ def test_the_sparse_assignment_agrees_with_the_dense_one(sigma_deg, monkeypatch)
     errors = {"sigma_aoa_deg": sigma_deg, "sigma_aod_deg": sigma_deg}
     network = Scenario(n_bs=49, n_ue=150, nearest_bs=4, **errors).draw()
     dense = solve(network, "max-sum-rate").rate_gbps.sum()
-    monkeypatch.setattr(step2, "_DENSE_CELLS", 0)
+    monkeypatch.setattr(assignment, "_DENSE_CELLS", 0)
     assert solve(network, "max-sum-rate").rate_gbps.sum() == pytest.approx(dense, abs=1e-6)
 
 
 @pytest.mark.parametrize("scheme", ["optimal", "proposed", "greedy", "lexicographic", "dive"])
-@pytest.mark.parametrize("solver", step2.SOLVERS)
+@pytest.mark.parametrize("solver", assignment.SOLVERS)
 def test_each_step_2_goal_picks_its_own_user(scheme, solver):
     # Rates 1.0, 0.9, 0.8; times demand 3, 5.4, 0.8; over demand 0.33, 0.15, 0.8.
     network = Network.from_dense([[[1.0]], [[0.9]], [[0.8]]], [3, 6, 1], [0])

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from mmassoc import InputError, Scenario, read_store, solve, summarise, sweep
-from mmassoc.sweeps import plan, store
+from mmassoc.sweeps import store, task
 from mmassoc.sweeps.identity import fingerprint
 from oracles import CASES
 
@@ -25,7 +25,7 @@ def solved(monkeypatch):
         calls.append(scheme)
         return solve(network, scheme, **options)
 
-    monkeypatch.setattr(plan, "solve", counting)
+    monkeypatch.setattr(task, "solve", counting)
     return calls
 
 
@@ -82,9 +82,9 @@ def test_an_edited_function_is_a_new_scheme_and_a_rerun_cell_is_not():
         "mine = make(4)"
     )
     edited = [source.replace(str(digit), "9") for digit in range(1, 7)]
-    assert len({fingerprint("mine", defined(text)) for text in [source, *edited]}) == 7
+    assert len({fingerprint(defined(text)) for text in [source, *edited]}) == 7
     again = defined("\n\n" + source, "another cell")
-    assert fingerprint("mine", again) == fingerprint("mine", defined(source))
+    assert fingerprint(again) == fingerprint(defined(source))
 
 
 def test_a_failed_run_is_stored_and_tried_again(tmp_path):

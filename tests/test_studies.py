@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mmassoc import solve
-from mmassoc.schemes import goals, models
+from mmassoc import paper, solve
 from mmassoc.studies import as_printed, audit, examples, tradeoff, verdicts
 from oracles import SMALL, enumerate_best, from_case, tiny_network
 
@@ -16,8 +15,8 @@ def test_the_tradeoff_curve_gives_the_optimum_of_5_at_every_weight(seed):
         (best,) = enumerate_best(network, lambda u, c, weight=weight: (1 - weight * len(c),))
         chains = tradeoff.best_budgets(users, weight)[0]
         assert users[chains] - weight * chains == pytest.approx(best)
-        model = models.solve_step1(network, goals.weighted(network, weight), goals.Deadline())
-        assert model.bound == pytest.approx(best)
+        if len(network.links):
+            assert paper.step1_model(network, weight).solve().bound == pytest.approx(best)
 
 
 @pytest.mark.parametrize("name", ["rounding_reuses_a_ue_chain", "rounding_reuses_a_bs_chain"])

@@ -124,7 +124,9 @@ def check_feasible(network: Network, links: Ints, step: Ints | None = None) -> I
 
 def checked_interference(interference: Any) -> bool | str:
     if isinstance(interference, str):
-        return check_choice("interference (besides True and False)", interference, ["other-stations"])
+        return check_choice(
+            "interference (besides True and False)", interference, ["other-stations"]
+        )
     return bool(interference)
 
 

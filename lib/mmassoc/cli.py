@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -34,18 +35,22 @@ def _parser() -> argparse.ArgumentParser:
 
     solve = command("solve", "solve your network, or a drop of the paper's scenario")
     add = solve.add_argument
-    add("--stations", metavar="F", help="table of stations: name, position, height, chains")
-    add("--users", metavar="F", help="table of users: name, position, height, demand")
-    add("--links", metavar="F", help="table of path gains or capacities; or .npz or .mat arrays")
-    add("--scheme", metavar="S", help="default: optimal, or dive for a large network")
+    add("--stations", metavar="F", help="table or map: name, position, height, chains, azimuth")
+    add("--users", metavar="F", help="table or map: name, position, height, demand, priority")
+    add("--links", metavar="F", help="table of paths or capacities; .npz or .mat; DeepMIMO folder")
+    add(
+        "--scheme", metavar="S", help="default: optimal, or dive if large; time-shared: a timetable"
+    )
     add("--seed", type=int, default=0, metavar="N", help="for whatever is drawn; default: 0")
     pairs(solve, "--set", "name=value", "Scenario fields and options such as time_limit_s")
-    add("--interference", action="store_true", help="also report rates under SINR")
+    add("--interference", action="store_true", help="add rates under SINR to --json and --out")
     add("--json", action="store_true", help="print one JSON object")
     add("--out", type=Path, metavar="DIR", help="write CSV tables, the map and result.npz here")
     add("--bbox", nargs=4, type=float, metavar=("W", "S", "E", "N"), help="keep this area only")
-    pairs(solve, "--column", "table.role=HEADER", "name a column, as in users.demand_mbps=Need")
-    pairs(solve, "--sheet", "table=NAME", "choose a workbook's sheet")
+    add("--crs", help="the coordinate system of x and y, such as EPSG:2263")
+    add("--merge-sites", action="store_true", help="one station for rows that share a position")
+    pairs(solve, "--column", "table.role=HEADER", "a header or number: users.demand_mbps=Need")
+    pairs(solve, "--sheet", "table=NAME", "choose a workbook's sheet or a map's layer")
     add("--encoding", help="of text that is not Unicode, such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',': how to read 1,500")
     return parser
@@ -53,6 +58,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
+    args.out = args.out and Path(os.path.expanduser(args.out))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Names may not fit the terminal.
     try:

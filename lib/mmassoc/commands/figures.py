@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import papermill
+from nbclient.exceptions import DeadKernelError
 
 from mmassoc.checks import InputError, check_choice
 from mmassoc.commands.settings import parse_value, split_pairs
@@ -108,11 +109,20 @@ def run(args: Namespace) -> None:
         _own_kernel(Path(scratch)),
         ThreadPool(2) as pool,
     ):
+        failures: list[InputError] = []
 
-        def execute(k: int) -> Path:
-            return _execute(chosen[k], shares[k], Path(scratch, chosen[k].path.stem))
+        def execute(k: int) -> Path | None:
+            """After a failure no notebook starts, but one that is running is waited for."""
+            try:
+                made = Path(scratch, chosen[k].path.stem)
+                return None if failures else _execute(chosen[k], shares[k], made)
+            except InputError as error:
+                failures.append(error)
+                return None
 
         for made, share in zip(pool.imap(execute, range(len(chosen))), shares, strict=True):
+            if made is None:
+                continue
             for file in sorted(made.iterdir()):
                 # A changed run keeps its notebook too, as the record of its parameters.
                 if args.set or file.suffix != ".ipynb":
@@ -120,7 +130,10 @@ def run(args: Namespace) -> None:
                         shutil.copyfile(file, draft)
             skipped = " ".join(word for word in args.set if word.partition("=")[0] not in share)
             without = f", without {skipped}, which it does not take" if skipped else ""
-            print(f"wrote {out / made.name}.pdf, .png and .csv{without}", flush=True)
+            kinds = ".pdf, .png, .csv and .md" if any(made.glob("*.md")) else ".pdf, .png and .csv"
+            print(f"wrote {out / made.name}{kinds}{without}", flush=True)
+    if failures:
+        raise failures[0]
 
 
 @contextmanager
@@ -144,14 +157,15 @@ def _execute(notebook: Notebook, overrides: dict[str, Any], made: Path) -> Path:
     """Run one notebook, which writes into the new directory `made`."""
     made.mkdir()
     # Papermill warns of Scenario fields that are not in the parameters cell; we have checked them.
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    # A dead kernel gets our line, and not its log as well.
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
     parameters = {"out_dir": str(made)}
     if "data_dir" in notebook.defaults:
         parameters["data_dir"] = str(NOTEBOOKS / notebook.defaults["data_dir"])
     try:
         papermill.execute_notebook(
-            notebook.path,
-            made / notebook.path.name,
+            _literal(notebook.path),
+            _literal(made / notebook.path.name),
             parameters | overrides,
             kernel_name=_KERNEL,
             progress_bar=False,
@@ -161,4 +175,14 @@ def _execute(notebook: Notebook, overrides: dict[str, Any], made: Path) -> Path:
     except papermill.PapermillExecutionError as error:
         kind = "" if error.ename == "InputError" else f"cell {error.exec_count}: {error.ename}: "
         raise InputError(f"{notebook.path.stem} stopped: {kind}{error.evalue}") from None
+    except (DeadKernelError, RuntimeError) as error:
+        raise InputError(
+            f"{notebook.path.stem} stopped: its kernel died, perhaps for lack of memory ({error}). "
+            "Finished figures are kept, and so are the runs in a store"
+        ) from None
     return made
+
+
+def _literal(path: Path) -> str:
+    """Papermill reads a path as a format string."""
+    return str(path).replace("{", "{{").replace("}", "}}")

@@ -2,20 +2,21 @@
 
 import json
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
-from mmassoc.checks import InputError, check_choice
+from mmassoc.association import evaluate, sinr_totals
+from mmassoc.checks import check_choice
+from mmassoc.commands import outputs
 from mmassoc.commands.settings import parse_value, split_pairs
-from mmassoc.files import report
 from mmassoc.files.importer import read_network
-from mmassoc.files.saved import save
-from mmassoc.network import Association, Network, evaluate, require_channel, sinr_totals
+from mmassoc.network import require_channel
 from mmassoc.scenario import FIELDS, Scenario
-from mmassoc.schemes import OPTIONS, checked_options, scheme_name, solve
+from mmassoc.schemes import scheme_name, solve
+from mmassoc.schemes.options import OPTIONS, checked_options
 
 MOST_USERS_FOR_OPTIMAL = 300
-_OUTPUTS = ("per_user.csv", "per_link.csv", "result.npz", "map.png", "map.pdf")
+DEFAULT_LIMIT_S = 20
+_FAR_APART = 0.8  # Delivered over promised users.
 
 
 def run(args: Namespace) -> None:
@@ -27,7 +28,7 @@ def run(args: Namespace) -> None:
     checked_options(options)
     scheme = scheme_name(args.scheme or "optimal")
     if args.out:
-        _check_out(args.out, [args.stations, args.users, args.links])
+        outputs.check_folder(args.out, [args.stations, args.users, args.links])
     network = read_network(
         args.stations,
         args.users,
@@ -35,54 +36,42 @@ def run(args: Namespace) -> None:
         scenario=Scenario.pick(values),
         seed=args.seed,
         bbox=args.bbox,
+        crs=args.crs,
+        merge_sites=args.merge_sites,
         columns=split_pairs("--column", args.column),
         sheets=split_pairs("--sheet", args.sheet),
         encoding=args.encoding,
         decimal=args.decimal,
     )
     notes = list(network.notes)
+    ranked = network.priority is not None or options.get("priority") is not None
     if not args.scheme and network.n_ue > MOST_USERS_FOR_OPTIMAL:
         scheme = "dive"
         notes.append(f"above {MOST_USERS_FOR_OPTIMAL} users the default scheme is dive")
+    elif not args.scheme and (ranked or options.get("previous") is not None):
+        scheme = "lexicographic"
+        notes.append("with priority or previous, the default scheme is lexicographic")
+    if cut_short := not args.scheme and scheme != "dive" and "time_limit_s" not in options:
+        options["time_limit_s"] = DEFAULT_LIMIT_S
     if sinr := args.interference or scheme == "interference-aware":
         require_channel(network)
 
     result = solve(network, scheme, **options)
-    delivered = evaluate(network, result) if sinr else None
+    if cut_short and result.status != "optimal":
+        notes.append(
+            f"this is the best answer after {DEFAULT_LIMIT_S} s, with no proof. To search on, give "
+            f"--set time_limit_s=600, or --scheme {scheme} for no limit"
+        )
+    shown = sinr or (network.channel is not None and not args.json)
+    delivered = evaluate(network, result) if shown else None
     totals = {"scheme": scheme, "users": network.n_ue, "stations": network.n_bs, "seed": args.seed}
     totals |= result.summary() | (sinr_totals(delivered) if delivered else {})
     if args.out:
-        _write(args.out, network, result, delivered)
-        notes.append(f"wrote {', '.join(_OUTPUTS)} to {args.out}")
+        notes += outputs.write(args.out, network, result, delivered if sinr else None)
+    if ranked:
+        priority = options.get("priority") or network.priority
+        totals["satisfied_priority"] = int(result.satisfied @ priority)
     print(json.dumps(totals | {"notes": notes}) if args.json else _described(totals, notes))
-
-
-def _check_out(out: Path, inputs: list[str | None]) -> None:
-    if out.exists() and not out.is_dir():
-        raise InputError(f"--out {out} is a file, not a directory")
-    for given in filter(None, inputs):
-        if Path(given).resolve() in [(out / name).resolve() for name in _OUTPUTS]:
-            raise InputError(f"--out {out} would overwrite the input {given}: choose another")
-
-
-def _write(out: Path, network: Network, result: Association, delivered: Association | None) -> None:
-    import matplotlib
-
-    matplotlib.use("agg")
-    from mmassoc import plots
-
-    users, links = report.per_user(network, result), report.per_link(network, result)
-    if delivered:
-        users["rate_sinr_gbps"], users["satisfied_sinr"] = delivered.rate_gbps, delivered.satisfied
-        links["rate_sinr_gbps"] = delivered.link_rate_gbps
-    report.write_csv(users, out / "per_user.csv")
-    report.write_csv(links, out / "per_link.csv")
-    save(out / "result.npz", network, result)
-    plots.use_style()
-    fig, ax = plots.figure(wide=True, height_in=7)
-    plots.association_map(network, delivered or result, ax, names=True)
-    plots.legend(fig, 4)
-    plots.save(fig, out / "map")
 
 
 def _described(totals: dict[str, Any], notes: list[str]) -> str:
@@ -91,14 +80,34 @@ def _described(totals: dict[str, Any], notes: list[str]) -> str:
         "  satisfied   {satisfied} of {users} users ({associated} associated)",
         "  sum rate    {sum_rate_gbps:.4f} Gbps",
     ]
-    if totals["step1_users"]:
+    if "satisfied_priority" in totals:
+        lines += ["  priorities  {satisfied_priority}, summed over the satisfied users"]
+    if totals.get("step1_users"):
         lines += [
             "  Step 1      {step1_users} users, {step1_chains} chains, {step1_rate_gbps:.4f} Gbps"
         ]
+    if "slots" in totals:
+        lines += ["  timetable   {slots} slots; switching beams is taken to cost nothing"]
     if "satisfied_sinr" in totals:
-        lines += ["  under SINR  {satisfied_sinr} satisfied, {sum_rate_sinr_gbps:.4f} Gbps"]
+        lines += [
+            "  under SINR  {satisfied_sinr} satisfied, {sum_rate_sinr_gbps:.4f} Gbps "
+            "(delivered, where {satisfied} are promised)"
+        ]
+        far_apart = totals["satisfied_sinr"] < _FAR_APART * totals["satisfied"]
+        if far_apart and totals["scheme"] != "interference-aware":
+            advice = "interference costs many users: --scheme interference-aware plans for it"
+            notes = [advice, *notes]
     lines += ["  status      {status}"]
     if totals["status"] != "optimal" and totals["bound"] is not None:
-        of = "objective (8)" if totals["scheme"] == "optimal" else "satisfied users"
-        lines[-1] += f", with a proven bound of {{bound:g}} on {of}"
+        lines[-1] += f", with a proven bound of {{bound:g}} on {_bounded(totals)}"
     return "\n".join([*(line.format(**totals) for line in lines), *(f"note: {n}" for n in notes)])
+
+
+def _bounded(totals: dict[str, Any]) -> str:
+    if "satisfied_priority" in totals and totals["scheme"] in ("lexicographic", "dive"):
+        return "the sum of priorities"
+    others = {
+        "optimal": "objective (8), which is not a count of users",
+        "proportional-fair": "the sum of ln(rate in Gbps)",
+    }
+    return others.get(totals["scheme"], "satisfied users")

@@ -103,7 +103,9 @@ def _read_mat(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[s
 
     with unreadable_as(path, "a .mat file"), path.open("rb") as file:
         if matlab.matfile_version(file)[0] > 1:
-            raise InputError(f"{path} is in MATLAB's 7.3 format, an HDF5 file: save it with save(..., '-v7')")
+            raise InputError(
+                f"{path} is in MATLAB's 7.3 format, an HDF5 file: save it with save(..., '-v7')"
+            )
         listed = whosmat(file)
         chosen = [entry for entry in listed if wanted(entry[0])]
         for name, shape, kind in chosen:

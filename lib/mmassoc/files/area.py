@@ -76,7 +76,7 @@ def project(ends: Sequence[Nodes], crs: Any, notes: list[str]) -> str | None:
     import pyproj
 
     to_metres = None
-    for nodes, found, table in placed:
+    for nodes, found, table in sorted(placed, key=lambda end: end[1].crs is None):
         if found.crs is None:
             raise InputError(
                 f"{table.label} has x and y, but the other table has latitude and longitude: "
@@ -106,7 +106,9 @@ def project(ends: Sequence[Nodes], crs: Any, notes: list[str]) -> str | None:
 def _note_if_foreign(crs: Any, lon: float, lat: float, table: Table) -> None:
     if area := getattr(crs, "area_of_use", None):
         width = (area.east - area.west) % 360 or 360
-        if not (area.south - 1 <= lat <= area.north + 1 and (lon - area.west + 3) % 360 <= width + 6):
+        if not (
+            area.south - 1 <= lat <= area.north + 1 and (lon - area.west + 3) % 360 <= width + 6
+        ):
             table.notes.append(
                 f"{table.label}: its positions lie outside the area that crs {crs.name!r} is "
                 "for. Check --crs, and that x is east and y is north"

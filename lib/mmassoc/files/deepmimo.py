@@ -52,7 +52,9 @@ class _Folder:
     def read(self, key: str, ending: str, shape: tuple[int | None, int | None]) -> NDArray[Any]:
         array = read_one(path := self.folder / f"{key}{ending}", key)
         array = array.reshape(1, 3) if key == "tx_pos" and array.size == 3 else array
-        fits = array.ndim == 2 and all(n in (None, m) for n, m in zip(shape, array.shape, strict=True))
+        fits = array.ndim == 2 and all(
+            n in (None, m) for n, m in zip(shape, array.shape, strict=True)
+        )
         if not fits or array.dtype.kind not in "fiu":
             raise InputError(f"{path}: {key} is {array.dtype} of shape {array.shape}, not {shape}")
         return array
@@ -82,7 +84,9 @@ def read_deepmimo(
 
     on = inside("stations", tx_xyz_m)
     stations = [tx for tx, kept in zip(folder.stations, on, strict=True) if kept]
-    files = [(stations.index(tx), rx, end) for (tx, rx), end in folder.endings.items() if tx in stations]
+    files = [
+        (stations.index(tx), rx, end) for (tx, rx), end in folder.endings.items() if tx in stations
+    ]
     paths_of = np.zeros(len(rx_xyz_m), np.int64)
     for _, rx, ending in files:
         power = folder.read("power", ending, (len(grids[rx]), None))

@@ -23,7 +23,9 @@ def read_dense(path: Path, scenario: Scenario, streams: drop.Streams) -> Network
         return replace(network, notes=(*network.notes, *idle))
     if not any("capacity" in (ARRAYS.meaning(name) or [""])[0] for name in arrays):
         listed = describe(path) if path.suffix.lower() == ".npz" else {}
-        tensors = [f"{name} {shape}" for name, (shape, dtype) in listed.items() if dtype.kind == "c"]
+        tensors = [
+            f"{name} {shape}" for name, (shape, dtype) in listed.items() if dtype.kind == "c"
+        ]
         what = f"{''.join(tensors[:1])} is a complex channel tensor, with no paths to aim beams along, and "
         raise InputError(
             f"{path}: {what if tensors else ''}there is no array capacity_gbps among "

@@ -10,7 +10,9 @@ from mmassoc.files.report import lon_lat
 from mmassoc.network import Network
 
 
-def write_geojson(path: PathName, network: Network, users: pd.DataFrame, links: pd.DataFrame) -> None:
+def write_geojson(
+    path: PathName, network: Network, users: pd.DataFrame, links: pd.DataFrame
+) -> None:
     """Points for stations and users and a line per link, told apart by the property `kind`."""
     ue_at = dict(zip(network.ue_names, lon_lat(network, network.ue_xyz_m), strict=False))
     bs_at = dict(zip(network.bs_names, lon_lat(network, network.bs_xyz_m), strict=False))
@@ -26,7 +28,9 @@ def write_geojson(path: PathName, network: Network, users: pd.DataFrame, links: 
     for row in records(users) if ue_at else ():
         features.append(feature("user", "Point", ue_at[row["user"]], row))
     for row in records(links) if ue_at and bs_at else ():
-        features.append(feature("link", "LineString", [bs_at[row["station"]], ue_at[row["user"]]], row))
+        features.append(
+            feature("link", "LineString", [bs_at[row["station"]], ue_at[row["user"]]], row)
+        )
     with atomic(path) as draft:
         collection = {"type": "FeatureCollection", "features": features}
         draft.write_text(json.dumps(collection, ensure_ascii=False) + "\n", "utf-8")

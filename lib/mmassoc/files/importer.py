@@ -63,7 +63,9 @@ def read_network(
     reading = Reading(columns or {}, sheets or {}, encoding, decimal)
     notes, crs = reading.notes, None if crs is None else checked_crs(crs)
     form, path = _form_of(links)
-    if form in ("arrays", "DeepMIMO") and any(given is not None for given in (stations, users, crs)):
+    if form in ("arrays", "DeepMIMO") and any(
+        given is not None for given in (stations, users, crs)
+    ):
         raise InputError(f"{path} holds a whole network: give no stations, users or crs")
     if form == "arrays" and bbox is not None:
         raise InputError(f"{path} holds a whole network: give no bbox")
@@ -71,7 +73,10 @@ def read_network(
         raise InputError("merge_sites cannot go with links, which tell the stations apart")
     sources = {"stations": stations, "users": users, "links": links if form == "table" else None}
     for key in *reading.columns, *reading.sheets:
-        if sources[kind := check_choice(f"table in {key!r}", key.partition(".")[0], TABLES)] is None:
+        if (
+            sources[kind := check_choice(f"table in {key!r}", key.partition(".")[0], TABLES)]
+            is None
+        ):
             raise InputError(f"a column or sheet is named for {kind}, but there is no such table")
     if form == "arrays":
         return dense.read_dense(path, scenario, streams)
@@ -150,7 +155,9 @@ def _completed(
         scenario = replace(scenario, nearest_bs=AUTO_NEAREST_BS)
         notes.append(f"the network is large, so nearest_bs was set to {AUTO_NEAREST_BS}")
     if paths is None:
-        notes.append(f"path gains: drawn from TR 38.901 {scenario.path_loss} at {carrier_ghz:g} GHz")
+        notes.append(
+            f"path gains: drawn from TR 38.901 {scenario.path_loss} at {carrier_ghz:g} GHz"
+        )
     elif scenario.nearest_bs is not None:
         paths = paths.strongest(scenario.nearest_bs)
         notes.append(f"nearest_bs keeps the {scenario.nearest_bs} strongest stations of each user")

@@ -34,16 +34,27 @@ _SUBTRACT = (
 def unfold_matrix(table: Table, stations: Nodes | None) -> None:
     """If the corner names the values, the rows are users and the columns stations."""
     values_first = any(0 in table.places(role) for role in _VALUES)
-    if not values_first or table.places("station") or table.places("user") or len(table.headers) < 2:
+    if (
+        not values_first
+        or table.places("station")
+        or table.places("user")
+        or len(table.headers) < 2
+    ):
         return
     rows = table.column(0)
     if any(numerals.is_number(cell) and not cell.isdecimal() for cell in rows):
         return
     across, down = "station", "user"
-    if stations and set(rows) <= set(stations.names) and not set(table.headers[1:]) <= set(stations.names):
+    if (
+        stations
+        and set(rows) <= set(stations.names)
+        and not set(table.headers[1:]) <= set(stations.names)
+    ):
         across, down = down, across
     table.melt(down, across)
-    table.notes.append(f"{table.label} was read as a matrix: a row per {down}, a column per {across}")
+    table.notes.append(
+        f"{table.label} was read as a matrix: a row per {down}, a column per {across}"
+    )
 
 
 def nodes_in(table: Table, kind: str) -> Nodes:
@@ -53,7 +64,9 @@ def nodes_in(table: Table, kind: str) -> Nodes:
     for name in names:
         twin = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip("."), name)
         if twin != name:
-            table.notes.append(f"{table.label}: {twin!r} and {name!r} look alike but are two {kind}")
+            table.notes.append(
+                f"{table.label}: {twin!r} and {name!r} look alike but are two {kind}"
+            )
     return Nodes(kind, names)
 
 
@@ -145,7 +158,9 @@ def _gain_db(table: Table, role: str) -> Floats:
     fractions = value.any() and ((value >= 0) & (value <= 1)).all()
     if role == "linear_gain" or (fractions and role == "path_gain" and not table.unit(role)):
         table.refuse(role, value < 0, "is negative, so it is no linear gain")
-        table.notes.append(f"{said} was read as a linear gain of power; square it if it is amplitude")
+        table.notes.append(
+            f"{said} was read as a linear gain of power; square it if it is amplitude"
+        )
         with np.errstate(divide="ignore"):
             gain_db = 10 * np.log10(value)
     elif fractions:

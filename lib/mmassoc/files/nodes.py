@@ -83,7 +83,9 @@ def _placed(table: Table, found: Positions, linked: bool, merge: bool) -> Positi
         table.notes.append(f"{first}: {(~keep).sum()} rows with no position were left out")
     if merge:
         rows, before = np.flatnonzero(keep), keep.sum()
-        keep = np.isin(range(len(keep)), rows[np.unique(found.xy[rows], axis=0, return_index=True)[1]])
+        keep = np.isin(
+            range(len(keep)), rows[np.unique(found.xy[rows], axis=0, return_index=True)[1]]
+        )
         table.notes.append(
             f"{table.label}: {before} rows were merged into {keep.sum()} {table.kind}, each with "
             "the name, height and chains of its first row"
@@ -158,7 +160,9 @@ def place(
         notes.append(f"positions of all {len(users.names)} users: drawn {how}")
 
 
-def _xyz_m(nodes: Nodes, settings: Settings, for_path_loss: bool, notes: list[str]) -> Floats | None:
+def _xyz_m(
+    nodes: Nodes, settings: Settings, for_path_loss: bool, notes: list[str]
+) -> Floats | None:
     if nodes.xy is None:
         return None
     if nodes.height_m is not None:
@@ -194,12 +198,20 @@ def _azimuth_deg(nodes: Nodes, settings: Settings, notes: list[str]) -> Floats |
     return azimuth_deg
 
 
-def as_stations(nodes: Nodes, settings: Settings, for_path_loss: bool, notes: list[str]) -> Stations:
-    xyz_m, usual, table = _xyz_m(nodes, settings, for_path_loss, notes), settings.bs_chains, nodes.table
+def as_stations(
+    nodes: Nodes, settings: Settings, for_path_loss: bool, notes: list[str]
+) -> Stations:
+    xyz_m, usual, table = (
+        _xyz_m(nodes, settings, for_path_loss, notes),
+        settings.bs_chains,
+        nodes.table,
+    )
     chains = nodes.whole("chains", usual, 1, MAX_BS_CHAINS, f"{usual}, from the scenario", notes)
     power_dbm = None
     if table is not None and (places := table.places("tx_power")):
-        if "tx_power" in table.named or any("dbm" in headers.squash(table.headers[k]) for k in places):
+        if "tx_power" in table.named or any(
+            "dbm" in headers.squash(table.headers[k]) for k in places
+        ):
             if not table.unit("tx_power"):
                 raise table.no_unit("tx_power")
             how = f"{settings.tx_power_dbm:g} dBm, from the scenario"
@@ -207,7 +219,9 @@ def as_stations(nodes: Nodes, settings: Settings, for_path_loss: bool, notes: li
             nodes.refuse_outside("tx_power", power_dbm, -100, 100, "dBm")
         else:
             notes.append(f"{table.label}: a power counts only in dBm, in a column tx_power_dbm")
-    return Stations(xyz_m, chains, tuple(nodes.names), _azimuth_deg(nodes, settings, notes), power_dbm)
+    return Stations(
+        xyz_m, chains, tuple(nodes.names), _azimuth_deg(nodes, settings, notes), power_dbm
+    )
 
 
 def as_users(

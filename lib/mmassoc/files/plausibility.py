@@ -85,7 +85,12 @@ def judge_reach(stations: Stations, users: Users, notes: list[str]) -> None:
 def judge_gains(
     stations: Stations, users: Users, paths: Paths, carrier_ghz: float, notes: list[str]
 ) -> None:
-    if stations.xyz_m is None or users.xyz_m is None or not paths.is_gain or not len(paths.strength):
+    if (
+        stations.xyz_m is None
+        or users.xyz_m is None
+        or not paths.is_gain
+        or not len(paths.strength)
+    ):
         return
     line_m = users.xyz_m[paths.pairs.ue] - stations.xyz_m[paths.pairs.bs]
     free_db = -32.4 - 20 * np.log10(np.linalg.norm(line_m, axis=1).clip(1) * carrier_ghz)

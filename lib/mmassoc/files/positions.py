@@ -175,7 +175,9 @@ def _from_pairs(table: Table, role: str, crs: Any, lenient: bool) -> Positions:
     projected = crs is not None and crs.is_projected and role == "point"
     latitude_first = role == "lat_lon" or (role == "point" and not listed and not projected)
     pairs = [_pair(cell, latitude_first) for cell in cells]
-    wrong = np.array([bool(cell) and not pair for cell, pair in zip(cells, pairs, strict=True)], bool)
+    wrong = np.array(
+        [bool(cell) and not pair for cell, pair in zip(cells, pairs, strict=True)], bool
+    )
     table.refuse(role, wrong & (not lenient), "is not two coordinates")
     xy = np.array([pair or (np.nan, np.nan) for pair in pairs]).reshape(-1, 2)
     if projected:

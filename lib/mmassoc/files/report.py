@@ -71,7 +71,9 @@ def per_link(network: Network, result: Association | Schedule) -> pd.DataFrame:
     share in place of step; the rate is then that while the slot lasts.
     """
     if isinstance(result, Association):
-        return _links(network, result.links).assign(step=result.step, rate_gbps=result.link_rate_gbps)
+        return _links(network, result.links).assign(
+            step=result.step, rate_gbps=result.link_rate_gbps
+        )
     slots = [evaluate(network, links, result.interference) for links in result.slots or [[]]]
     slot = np.repeat(np.arange(len(slots)), [len(each.links) for each in slots])
     table = _links(network, np.concatenate([each.links for each in slots]))

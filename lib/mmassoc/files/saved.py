@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import fields
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from mmassoc.association import Association, evaluate
 from mmassoc.checks import InputError
 from mmassoc.files.archives import Arrays, read_arrays
-from mmassoc.files.disk import PathName, atomic, unreadable_as
+from mmassoc.files.disk import PathName, as_path, atomic, unreadable_as
 from mmassoc.network import Network
 from mmassoc.radio.channel import Channel
 from mmassoc.timetable import Schedule
@@ -28,7 +27,7 @@ def save(path: PathName, network: Network, result: Association | Schedule | None
     """Write all that the network and an Association or a Schedule hold to one .npz, atomically."""
     if not isinstance(network, Network):
         raise InputError(f"save takes a path and then a Network, got {type(network).__name__}")
-    if Path(path).suffix.lower() == ".mat":
+    if as_path(path).suffix.lower() == ".mat":
         raise InputError(f"{path}: a saved network is an .npz file, not a MATLAB one")
     if result is not None:
         _check_rates(network, result)
@@ -58,7 +57,7 @@ def load(path: PathName) -> Saved:
     arrays, _ = read_arrays(path, lambda name: name.partition(".")[0] in parts)
     if HEADER not in arrays:
         raise InputError(f"{path} was not written by save; read plain arrays with read_network")
-    with unreadable_as(Path(path), "a saved network"):
+    with unreadable_as(as_path(path), "a saved network"):
         header = json.loads(arrays[HEADER].tobytes())
         if header["version"] > FORMAT_VERSION:
             raise InputError(f"{path} has format version {header['version']}: upgrade mmassoc")
@@ -79,7 +78,9 @@ def _rebuilt(header: dict[str, Any], arrays: Arrays) -> Saved:
         return Saved(network, None)
     given = values("result")
     if "slots" in given:
-        given["slots"] = tuple(np.split(given["slots"], np.cumsum(given.pop("slot_sizes"), dtype=int))[:-1])
+        given["slots"] = tuple(
+            np.split(given["slots"], np.cumsum(given.pop("slot_sizes"), dtype=int))[:-1]
+        )
     elif given.get("network_shape"):
         given["network_shape"] = tuple(given["network_shape"])
     result = (Schedule if "slots" in given else Association)(**given)
@@ -89,7 +90,9 @@ def _rebuilt(header: dict[str, Any], arrays: Arrays) -> Saved:
 
 def _check_rates(network: Network, result: Association | Schedule) -> None:
     if not isinstance(result, Association | Schedule):
-        raise InputError(f"result must be an Association or a Schedule, got {type(result).__name__}")
+        raise InputError(
+            f"result must be an Association or a Schedule, got {type(result).__name__}"
+        )
     if not np.allclose(evaluate(network, result, result.interference).rate_gbps, result.rate_gbps):
         raise InputError(
             "the result's rates do not follow from its links on this network: for a network that "

@@ -46,7 +46,9 @@ def _axis(a: str) -> Role:
 def _degrees(name: str, spelled: str) -> dict[str, Role]:
     whole = Role((spelled,), _PLACE, name, (spelled, "deg degree degrees dg d"))
     parts = {
-        f"{name}_{part}": Role((" ".join(a + b for a in spelled.split() for b in ends.split()),), needs=(spelled, ends))
+        f"{name}_{part}": Role(
+            (" ".join(a + b for a in spelled.split() for b in ends.split()),), needs=(spelled, ends)
+        )
         for part, ends in DEGREE_PARTS.items()
     }
     return parts | {name: whole}
@@ -108,8 +110,12 @@ LINKS = Vocabulary(
         "path_loss": Role(("pathloss loss pl attenuation",), _DB),
         "linear_gain": Role(("lineargain",), needs=("gain", "linear lin")),
         "capacity": _CAPACITY,
-        "aoa": Role(("aoa angleofarrival arrivalangle aoaazimuth azimuthaoa aoaaz",), _ANGLE, "aoa"),
-        "aod": Role(("aod angleofdeparture departureangle aodazimuth azimuthaod aodaz",), _ANGLE, "aod"),
+        "aoa": Role(
+            ("aoa angleofarrival arrivalangle aoaazimuth azimuthaoa aoaaz",), _ANGLE, "aoa"
+        ),
+        "aod": Role(
+            ("aod angleofdeparture departureangle aodazimuth azimuthaod aodaz",), _ANGLE, "aod"
+        ),
     },
 )
 ARRAYS = Vocabulary(

@@ -2,12 +2,26 @@
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mmassoc import highs
 from mmassoc.arrays import Floats, Ints
+from mmassoc.association import as_links, check_feasible
 from mmassoc.deadline import Deadline
-from mmassoc.network import Network
+from mmassoc.network import Network, check_network, free_links
 from mmassoc.paper.sums import sums
+
+
+def relax_step2(network: Network, links: ArrayLike = ()) -> Floats:
+    """x* of the relaxation of (9) after the Step 1 `links`: a value per row of `network.links`.
+
+    It is a vertex, which Theorem 1 says is whole.
+    """
+    check_network(network)
+    rows = np.flatnonzero(free_links(network, check_feasible(network, as_links(links))))
+    x = np.zeros(len(network.links))
+    x[rows] = solve_step2(network, rows, network.capacity_gbps[rows], relaxed=True)
+    return x
 
 
 def solve_step2(network: Network, rows: Ints, c: Floats, relaxed: bool) -> Floats:

@@ -1,4 +1,4 @@
-"""Curves from a sweep, and bars for one drop."""
+"""Curves and distributions from a tidy table, and bars for one drop."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -8,18 +8,24 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from mmassoc.association import Association
 from mmassoc.checks import InputError, check_choice
-from mmassoc.network import Association, Network
+from mmassoc.network import Network
 from mmassoc.plots import style
 from mmassoc.schemes import Scheme, solve
+from mmassoc.sweeps import tidy
 from mmassoc.sweeps.summary import summarise
-from mmassoc.sweeps.table import varied_columns
+from mmassoc.timetable import Schedule
 
 
 def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = None) -> Axes:
-    """Each scheme's mean of `y` against the setting `x`, in its 95% confidence band."""
-    summary = summarise(table, y)
-    check_choice("setting", x, varied_columns(table))
+    """Each scheme's mean of `y` against the setting `x`, in its 95% confidence band.
+
+    table: from `sweep`, or any with the columns `scheme` and `run`. Only `x` may vary in it.
+    """
+    tidy.check_table(table, [y])
+    check_choice("setting", x, [str(c) for c in table.columns if c not in (y, *tidy.NO_SETTINGS)])
+    summary = summarise(table, y, by=list(dict.fromkeys([*tidy.settings_of(table, [y], x), x])))
     if summary.duplicated([x, "scheme"]).any():
         raise InputError(f"the table varies more than {x}: select rows that differ in {x} alone")
     ax = ax or style.figure()[1]
@@ -41,11 +47,37 @@ def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = 
     return ax
 
 
+def cdf(table: pd.DataFrame, value: str, ax: Axes | None = None) -> Axes:
+    """Each scheme's empirical distribution of the column `value`, over all its rows.
+
+    table: from `sweep`, or any with the columns `scheme` and `run`. A row may hold a number or
+        an array, such as every user's rate. The title names any settings that are pooled.
+    """
+    tidy.check_table(table, [value])
+    if message := tidy.describe_failures(table):
+        raise InputError(f"{message}. Mend that, or select the other rows")
+    ax = ax or style.figure()[1]
+    for name, look in style.looks(table["scheme"].unique()).items():
+        values = np.concatenate(tidy.samples(table.loc[table["scheme"] == name, value]))
+        values, label = np.sort(values[~np.isnan(values)]), style.literal(name)
+        share = np.arange(1, len(values) + 1) / max(len(values), 1)
+        ax.step(values, share, where="post", label=label, markevery=0.2, mfc="none", **look)
+    pooled = [n for n in tidy.settings_of(table, [value]) if table[n].nunique(dropna=False) > 1]
+    ax.set(xlabel=style.axis_label(value), ylabel="Cumulative share", ylim=(0, 1.02))
+    ax.grid(True)
+    ax.legend()
+    if pooled:
+        ax.set_title(f"Pooled over {style.literal(', '.join(map(str, pooled)))}")
+    return ax
+
+
 def comparison(
-    network: Network, results: Iterable[Association | Scheme], axes: Sequence[Axes] | None = None
+    network: Network,
+    results: Iterable[Association | Schedule | Scheme],
+    axes: Sequence[Axes] | None = None,
 ) -> pd.DataFrame:
     """Associated users, satisfied or not, and sum rate, on two axes. Returns the numbers."""
-    solved = [r if isinstance(r, Association) else solve(network, r) for r in results]
+    solved = [r if isinstance(r, Association | Schedule) else solve(network, r) for r in results]
     table = pd.DataFrame([{"scheme": result.scheme} | result.summary() for result in solved])
     table["unsatisfied"] = table["associated"] - table["satisfied"]
     fig, (users, rate) = style.figure(1, 2) if axes is None else (None, axes)

@@ -6,8 +6,9 @@ import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 
+from mmassoc.checks import InputError
+from mmassoc.paper.flow import SINK, SOURCE
 from mmassoc.plots import style
-from mmassoc.schemes.flow import SINK, SOURCE
 
 _LAYERS = {
     "s": "source",
@@ -24,8 +25,11 @@ def _label(node: tuple[Any, ...]) -> str:
     return ".".join(map(str, node[1:])) or node[0]
 
 
-def flow_graph(graph: nx.DiGraph, ax: Axes) -> None:
-    """Draw a solved graph, with the edges that carry flow marked."""
+def flow_graph(graph: nx.DiGraph, ax: Axes | None = None) -> Axes:
+    """Draw a `paper.flow_graph` after `paper.solve_flow`, with the edges that carry flow marked."""
+    if any(flow is None for *_, flow in graph.edges(data="flow")):
+        raise InputError("the graph has no flow yet: call mmassoc.paper.solve_flow(graph) first")
+    ax = ax or style.figure()[1]
     at: dict[Any, tuple[float, float]] = {}
     for kind, x in _X.items():
         layer = sorted(node for node in graph if node[0] == kind)
@@ -49,3 +53,4 @@ def flow_graph(graph: nx.DiGraph, ax: Axes) -> None:
     ax.set(yticks=[], xlim=(-0.4, 6.6), ylim=(-0.08, 1))
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
+    return ax

@@ -3,38 +3,45 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.path import Path
 
-from mmassoc.arrays import Floats
-from mmassoc.network import Association, Network, step_of_user
+from mmassoc.arrays import Floats, Ints
+from mmassoc.association import Association, step_of_user
+from mmassoc.network import Network
 from mmassoc.plots import style
 from mmassoc.schemes import Scheme, solve
+from mmassoc.timetable import Schedule
 
 _MOST_NAMES = 16
 _WIDTH_PT = 1.2  # Added to a line for each further chain.
+_SECTOR_DEG = 65  # The panels' half-power width.
+_UNDER = {False: "", True: " under SINR", "other-stations": " under other stations' interference"}
 
 
 def association_map(
-    network: Network, result: Association | Scheme, ax: Axes | None = None, *, names: bool = False
+    network: Network,
+    result: Association | Schedule | Scheme,
+    ax: Axes | None = None,
+    *,
+    names: bool = False,
 ) -> Axes:
     """Stations, users and links; a line is thicker for each chain that it carries.
 
+    Wedges show which way panels face. A Schedule's lines follow their share of time.
     A network without positions is drawn as two rows. `names` labels up to 16 stations and users.
     """
-    result = result if isinstance(result, Association) else solve(network, result)
+    result = result if isinstance(result, Association | Schedule) else solve(network, result)
+    assert isinstance(result, Association | Schedule)
     fig, ax = style.figure(height_in=4.2) if ax is None else (None, ax)
     ue_xy, bs_xy = _positions(network, ax)
     scale = float(np.clip((60 / max(network.n_ue, network.n_bs, 1)) ** 0.35, 0.2, 1))
 
-    user, station = result.links[:, 0], network.bs_of_chain[result.links[:, 2]]
-    pairs, chains = np.unique(
-        np.column_stack([user, station, result.step]), axis=0, return_counts=True
-    )
+    pairs, chains, step = _served_by(network, result)
     lines = np.stack([ue_xy[pairs[:, 0]], bs_xy[pairs[:, 1]]], axis=1)
     colours = np.where(pairs[:, 2] == 1, style.BLUE, style.RED)
-    widths_pt = (0.7 + _WIDTH_PT * (chains - 1)) * scale**0.5
+    widths_pt = np.maximum(0.7 + _WIDTH_PT * (chains - 1), 0.2 + chains / 2) * scale**0.5
     ax.add_collection(LineCollection(list(lines), colors=colours, linewidths=widths_pt, zorder=1))
 
-    step = step_of_user(result)
     second = "Step 2" if (step == 1).any() else "served"
     met = result.satisfied
     for label, who, listed, marker, edge, face in (
@@ -51,7 +58,9 @@ def association_map(
     size_pt = 7.5 * (scale if network.n_bs > 50 else 1)
     ax.plot(*bs_xy.T, "k^", ms=size_pt, mew=0, zorder=1.5 if scale < 0.4 else 3)
     ax.plot([], [], "k^", ms=7.5, mew=0, label="station")
-    for count in range(1, min(chains.max(initial=0), 4) + 1):
+    if network.chain_azimuth_deg is not None and ax.axison:
+        _sectors(network.bs_of_chain, network.chain_azimuth_deg, bs_xy, 4.4 * size_pt, ax)
+    for count in range(1, min(round(chains.max(initial=0)), 4) + 1):
         label = f"{count} chain{'s' * (count > 1)}"
         ax.plot([], [], color=style.GREY, lw=0.7 + _WIDTH_PT * (count - 1), label=label)
 
@@ -61,11 +70,34 @@ def association_map(
             ax.annotate(text, point, (0, rise_pt), textcoords="offset points", ha="center", size=6)
     ax.set_title(
         f"{style.literal(result.scheme)}: {result.satisfied.sum()} of {network.n_ue} satisfied, "
-        f"{result.rate_gbps.sum():.1f} Gbps{' under SINR' * result.interference}"
+        f"{result.rate_gbps.sum():.1f} Gbps{_UNDER[result.interference]}"
     )
     if fig:
         style.legend(fig)
     return ax
+
+
+def _served_by(network: Network, result: Association | Schedule) -> tuple[Ints, Floats, Ints]:
+    """Rows of user, station and step; the chains that each uses on average; each user's step."""
+    if isinstance(result, Association):
+        links, step, time = result.links, step_of_user(result), np.ones(len(result.links))
+    else:
+        links = np.concatenate([np.zeros((0, 3), np.int64), *result.slots])
+        step = 2 * (np.bincount(links[:, 0], minlength=network.n_ue) > 0)
+        time = np.repeat(result.shares, list(map(len, result.slots)))
+    ends = np.column_stack([links[:, 0], network.bs_of_chain[links[:, 2]], step[links[:, 0]]])
+    pairs, pair = np.unique(ends, axis=0, return_inverse=True)
+    return pairs, np.bincount(pair, time).astype(float), step
+
+
+def _sectors(station: Ints, azimuth_deg: Floats, bs_xy: Floats, size_pt: float, ax: Axes) -> None:
+    sectors = np.unique(np.column_stack([station, 90 - azimuth_deg]), axis=0)
+    wedges = [Path.wedge(at - _SECTOR_DEG / 2, at + _SECTOR_DEG / 2) for at in sectors[:, 1]]
+    xy = bs_xy[sectors[:, 0].astype(int)]
+    fans = ax.scatter(*xy.T, s=(size_pt / 2) ** 2, c=style.GREEN, alpha=0.35, lw=0, zorder=0.9)
+    fans.set_paths(wedges)
+    wedge = Path.wedge(90 - _SECTOR_DEG / 2, 90 + _SECTOR_DEG / 2)
+    ax.plot([], [], ls="", marker=wedge, ms=13, mew=0, c=style.GREEN, alpha=0.35, label="sector")
 
 
 def _positions(network: Network, ax: Axes) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.rcsetup import cycler
 
 from mmassoc.files.disk import PathName, atomic
 from mmassoc.files.report import write_csv
@@ -33,6 +34,9 @@ _LOOKS = {
     "lexicographic": ("black", "x", ":"),
     "dive": (SKY, "+", "--"),
     "interference-aware": ("#332288", "*", "-"),
+    "single-link": ("#117733", "1", "-."),
+    "time-shared": ("#AA4499", "p", "-"),
+    "proportional-fair": ("#44AA99", "h", "--"),
 }
 _SPARE_LOOKS = (
     ("#882255", "P", "-."),
@@ -50,6 +54,8 @@ _LABELS = {
     "sum_rate_sinr_gbps": "Sum rate under SINR (Gbps)",
     "step1_rate_gbps": "Step 1 rate (Gbps)",
     "r_max_gbps": r"Largest demand $R_\mathrm{max}$ (Gbps)",
+    "rate_gbps": "Rate (Gbps)",
+    "seconds": "Time to solve (s)",
     "n_ue": "Users",
     "n_bs": "Stations",
     "ue_chains": "RF chains per user",
@@ -61,7 +67,7 @@ _LABELS = {
 
 
 def use_style() -> None:
-    """Set Matplotlib's fonts and lines for print at column width."""
+    """Set Matplotlib's fonts, lines and colour-blind safe colours, for print at column width."""
     mpl.rcParams.update(
         {
             "font.size": 8,
@@ -71,6 +77,7 @@ def use_style() -> None:
             "legend.fontsize": 7,
             "legend.frameon": False,
             "legend.columnspacing": 1.2,
+            "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, PINK, ORANGE, SKY, GREY]),
             "axes.linewidth": 0.6,
             "axes.spines.top": False,
             "axes.spines.right": False,
@@ -94,7 +101,7 @@ def figure(
 
 
 def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Line properties by scheme. Names that are not ours take the spare looks in turn."""
+    """Each scheme's color, marker and ls, for `ax.plot`. Other names take spare looks in turn."""
     spare = itertools.cycle(_SPARE_LOOKS)
     return {
         name: dict(zip(("color", "marker", "ls"), _LOOKS.get(name) or next(spare), strict=True))
@@ -109,6 +116,7 @@ def literal(text: object) -> str:
 
 
 def axis_label(column: str) -> str:
+    """Words and a unit for a column of ours; any other name as it is."""
     return _LABELS.get(column, literal(column))
 
 

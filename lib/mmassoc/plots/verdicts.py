@@ -7,15 +7,22 @@ from matplotlib.figure import Figure
 
 from mmassoc.plots import style
 
-_MARKS = {"holds": ("o", style.BLUE), "fails": ("X", style.RED), "undecided": ("s", style.GREY)}
+_MARKS = {
+    "holds": ("o", style.BLUE),
+    "fails": ("X", style.RED),
+    "undecided": ("s", style.GREY),
+    "misprint": ("v", style.GREEN),
+    "corner case": ("D", style.GREEN),
+}
 
 
 def verdict_table(claims: pd.DataFrame) -> Figure:
+    """A figure of a table with the columns section, claim, verdict and measured."""
     fig, ax = style.figure(wide=True, height_in=0.275 * len(claims) + 0.3)
     ax.set(xlim=(0, 1), ylim=(len(claims) - 0.5, -1.3))
     ax.set_axis_off()
     text = {"size": 6.5, "va": "center"}
-    for x, title in (0.005, "Section"), (0.08, "Claim"), (0.445, "Verdict"), (0.555, "Measured"):
+    for x, title in (0.005, "Section"), (0.08, "Claim"), (0.445, "Verdict"), (0.57, "Measured"):
         ax.text(x, -0.9, title, weight="bold", **text)
     for y, row in enumerate(claims.to_dict("records")):
         if y % 2 == 0:
@@ -23,7 +30,7 @@ def verdict_table(claims: pd.DataFrame) -> Figure:
         marker, colour = _MARKS[row["verdict"]]
         ax.plot(0.452, y, marker, color=colour, ms=5)
         ax.text(0.005, y, row["section"], **text)
-        ax.text(0.08, y, textwrap.fill(row["claim"], 52), **text)
+        ax.text(0.08, y, textwrap.fill(style.literal(row["claim"]), 52), **text)
         ax.text(0.466, y, row["verdict"], color=colour, weight="bold", **text)
-        ax.text(0.555, y, textwrap.fill(row["measured"], 66), **text)
+        ax.text(0.57, y, textwrap.fill(style.literal(row["measured"]), 64), **text)
     return fig

@@ -95,7 +95,10 @@ def _warn_of_ignored(problem: Problem, scheme: Scheme) -> None:
 
 
 def _warn_of_units(network: Network) -> None:
-    most_gbps, demand = network.ue_chains * network.capacity_gbps.max(initial=0), network.demand_gbps
+    most_gbps, demand = (
+        network.ue_chains * network.capacity_gbps.max(initial=0),
+        network.demand_gbps,
+    )
     if most_gbps and (demand.min() > most_gbps or np.median(demand) > _FAR_BEYOND * most_gbps):
         message = (
             "most or all demands are beyond any rate that a user of this network can get: "

@@ -23,7 +23,9 @@ def fewest(network: Network, counted: Mask | bool = True) -> Objective:
     return Objective(np.zeros(network.n_ue), np.ones(len(network.links)) * counted)
 
 
-def lexicographic(network: Network, priority: Ints | None = None, new: Mask | None = None) -> Levels:
+def lexicographic(
+    network: Network, priority: Ints | None = None, new: Mask | None = None
+) -> Levels:
     """Most users; fewest `new` links; fewest chains; highest rate. All but the last are whole."""
     # Solvers' tolerances are absolute, so a network of small rates gets a small unit.
     unit_gbps = min(1.0, network.capacity_gbps.max(initial=0)) or 1.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from mmassoc.arrays import Ints, Mask
 from mmassoc.network import Network, need_gbps
-from mmassoc.schemes import flow
+from mmassoc.paper import flow
 
 
 def algorithm1(network: Network, support: Mask, *, prose: bool = False) -> Ints:
@@ -42,9 +42,9 @@ def appendix_rate_gbps(network: Network, rows: Ints, maximise: bool = False) -> 
     (11) is printed as a maximum, which `maximise` takes at its word.
     """
     cost = 1 / (1 + network.capacity_gbps[rows])
-    graph = flow.flow_graph(network, rows, -cost if maximise else cost)
+    graph = flow.graph_over(network, rows, -cost if maximise else cost)
     graph.edges[flow.SOURCE, flow.SINK]["capacity"] = 0
     try:
-        return float(network.capacity_gbps[flow.solve_flow(graph)].sum())
+        return float(network.capacity_gbps[flow.rows_with_flow(graph)].sum())
     except nx.NetworkXUnfeasible:
         return None

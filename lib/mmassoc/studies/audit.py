@@ -1,16 +1,22 @@
 """What the claims need to know about one drop, beyond a sweep's totals."""
 
-from dataclasses import replace
+import warnings
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 
-from mmassoc.arrays import Ints
+from mmassoc import paper
+from mmassoc.arrays import Ints, fractional
+from mmassoc.association import check_feasible
 from mmassoc.checks import InputError
-from mmassoc.network import Network, check_feasible, free_links, need_gbps
-from mmassoc.schemes import goals, models, rounding, solve, step2
-from mmassoc.schemes.lp import fractional
+from mmassoc.network import Network, free_links, need_gbps
+from mmassoc.paper import assignment, rounding
+from mmassoc.schemes import solve
 from mmassoc.studies import as_printed, tradeoff
+
+# An interior point has no exact zeros, so its support depends on what is taken for zero.
+INTERIOR_ZEROS = (1e-6, 1e-9, 0.0)
 
 
 def infeasible(network: Network, rows: Ints) -> bool:
@@ -24,15 +30,15 @@ def infeasible(network: Network, rows: Ints) -> bool:
 
 def theorem1(network: Network, taken: Ints) -> dict[str, Any]:
     """Step 2 after the links `taken` by each method, and how its relaxation ends."""
-    rows = np.flatnonzero(free_links(network, taken))
-    c = network.capacity_gbps
-    x = models.solve_step2(network, rows, c[rows], relaxed=True)
-    rates = {f"{s}_gbps": c[step2.fill(network, taken, "rate", s)].sum() for s in step2.SOLVERS}
-    return {"fractional_entries": int(fractional(x).sum()), "relaxed_gbps": c[rows] @ x} | rates
+    c, x = network.capacity_gbps, paper.relax_step2(network, network.links[taken])
+    rates = {
+        f"{s}_gbps": c[assignment.fill(network, taken, c, s)].sum() for s in assignment.SOLVERS
+    }
+    return {"fractional_entries": int(fractional(x).sum()), "relaxed_gbps": c @ x} | rates
 
 
 def audit(network: Network) -> dict[str, Any]:
-    return _weights(network) | _relaxation(network) | _without_step1(network)
+    return _weights(network) | _relaxation(network) | _interior(network) | _without_step1(network)
 
 
 def _weights(network: Network) -> dict[str, Any]:
@@ -49,6 +55,7 @@ def _weights(network: Network) -> dict[str, Any]:
     busy = set(map(tuple, first[:, :2].tolist()))
     served = set(first[:, 0].tolist())
     return {
+        "user_costs_over_n": np.diff(users.searchsorted(range(most + 1))).max(initial=0) > n,
         "weight_1_loses": reached(1).max() < most,
         "weight_1_over_n_may_lose": reached(1 / n).min() < most,
         "weight_6_may_lose": reached(1 / (n + 1)).min() < most,
@@ -58,15 +65,15 @@ def _weights(network: Network) -> dict[str, Any]:
 
 
 def _relaxation(network: Network) -> dict[str, Any]:
-    x = models.relax_step1(network, goals.Deadline())
-    support, user, c = x > models.SUPPORT_TOLERANCE, network.links[:, 0], network.capacity_gbps
+    x = paper.relax_step1(network)
+    support, user, c = x > rounding.SUPPORT_TOLERANCE, network.links[:, 0], network.capacity_gbps
     taken = rounding.round_support(network, support)
     halves = x >= 0.5 - 1e-9
     met_by_halves = np.bincount(user, c * halves, network.n_ue) >= need_gbps(network)
 
     second = theorem1(network, taken)
     best_gbps, rows = second["assignment_gbps"], np.flatnonzero(free_links(network, taken))
-    chains = np.bincount(user[step2.fill(network, taken, "rate", "assignment")])
+    chains = np.bincount(user[assignment.fill(network, taken)])
     lost_gbps = [
         np.nan if rate_gbps is None else round(best_gbps - rate_gbps, 9)
         for rate_gbps in (as_printed.appendix_rate_gbps(network, rows, m) for m in (False, True))
@@ -87,9 +94,22 @@ def _relaxation(network: Network) -> dict[str, Any]:
     }
 
 
+def _interior(network: Network) -> dict[str, Any]:
+    """Step 1's users if Algorithm 1 rounds an interior point of (10), and not a vertex."""
+    x = np.zeros(0)
+    if len(network.links):
+        model = paper.step1_model(network, relaxed=True)
+        cp.Problem(model.objective, model.constraints).solve(cp.CLARABEL, max_threads=1)
+        x = model.x.value
+    served = {zero: np.unique(paper.algorithm1(network, x > zero)[:, 0]) for zero in INTERIOR_ZEROS}
+    return {f"interior_users_{zero:g}": len(users) for zero, users in served.items()}
+
+
 def _without_step1(network: Network) -> dict[str, Any]:
     """With demands that no user can reach, is the framework plain max-sum-rate?"""
     beyond_gbps = network.ue_chains * network.capacity_gbps.max(initial=0) + 1
-    hopeless = replace(network, demand_gbps=np.full(network.n_ue, beyond_gbps))
-    two_step, plain = (solve(hopeless, s).rate_gbps.sum() for s in ("optimal", "max-sum-rate"))
+    hopeless = network.changed(demand_gbps=beyond_gbps)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "most or all demands")
+        two_step, plain = (solve(hopeless, s).rate_gbps.sum() for s in ("optimal", "max-sum-rate"))
     return {"differs_from_max_sum_rate": abs(two_step - plain) > 1e-6}

@@ -13,10 +13,17 @@ from typing import Any
 import loky
 import numpy as np
 import pandas as pd
+from scipy.sparse import csc_array
 
-from mmassoc.network import Network, evaluate, sinr_totals
+from mmassoc import highs
+from mmassoc.association import evaluate
+from mmassoc.deadline import Deadline
+from mmassoc.files.importer import read_network
+from mmassoc.network import Network
 from mmassoc.scenario import Scenario
-from mmassoc.schemes import solve
+from mmassoc.schemes import levels, solve
+from mmassoc.schemes.bundles.master import Master
+from mmassoc.schemes.bundles.tree import MAX_LISTED
 from mmassoc.sweeps import sweep
 
 # The networks of tests/cases/reference_networks.npz, by kind.
@@ -63,15 +70,23 @@ def exact_times(networks: Iterable[tuple[str, Network]]) -> pd.DataFrame:
 
 
 def scheme_times(scenario: Scenario, schemes: Iterable[str], runs: int, seed: int) -> pd.DataFrame:
-    """A sweep's totals under interference, with the seconds that each run took."""
-    rows = []
-    for scheme in schemes:
-        for run in range(runs):
-            network = scenario.draw(seed, run)
-            result, time_s = timed(solve, network, scheme)
-            totals = result.summary() | sinr_totals(evaluate(network, result))
-            rows.append({"scheme": scheme, "run": run, "time_s": time_s} | totals)
-    return pd.DataFrame(rows)
+    """A sweep on one worker under interference, with each solve's `time_s`."""
+    table = sweep(scenario, {}, schemes, runs, seed, 1, interference=True, timed=True)
+    return table.rename(columns={"seconds": "time_s"})
+
+
+def most_users_by_highs(network: Network) -> int:
+    """The baseline for districts: all minimal bundles, and pairs per station, in HiGHS's own MIP."""
+    master = Master(network, levels.users(network), Deadline())
+    bundles = master.within(np.zeros(len(master.upper)), 1.0, MAX_LISTED)
+    row, entry = master.entries(bundles)
+    used, ones = entry != 0, np.ones(len(bundles))
+    matrix = csc_array(
+        (entry[used], (row[used], used.nonzero()[0])), (len(master.upper), len(ones))
+    )
+    solver = highs.loaded(-ones, matrix, (master.lower, master.upper), (0 * ones, ones), ones > 0)
+    highs.outcome(solver, highs.run(solver, Deadline()), is_mip=True)
+    return round(-solver.getInfo().objective_function_value)
 
 
 def _peak_mb() -> float:
@@ -84,15 +99,39 @@ def _in_new_process(function: Callable[..., dict[str, float]], *args: Any) -> di
         return executor.submit(function, *args).result()
 
 
-def _city(scenario: Scenario, seed: int) -> dict[str, float]:
-    result, time_s = timed(lambda: solve(scenario.draw(seed), "dive"))
-    users = result.summary()["step1_users"]
-    return {"time_s": time_s, "peak_mb": _peak_mb(), "users": users, "bound": result.bound}
+def _city(scenario: Scenario, seed: int, scheme: str) -> dict[str, float]:
+    network, draw_s = timed(scenario.draw, seed)
+    result, time_s = timed(solve, network, scheme)
+    measured = {"time_s": draw_s + time_s, "peak_mb": _peak_mb(), "bound": result.bound}
+    users = {"users": result.summary()["step1_users"]}
+    return measured | users | {"delivered": evaluate(network, result).satisfied.sum()}
 
 
-def city(scenario: Scenario, n_bs: int, n_ue: int, seed: int) -> dict[str, float]:
-    """Drawing and diving, both steps, in a process of its own."""
-    return _in_new_process(_city, replace(scenario, n_bs=n_bs, n_ue=n_ue, nearest_bs=7), seed)
+def city(
+    scenario: Scenario, n_bs: int, n_ue: int, seed: int, scheme: str = "dive"
+) -> dict[str, float]:
+    """Drawing and solving, both steps, in a process of its own."""
+    sized = replace(scenario, n_bs=n_bs, n_ue=n_ue, nearest_bs=7)
+    return _in_new_process(_city, sized, seed, scheme)
+
+
+def _bbox(path: Path, bbox: tuple[float, ...]) -> dict[str, float]:
+    network, time_s = timed(read_network, path, bbox=bbox)
+    return {"time_s": time_s, "peak_mb": _peak_mb(), "stations": network.n_bs}
+
+
+def cell_list(rows: int, seed: int) -> dict[str, float]:
+    """Cutting about 100 sites from an invented list with OpenCelliD's columns."""
+    rng, side_deg = np.random.default_rng(seed), 0.002 * rows**0.5
+    counts = {name: rng.integers(1, 60_000, rows) for name in ("area", "cell", "range", "samples")}
+    lon, lat = (start + side_deg * rng.random(rows) for start in (11, 48))
+    table = pd.DataFrame({"radio": "LTE", "mcc": 262, "net": 1, "unit": 0} | counts)
+    table = table.assign(lon=lon.round(6), lat=lat.round(6), changeable=1, created=1459692000)
+    with tempfile.TemporaryDirectory() as scratch:
+        table.assign(updated=1700000000, averageSignal=0).to_csv(
+            path := Path(scratch, "c.csv"), index=False
+        )
+        return _in_new_process(_bbox, path, (11, 48, 11.02, 48.02))
 
 
 def _sweep(scenario: Scenario, schemes: list[str], runs: int, workers: int) -> dict[str, float]:

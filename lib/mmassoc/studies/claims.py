@@ -6,28 +6,52 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mmassoc.deadline import Deadline
+from mmassoc.files.disk import PathName, atomic
 from mmassoc.network import Network
+from mmassoc.paper import objectives
 from mmassoc.scenario import Scenario
-from mmassoc.schemes import PAPER_SCHEMES, exact, goals, solve
+from mmassoc.schemes import PAPER_SCHEMES, solve
+from mmassoc.schemes.bundles import exact
 from mmassoc.studies import as_printed, examples, tradeoff
-from mmassoc.studies.audit import audit
-from mmassoc.studies.verdicts import Finding, always, count, interval, more, sometimes
+from mmassoc.studies.audit import INTERIOR_ZEROS, audit
+from mmassoc.studies.verdicts import (
+    Finding,
+    always,
+    count,
+    interval,
+    main,
+    misprint,
+    more,
+    sometimes,
+)
 
-SCHEMES = (*PAPER_SCHEMES, "greedy", "lexicographic")
+SCHEMES = (*PAPER_SCHEMES, "greedy", "lexicographic", "single-link")
 Claims = Iterator[tuple[str, Finding]]
 _DROP = ["r_max_gbps", "run"]
 _REDUCTIONS = 20
+_LEGEND = """\
+- **holds**: the 95% interval (±) of a paired difference supports it, or nothing spoke against it.
+- **fails**: random drops speak against it. The count says how much that matters.
+- **corner case**: a small constructed example breaks it, but no random drop did.
+- **misprint**: the printed line is wrong, and the paper's own text shows what is meant.
+- **undecided**: the drops show neither.
+
+Section "ours" is for comparisons that the paper does not make. N is the number of chains per user."""
 
 
 def audits(scenario: Scenario, r_max_gbps: Sequence[float], runs: int, seed: int) -> pd.DataFrame:
-    """`audit` of the same drops as a sweep's, indexed by R_max and run."""
+    """What the printed forms do on the drops of a sweep, indexed by R_max and run."""
     index = pd.MultiIndex.from_product([r_max_gbps, range(runs)], names=_DROP)
     drops = (replace(scenario, r_max_gbps=r).draw(seed, run) for r, run in index)
     return pd.DataFrame(map(audit, drops), index)
 
 
 def claims(table: pd.DataFrame, audited: pd.DataFrame) -> pd.DataFrame:
-    """A row per claim, from `audits` and a sweep of SCHEMES over R_max with interference."""
+    """A row per claim: section, claim, measured, verdict, and whether it is a main finding.
+
+    table: a sweep of SCHEMES over r_max_gbps, with interference=True.  audited: from `audits`.
+    """
     wide = table.pivot(index=_DROP, columns="scheme")
     sections = (
         ("II", _model(wide)),
@@ -36,9 +60,31 @@ def claims(table: pd.DataFrame, audited: pd.DataFrame) -> pd.DataFrame:
         ("IV", _algorithm(wide, audited)),
         ("V", _evaluation(wide, audited)),
         ("App.", _appendix(audited)),
+        ("ours", _further_checks(wide)),
     )
     rows = [(name, text, *found) for name, part in sections for text, found in part]
-    return pd.DataFrame(rows, columns=["section", "claim", "measured", "verdict"])
+    return pd.DataFrame(rows, columns=["section", "claim", "measured", "verdict", "main"])
+
+
+def save_markdown(verdicts: pd.DataFrame, path: PathName, setting: str) -> None:
+    """Write the table of `claims` as a page, the main findings first, under a line of `setting`."""
+    lines = ["# The paper's claims, measured", "", setting, "", _LEGEND]
+    for title, is_main in ("Main findings", True), ("All other claims", False):
+        part = verdicts.loc[
+            verdicts["main"] == is_main, ["section", "claim", "verdict", "measured"]
+        ]
+        if is_main:  # The paper's results come before its assumptions and details.
+            part = part.sort_values("section", key=lambda s: s != "V", kind="stable")
+        lines += [
+            "",
+            f"## {title}",
+            "",
+            "| Section | Claim | Verdict | Measured |",
+            "| --- " * 4 + "|",
+        ]
+        lines += [f"| {a} | {b} | **{c}** | {d} |" for a, b, c, d in part.to_numpy()]
+    with atomic(path) as draft:
+        draft.write_text("\n".join(lines) + "\n", "utf-8", newline="\n")
 
 
 def _step1(network: Network, scheme: str, total: str) -> float:
@@ -52,7 +98,7 @@ def _model(wide: pd.DataFrame) -> Claims:
     verdict = "fails" if mean - half > 1 else "holds" if mean + half < 1 else "undecided"
     yield (
         "Interference is negligible (an assumption; here: it costs under one user)",
-        Finding(text, verdict),
+        main(Finding(text, verdict)),
     )
 
 
@@ -66,26 +112,31 @@ def _weights(audited: pd.DataFrame) -> Claims:
 
     users = tradeoff.most_users(examples.costly_user())
     chains = np.diff(users.searchsorted(range(users[-1] + 1))).max()
-    text = f"example with N = 2: one more user costs {chains} chains"
-    yield "The curve's slopes are 1, 1/2, ..., 1/N or 0", always(chains > 2, text)
+    text = f"example with N = 2: one more user costs {chains} chains; "
+    text += f"more than N in {count(steep := audited['user_costs_over_n'])}"
+    yield "The curve's slopes are 1, 1/2, ..., 1/N or 0", always(steep.sum(), text, chains > 2)
 
     reached, lost = users[tradeoff.best_budgets(users, 1 / 3)].max(), audited["weight_6_may_lose"]
     text = f"example: λ2 = 1/3 serves {reached} where {users[-1]} fit; "
     text += f"an optimum misses a user in {count(lost)}"
     claim = "Any λ2 between 0 and 1/N gives the most users"
-    yield claim, always((reached < users[-1]) + lost.sum(), text)
+    yield claim, always(lost.sum(), text, reached < users[-1])
 
 
 def _objective(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     pair = examples.one_chain_two_users()
-    tied = np.ptp([goals.weighted(pair, 1 / 3).value(pair, np.array([k])) for k in (0, 2)]) == 0
+    tied = (
+        np.ptp([objectives.weighted(pair, 1 / 3).value(pair, np.array([k])) for k in (0, 2)]) == 0
+    )
     slow, fast = pair.capacity_gbps[[0, 2]]
     text = f"example: answers of {slow:g} and {fast:g} Gbps {'tie' if tied else 'differ'} in (6)"
     yield "(6) need not maximise the sum rate", sometimes(int(tied), text)
 
     rivals = examples.weak_and_hungry_users()
-    undivided = goals.Goal(1.0, 1 / (rivals.ue_chains + 1 + rivals.capacity_gbps))
-    used = len(exact.solve(rivals, undivided, goals.Deadline()).rows)
+    undivided = objectives.Objective(
+        np.ones(rivals.n_ue), 1 / (rivals.ue_chains + 1 + rivals.capacity_gbps)
+    )
+    used = len(exact.solve(rivals, [undivided], Deadline()).rows)
     fewest = _step1(rivals, "lexicographic", "chains")
     text = f"example: it takes {used} chains where {fewest} is enough"
     yield "With c in place of c/r, (8) could waste chains", sometimes(used > fewest, text)
@@ -96,14 +147,18 @@ def _objective(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     short = (gap("users") > 0) | (gap("chains") < 0)
     got, most = (_step1(examples.costly_user(), s, "users") for s in ("optimal", "lexicographic"))
     text = f"example: {got} users where {most} fit; it falls short in {count(short)}"
-    yield "(8) serves the most users on the fewest chains", always((got < most) + short.sum(), text)
+    yield (
+        "(8) serves the most users on the fewest chains",
+        main(always(short.sum(), text, got < most)),
+    )
 
     got, most = (_step1(pair, s, "rate_gbps") for s in ("optimal", "lexicographic"))
     mean, half = interval(gap("rate_gbps")[~short])
     text = (
         f"example: {got:g} Gbps where {most:g} is possible; drops lose {mean:.2f} ± {half:.2f} Gbps"
     )
-    yield "(8) then maximises the sum rate", always(got < most, text)
+    slower = (gap("rate_gbps")[~short] > 1e-6).sum()
+    yield "(8) then maximises the sum rate", always(slower, text, got < most)
 
     late = wide["satisfied", "optimal"] > wide["step1_users", "optimal"]
     text = f"Step 2 satisfies someone in {count(late)}"
@@ -141,15 +196,25 @@ def _algorithm(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     yield claim, sometimes(broken.sum() + (audited["halves_users_lost"] > 0).sum(), text)
 
     broken = audited["prose_infeasible"]
-    text = f"as printed it breaks (5) in {count(audited['printed_infeasible'])}; "
-    text += f"as the prose has it, it reuses a chain in {broken.sum()}"
-    yield (
-        "Algorithm 1 gives a feasible association",
-        always(audited["printed_infeasible"].sum(), text),
+    text = (
+        f"read as its prose has it, it reuses a chain in {count(broken)}; a small repair mends that"
     )
+    yield "Algorithm 1 gives a feasible association", main(always(broken.sum(), text))
 
-    helped = wide["satisfied", "proposed"] - wide["satisfied", "greedy"]
-    yield "The LP helps the rounding (implied): proposed beats greedy", more(helped, "users")
+    listed = audited["printed_infeasible"]
+    text = f"the prose says otherwise; the listing breaks (5) in {count(listed)}"
+    yield "Its listing may pick u* among all users", misprint((listed & ~broken).sum(), text)
+
+    vertex, no_lp = (wide["step1_users", scheme] for scheme in ("proposed", "greedy"))
+    interior = [audited[f"interior_users_{zero:g}"] for zero in INTERIOR_ZEROS]
+    claim = "The LP helps the rounding (implied), if it ends on a vertex"
+    text = f"Step 1 serves {vertex.mean():.1f} users from HiGHS's vertex, and {no_lp.mean():.1f} with no LP"
+    yield claim, more(vertex - no_lp, "users")._replace(measured=text)
+    claim = "The LP helps the rounding (implied), if it ends on an interior point"
+    text = "Step 1 serves " + ", ".join(f"{users.mean():.1f}" for users in interior)
+    text += " users from Clarabel's x above " + ", ".join(f"{zero:g}" for zero in INTERIOR_ZEROS)
+    kindest = max(interior, key=lambda users: users.mean())
+    yield claim, more(kindest - no_lp, "users")._replace(measured=text)
 
     for claim, total in (
         ("Algorithm 1 serves fewer users in Step 1 than (8)", "users"),
@@ -160,7 +225,10 @@ def _algorithm(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
 
     split = audited["step2_not_integral"]
     text = f"the relaxation's vertex is fractional in {count(split)}"
-    yield "Theorem 1: the relaxation of (9) has an integral optimum", always(split.sum(), text)
+    yield (
+        "Theorem 1: the relaxation of (9) has an integral optimum",
+        main(always(split.sum(), text)),
+    )
 
 
 def _evaluation(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
@@ -176,7 +244,8 @@ def _evaluation(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     ):
         for first, second in pairs:
             difference = wide[total, first] - wide[total, second]
-            yield f"{first} {verb} than {second}", more(difference, unit)
+            is_main = total != "associated" and second != "max-snr"
+            yield f"{first} {verb} than {second}", more(difference, unit)._replace(main=is_main)
 
     rate = pd.DataFrame(wide["sum_rate_gbps"], dtype=float)
     levels = rate.index.unique("r_max_gbps")
@@ -200,14 +269,29 @@ def _appendix(audited: pd.DataFrame) -> Claims:
         f"example: {got:g} Gbps where {most:g} is possible; it loses in {count(lost > 0)}, "
         f"{mean:.2f} ± {half:.2f} Mbps on average"
     )
-    yield "The flow with cost 1/(1+c) maximises the sum rate", always(got < most - 1e-9, text)
+    yield (
+        "The flow with cost 1/(1+c) maximises the sum rate",
+        always((lost > 0).sum(), text, got < most - 1e-9),
+    )
 
     stuck = as_printed.appendix_rate_gbps(spare, np.arange(len(spare.links))) is None
     text = f"example: 3 BS chains for 2 UE chains {'cannot' if stuck else 'can'} flow; "
     text += f"stuck in {count(lost.isna())}"
-    yield "The stated supply can always flow", always(stuck + lost.isna().sum(), text)
+    yield "The stated supply can always flow", always(lost.isna().sum(), text, stuck)
 
     lost = audited["maximum_lost_gbps"]
     mean, half = interval(lost)
     text = f"read literally it loses {mean:.2f} ± {half:.2f} Gbps; a minimum is meant"
-    yield "(11), printed as a maximum, solves Step 2", always((lost > 0).sum(), text)
+    yield "(11), printed as a maximum, solves Step 2", misprint((lost > 0).sum(), text)
+
+
+def _further_checks(wide: pd.DataFrame) -> Claims:
+    """Where the lead of the paper's scheme comes from, and whether interference leaves it."""
+    if ("satisfied", "single-link") in wide:
+        for first, second in ("proposed", "single-link"), ("single-link", "max-sum-rate"):
+            difference = wide["satisfied", first] - wide["satisfied", second]
+            yield f"{first} satisfies more users than {second}", main(more(difference, "users"))
+    lead = wide["satisfied_sinr", "proposed"] - wide["satisfied_sinr", "max-sum-rate"]
+    for r_max, own in lead.groupby("r_max_gbps"):
+        claim = f"Under SINR at R_max = {r_max:g}, proposed satisfies more users than max-sum-rate"
+        yield claim, more(own, "users")

@@ -3,16 +3,18 @@
 import numpy as np
 
 from mmassoc.arrays import Ints
+from mmassoc.deadline import Deadline
 from mmassoc.network import Network
-from mmassoc.schemes import exact, goals
+from mmassoc.schemes import levels
+from mmassoc.schemes.bundles import exact
 
 
 def most_users(network: Network) -> Ints:
     """The proven maximum of satisfied users on at most 0, 1, 2, ... BS chains."""
-    goal, budget = goals.lexicographic(network), network.shape[2]
+    goal, budget = levels.lexicographic(network), network.shape[2]
     users = np.zeros(budget + 1, np.int64)
     while True:
-        rows = exact.solve(network, goal, goals.Deadline(), max_chains=budget).rows
+        rows = exact.solve(network, goal, Deadline(), max_chains=budget).rows
         served = len(np.unique(network.links[rows, 0]))
         users[len(rows) : budget + 1] = served
         if served == len(rows):  # One chain each: below this, each chain less is a user less.

@@ -1,4 +1,4 @@
-"""The rules that turn a measurement into holds, fails or undecided."""
+"""The rules that turn a measurement into a verdict."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,12 @@ from mmassoc.sweeps.summary import ci95
 class Finding(NamedTuple):
     measured: str
     verdict: str
+    main: bool = False
+
+
+def main(finding: Finding) -> Finding:
+    """The same, marked as one of the findings to be read first."""
+    return finding._replace(main=True)
 
 
 def interval(values: pd.Series) -> tuple[float, float]:
@@ -38,9 +44,16 @@ def count(cases: pd.Series) -> str:
     return f"{int(cases.sum())} of {len(cases)} drops"
 
 
-def always(counterexamples: int, measured: str) -> Finding:
-    """That something is always so. One counterexample refutes it; none is no proof."""
-    return Finding(measured, "fails" if counterexamples else "holds")
+def always(drops_against: int, measured: str, example_against: bool = False) -> Finding:
+    """That something is always so. It fails only if a random drop shows it; "holds" is no proof."""
+    return Finding(
+        measured, "fails" if drops_against else "corner case" if example_against else "holds"
+    )
+
+
+def misprint(drops_against: int, measured: str) -> Finding:
+    """That a printed line works, where the paper's own text shows that another is meant."""
+    return Finding(measured, "misprint" if drops_against else "holds")
 
 
 def sometimes(witnesses: int, measured: str) -> Finding:

@@ -1,7 +1,7 @@
-"""Monte Carlo: every scheme on the same drops. See docs/sweeps.md."""
+"""Monte Carlo: every scheme on the same drops."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
 from os import PathLike
 from typing import Any
@@ -10,16 +10,20 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from mmassoc.scenario import Scenario
+from mmassoc.network import Network
 from mmassoc.schemes import PAPER_SCHEMES, Scheme
 from mmassoc.sweeps import pools
 from mmassoc.sweeps.plan import Plan
+from mmassoc.sweeps.recheck import recheck as recheck_store
+from mmassoc.sweeps.sources import Source
 from mmassoc.sweeps.store import Store
-from mmassoc.sweeps.table import Results, describe_failures
+from mmassoc.sweeps.table import Results
+from mmassoc.sweeps.task import Measures
+from mmassoc.sweeps.tidy import describe_failures
 
 
 def sweep(
-    scenario: Scenario,
+    scenario: Source,
     vary: Mapping[str, Iterable[Any]] | None = None,
     schemes: Iterable[Scheme] | Mapping[str, Scheme] = PAPER_SCHEMES,
     runs: int = 30,
@@ -27,39 +31,68 @@ def sweep(
     workers: int | None = None,
     store: str | PathLike[str] | None = None,
     *,
-    interference: bool = False,
+    interference: bool | str = False,
+    metrics: Mapping[str, Callable[[Network, Any], Any]] | None = None,
+    timed: bool = False,
+    recheck: bool = True,
     scheduler: Any = None,
     progress: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
     """A table with a row for each setting, run and scheme.
 
-    vary: Scenario fields or `solve` options, each with its values; all combinations are run.
+    scenario: a Scenario, a fixed Network, or a function (seed, run, **settings) that returns one.
+    vary: names with their values; all combinations are run. A name goes to each of the source,
+        the options of `solve` and your own schemes that has it as a field or argument.
     schemes: names and functions, or a mapping from your own labels to those.
     workers: processes on this machine; all cores by default. Results do not depend on it.
     store: an SQLite file that keeps finished runs, so that a second call computes the rest.
-    interference: also report satisfied users and sum rate under SINR.
+    interference: True or "other-stations" adds satisfied_sinr and sum_rate_sinr_gbps.
+    metrics: a column for each function (network, result), which gives a number or an array.
+    timed: adds `seconds`, the wall time of each solve.
+    recheck: on resuming, repeat two stored rows of each series that runs your own code, and
+        start afresh if they differ. Pass False if that code is random or stops on the clock.
     scheduler: a Dask client or scheduler address, to use in place of local workers.
     options: passed to `solve`.
     """
-    plan = Plan(scenario, {} if vary is None else vary, schemes, runs, seed, interference, options)
+    measures = Measures(interference, {} if metrics is None else metrics, timed)
+    plan = Plan(scenario, {} if vary is None else vary, schemes, runs, seed, measures, options)
     results = Results(plan)
-    with ExitStack() as stack:
-        pool = stack.enter_context(pools.connect(plan, workers, scheduler))
-        kept = None if store is None else stack.enter_context(closing(Store(store, plan)))
-        for entry in kept.finished() if kept else ():
-            results.put(entry)
-        missing = results.missing()
-        total = int(np.count_nonzero(missing.any(axis=2)))
-        hidden: dict[str, Any] = {} if progress else {"disable": True}  # Else TQDM_DISABLE decides.
-        bar = stack.enter_context(tqdm(total=total, unit="drop", leave=False, delay=1, **hidden))
-        for entries in stack.enter_context(closing(pool(plan.tasks(missing)))):
+    try:
+        with ExitStack() as stack:
+            pool = stack.enter_context(pools.connect(plan, workers, scheduler))
+            kept = (
+                None if store is None else stack.enter_context(closing(Store(store, plan, recheck)))
+            )
+            if kept and recheck:
+                recheck_store(plan, kept, pool)
+            _fill(results, plan, pool, kept, progress)
+    except pools.LostScheduler:
+        where = "this error's `table`" if store is None else f"{store}; call again to go on"
+        error = pools.LostScheduler(
+            f"the Dask scheduler is lost. Finished rows are kept in {where}"
+        )
+        error.table = results.table().query("status != 'missing'")
+        raise error from None
+    table = results.table()
+    if message := describe_failures(table):
+        warnings.warn(f"{message}. Their rows hold NaN and the error.", RuntimeWarning, 2)
+    return table
+
+
+def _fill(results: Results, plan: Plan, pool: pools.Pool, kept: Store | None, show: bool) -> None:
+    for entry in kept.finished() if kept else ():
+        results.put(entry)
+    missing = results.missing()
+    total = int(np.count_nonzero(missing.any(axis=2)))
+    hidden: dict[str, Any] = {} if show else {"disable": True}  # Else TQDM_DISABLE decides.
+    with (
+        tqdm(total=total, unit="drop", leave=False, delay=1, **hidden) as bar,
+        closing(pool(plan.tasks(missing))) as batches,
+    ):
+        for entries in batches:
             if kept:
                 kept.add(entries)
             for entry in entries:
                 results.put(entry)
             bar.update(len({(entry.setting, entry.run) for entry in entries}))
-    table = results.table()
-    if message := describe_failures(table):
-        warnings.warn(f"{message}. Their rows hold NaN and the error.", RuntimeWarning, 2)
-    return table

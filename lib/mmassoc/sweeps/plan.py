@@ -1,54 +1,47 @@
-"""What a sweep has to compute, and one unit of that work."""
+"""What a sweep has to compute: its arguments, checked, and cut into tasks."""
 
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmassoc import drop
 from mmassoc.arrays import Mask
+from mmassoc.association import checked_interference
 from mmassoc.checks import InputError, check_choice, check_count
-from mmassoc.network import evaluate, sinr_totals
-from mmassoc.scenario import FIELDS, Scenario
-from mmassoc.schemes import OPTIONS, Options, Scheme, checked_options, scheme_name, solve
+from mmassoc.network import Network, require_channel
+from mmassoc.scenario import Scenario, drop
+from mmassoc.schemes import Scheme, scheme_name
+from mmassoc.schemes.options import OPTIONS, Options, checked_options
+from mmassoc.sweeps import sources
 from mmassoc.sweeps.identity import ALGORITHMS
+from mmassoc.sweeps.task import RESERVED, Measures, Task
 
 MAX_ROWS = 20_000_000
 
 
 class Setting(NamedTuple):
-    scenario: Scenario
+    """One combination of the varied values, and what it makes of the source and the options."""
+
+    source: sources.Source
     options: Options
+    varied: dict[str, Any]
 
     def values(self) -> dict[str, Any]:
-        return vars(self.scenario) | vars(self.options)
+        """Every setting by name; ours in their checked form."""
+        fields = vars(self.source) if isinstance(self.source, Scenario) else {}
+        return self.varied | fields | vars(self.options)
 
 
-class Entry(NamedTuple):
-    """One row of the table: its place, and its measured values or its `error`."""
-
-    setting: int
-    run: int
-    scheme: int
-    values: dict[str, Any]
-
-
-class Task(NamedTuple):
-    """One drop, and the schemes still to be run on it by their place in the plan."""
-
-    place: int
-    setting: Setting
-    seed: int
-    run: int
-    schemes: dict[int, Scheme]
-    interference: bool
-    algorithms: str
-
-    def failed(self, error: str) -> list[Entry]:
-        return [Entry(self.place, self.run, k, {"error": error}) for k in self.schemes]
+def as_cell(value: Any) -> Any:
+    """A setting's value in a form by which a table can be grouped."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return tuple(map(as_cell, value))
+    return value if type(value).__hash__ else repr(value)
 
 
 def _listed(name: str, values: Any) -> list[Any]:
@@ -71,69 +64,101 @@ def _named(schemes: Any) -> dict[str, Scheme]:
     return named
 
 
+def _checked_metrics(metrics: Any) -> dict[str, Any]:
+    if not isinstance(metrics, Mapping) or not all(
+        isinstance(name, str) and callable(function) for name, function in metrics.items()
+    ):
+        raise InputError(f"metrics must map names to functions (network, result), got {metrics!r}")
+    return dict(metrics)
+
+
 class Plan:
     """The checked arguments of `sweep`."""
 
     def __init__(
         self,
-        scenario: Scenario,
+        source: sources.Source,
         vary: Mapping[str, Iterable[Any]],
         schemes: Any,
         runs: int,
         seed: int,
-        interference: bool,
+        measures: Measures,
         options: dict[str, Any],
     ) -> None:
-        if not isinstance(scenario, Scenario):
-            raise InputError(f"scenario must be a Scenario, got {type(scenario).__name__}")
         if not isinstance(vary, Mapping):
             raise InputError(f"vary must be a mapping like {{'r_max_gbps': [1, 2]}}, got {vary!r}")
-        self.varied = [check_choice("setting", name, FIELDS + OPTIONS) for name in vary]
-        self.schemes, self.interference = _named(schemes), bool(interference)
-        self.seed = int(drop.Streams(seed).seed)
+        self.source, self.schemes = source, _named(schemes)
+        self.seed, self.varied = int(drop.Streams(seed).seed), list(vary)
+        self.measures = Measures(
+            checked_interference(measures.interference),
+            _checked_metrics(measures.metrics),
+            bool(measures.timed),
+        )
+        if self.measures.interference and isinstance(source, Network):
+            require_channel(source)
+        self._of_scheme = [
+            sources.keywords(scheme, 1) if callable(scheme) else []
+            for scheme in self.schemes.values()
+        ]
+        of_source = self._check_names()
         grid = [_listed(name, values) for name, values in vary.items()]
         self.shape = math.prod(map(len, grid)), check_count("runs", runs, 1), len(self.schemes)
         check_count("settings × runs × schemes", math.prod(self.shape), high=MAX_ROWS)
 
         def setting(values: tuple[Any, ...]) -> Setting:
-            changes = dict(zip(self.varied, values, strict=True))
-            fields = {name: changes.pop(name) for name in self.varied if name in FIELDS}
-            return Setting(replace(scenario, **fields), checked_options(options | changes))
+            given = dict(zip(self.varied, values, strict=True))
+            return Setting(
+                sources.with_values(source, {n: v for n, v in given.items() if n in of_source}),
+                checked_options(options | {n: v for n, v in given.items() if n in OPTIONS}),
+                given,
+            )
 
         self.settings = list(map(setting, itertools.product(*grid)))
-        if len(set(self.settings)) < len(self.settings):
+        everything = (setting.values() for setting in self.settings)
+        self.cells = [tuple(as_cell(values[n]) for n in self.varied) for values in everything]
+        if len(set(self.cells)) < len(self.cells):
             raise InputError(f"the values of {', '.join(self.varied)} give one setting twice")
-        for each in self.settings:
-            drop.check_size(each.scenario)
+
+    def _check_names(self) -> list[str]:
+        """Refuse a name that nobody takes, or that a column has. Returns the source's names."""
+        others = [*OPTIONS, *itertools.chain(*self._of_scheme)]
+        unclaimed = [name for name in self.varied if isinstance(name, str) and name not in others]
+        of_source = sources.names_taken(self.source, unclaimed)
+        for name in self.varied:
+            try:
+                check_choice("setting", name, dict.fromkeys([*of_source, *others]))
+            except InputError as error:
+                raise InputError(
+                    f"{error}. A varied name must be taken by the source, by solve or by a scheme "
+                    "of your own"
+                    + "; a fixed Network takes none"
+                    * isinstance(self.source, Network)
+                ) from None
+        metrics = self.measures.metrics
+        for name in *self.varied, *metrics:
+            if name in RESERVED or (name in metrics and name in (*self.varied, *OPTIONS)):
+                raise InputError(f"the table has a column {name!r} of its own: choose another name")
+        return of_source
+
+    def own_code(self) -> dict[str, Any]:
+        """The user's functions and objects, by what a message would call them."""
+        own = {f"scheme {name!r}": s for name, s in self.schemes.items() if callable(s)}
+        own |= {f"metric {name!r}": metric for name, metric in self.measures.metrics.items()}
+        extra = [n for n in self.varied if n not in OPTIONS and not hasattr(Scenario, n)]
+        values = {f"the values of {n}": [each.varied[n] for each in self.settings] for n in extra}
+        return own | values | ({"the source": self.source} if sources.is_own(self.source) else {})
 
     def tasks(self, missing: Mask) -> Iterator[Task]:
         """Run by run, so that an unfinished sweep has covered all settings evenly."""
-        schemes = list(self.schemes.values())
-        for run in range(self.shape[1]):
+        for run in np.flatnonzero(missing.any(axis=(0, 2))).tolist():
             for k, setting in enumerate(self.settings):
-                if due := {int(s): schemes[s] for s in np.flatnonzero(missing[k, run])}:
-                    yield Task(k, setting, self.seed, run, due, self.interference, ALGORITHMS)
+                if due := {
+                    s: self._at(s, setting) for s in np.flatnonzero(missing[k, run]).tolist()
+                }:
+                    work = setting.source, setting.options, due, self.measures
+                    yield Task(k, self.seed, run, *work, ALGORITHMS)
 
-
-def perform(task: Task) -> list[Entry]:
-    """Draw the drop and run the schemes. One that fails costs only its own row."""
-    if task.algorithms != ALGORITHMS:
-        raise InputError(
-            f"a worker has algorithms version {ALGORITHMS} and the caller {task.algorithms}: "
-            "install the same mmassoc and solvers everywhere, then restart Python"
-        )
-    try:
-        network = task.setting.scenario.draw(task.seed, task.run)
-    except Exception as error:
-        return task.failed(f"{type(error).__name__}: {error}")
-    entries = []
-    for k, scheme in task.schemes.items():
-        try:
-            result = solve(network, scheme, **asdict(task.setting.options))
-            values = result.summary()
-            if task.interference:
-                values |= sinr_totals(evaluate(network, result))
-        except Exception as error:
-            values = {"error": f"{type(error).__name__}: {error}"}
-        entries.append(Entry(task.place, task.run, k, values))
-    return entries
+    def _at(self, s: int, setting: Setting) -> Scheme:
+        scheme = list(self.schemes.values())[s]
+        values = {name: v for name, v in setting.varied.items() if name in self._of_scheme[s]}
+        return partial(scheme, **values) if values and callable(scheme) else scheme

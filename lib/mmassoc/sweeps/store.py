@@ -3,18 +3,23 @@
 import json
 import sqlite3
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from os import PathLike
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mmassoc.checks import InputError
+from mmassoc.files.disk import PathName, as_path
+from mmassoc.scenario import Scenario
+from mmassoc.sweeps import sources
 from mmassoc.sweeps.identity import ALGORITHMS, fingerprint
-from mmassoc.sweeps.plan import Entry, Plan
+from mmassoc.sweeps.plan import Plan, Setting, as_cell
+from mmassoc.sweeps.task import CHECKSUM, Entry
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"mmas")
 _SCHEMA = (
     "CREATE TABLE series (id INTEGER PRIMARY KEY, settings TEXT NOT NULL, scheme TEXT NOT NULL,"
@@ -23,8 +28,21 @@ _SCHEMA = (
     "CREATE TABLE results (series INTEGER NOT NULL REFERENCES series, run INTEGER NOT NULL,"
     " result TEXT NOT NULL, PRIMARY KEY (series, run)) WITHOUT ROWID",
     f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
 )
+# Settings that version 1 lacks are written only where they differ from these defaults.
+_SINCE_VERSION_2 = {
+    "antenna": "isotropic",
+    "bs_sectors": 3,
+    "max_bits_per_hz": None,
+    "extra_loss_db_per_km": 0.0,
+    "priority": None,
+    "previous": None,
+    "source": "Scenario",
+    "metrics": "",
+    "timed": False,
+}
+_FINISHED = "FROM results WHERE series = ? AND run < ? AND result NOT LIKE '{\"error\"%'"
+Place = tuple[int, int]  # A setting and a scheme.
 
 
 @contextmanager
@@ -40,8 +58,8 @@ def _explained(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is not a sweep store, or is damaged: {error}") from None
 
 
-def _is_new(db: sqlite3.Connection, path: Path) -> bool:
-    """True for an empty database; raises for anything but a store that we can read."""
+def _version(db: sqlite3.Connection, path: Path) -> int:
+    """0 for an empty database; raises for anything but a store that we can read."""
     owner, version, tables = db.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master)"
         " FROM pragma_application_id, pragma_user_version"
@@ -50,92 +68,168 @@ def _is_new(db: sqlite3.Connection, path: Path) -> bool:
         raise InputError(f"{path} is another program's database, not a sweep store")
     if tables and version > FORMAT_VERSION:
         raise InputError(f"{path} has store format version {version}: upgrade mmassoc to open it")
-    return not tables
+    return version if tables else 0
+
+
+def _plain(value: Any) -> Any:
+    """For JSON: numpy's values as Python's, and any other object by its name and digest."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return f"{getattr(value, '__name__', type(value).__name__)} {fingerprint(value)}"
+
+
+def _settings_text(setting: Setting, common: dict[str, Any]) -> str:
+    values = {
+        name: _plain(value) if isinstance(value, dict) else value
+        for name, value in (setting.values() | common).items()
+        if name not in _SINCE_VERSION_2 or as_cell(value) != _SINCE_VERSION_2[name]
+    }
+    return json.dumps(values, sort_keys=True, default=_plain)
+
+
+def _decoded(text: str) -> dict[str, Any]:
+    return {k: np.array(v) if isinstance(v, list) else v for k, v in json.loads(text).items()}
 
 
 class Store:
-    """One plan's view of the file. A series is all runs of one scheme at one setting."""
+    """One plan's view of the file. A series is all runs of one scheme at one setting.
 
-    def __init__(self, path: str | PathLike[str], plan: Plan) -> None:
-        self._path, self._runs = Path(path), plan.shape[1]
+    A series whose rows no longer repeat is kept, and followed by one whose definition ends in "+".
+    """
+
+    def __init__(self, path: PathName, plan: Plan, recheck: bool = True) -> None:
+        self.path, self._runs = as_path(path), plan.shape[1]
+        interference, metrics, timed = plan.measures
+        common = {"seed": plan.seed, "interference": interference, "timed": timed}
+        common |= {"metrics": ", ".join(sorted(metrics))}
+        common |= {} if type(plan.source) is Scenario else {"source": sources.label(plan.source)}
+        # A Scenario's values are among the settings, so its class is all that is left to cover.
+        source = type(plan.source) if isinstance(plan.source, Scenario) else plan.source
+        shared = [source] * sources.is_own(plan.source) + sorted(metrics.items())
+        suffix = f" {fingerprint(shared)}" if shared else ""
         schemes = [
-            (name, fingerprint(name, scheme) if callable(scheme) else scheme)
+            (name, (fingerprint(scheme) if callable(scheme) else scheme) + suffix)
             for name, scheme in plan.schemes.items()
         ]
-        self._path.parent.mkdir(parents=True, exist_ok=True)
+        self._keys = {
+            (k, s): (text, *scheme)
+            for k, text in enumerate(_settings_text(each, common) for each in plan.settings)
+            for s, scheme in enumerate(schemes)
+        }
+        self.path.parent.mkdir(parents=True, exist_ok=True)
         # SQLite refuses other files, but takes one of a single byte for empty.
-        if self._path.is_file() and self._path.stat().st_size == 1:
+        if self.path.is_file() and self.path.stat().st_size == 1:
             raise InputError(f"{path} is not a sweep store")
-        with _explained(self._path):
+        with _explained(self.path):
             # The default rollback journal, since WAL fails on the network disks of clusters.
-            self._db = sqlite3.connect(self._path, timeout=60)
+            self._db = sqlite3.connect(self.path, timeout=60)
             try:
-                self._series = self._register(plan, schemes)
+                self._register(recheck)
             except BaseException:
                 self.close()
                 raise
 
-    def _register(self, plan: Plan, schemes: list[tuple[str, str]]) -> dict[tuple[int, int], int]:
-        db, series, outdated = self._db, {}, set()
+    def _known(self, place: Place) -> tuple[list[int], bool]:
+        """The series of this very code, newest first, and whether there are any at all."""
+        settings, name, definition = self._keys[place]
+        query = "SELECT id, definition, algorithms FROM series WHERE settings = ? AND scheme = ?"
+        rows = sorted(self._db.execute(query, (settings, name)), reverse=True)
+        return [n for n, d, a in rows if (d.rstrip("+"), a) == (definition, ALGORITHMS)], bool(rows)
+
+    def _insert(self, place: Place, earlier: int) -> int:
+        settings, name, definition = self._keys[place]
+        key = settings, name, definition + "+" * earlier, ALGORITHMS
+        return self._db.execute("INSERT INTO series VALUES (NULL, ?, ?, ?, ?)", key).lastrowid or 0
+
+    def _register(self, recheck: bool) -> None:
+        db, outdated, revived = self._db, set(), set()
+        self._series: dict[Place, int] = {}
         with db:
             db.execute("BEGIN IMMEDIATE")
-            for statement in _SCHEMA if _is_new(db, self._path) else ():
+            for statement in () if (version := _version(db, self.path)) else _SCHEMA:
                 db.execute(statement)
-            for k, setting in enumerate(plan.settings):
-                values = setting.values() | {"seed": plan.seed, "interference": plan.interference}
-                for s, (name, definition) in enumerate(schemes):
-                    key = json.dumps(values, sort_keys=True), name, definition, ALGORITHMS
-                    known = db.execute(
-                        "SELECT settings, scheme, definition, algorithms, id FROM series"
-                        " WHERE settings = ? AND scheme = ?",
-                        key[:2],
-                    )
-                    ids = {row[:4]: row[4] for row in known}
-                    if ids and key not in ids:
-                        outdated.add(name)
-                    insert = "INSERT INTO series VALUES (NULL, ?, ?, ?, ?)"
-                    series[k, s] = ids.get(key) or db.execute(insert, key).lastrowid or 0
-        if outdated:
-            message = (
-                f"{self._path} holds results of {', '.join(sorted(outdated))} from other code. "
-                "They are computed afresh; read_store shows both."
-            )
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
-        return series
+            if version < FORMAT_VERSION:  # The tables are the same; what they may hold has grown.
+                db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            for place, (_, name, _) in self._keys.items():
+                ids, any_code = self._known(place)
+                outdated |= {name} if any_code and not ids else set()
+                if len(ids) > 1:
+                    query = f"SELECT count(*) {_FINISHED}"
+                    rows = {n: db.execute(query, (n, self._runs)).fetchone()[0] for n in ids}
+                    newest = max(ids, key=lambda n: rows[n] > 0)
+                    ids = [newest if recheck else max(ids, key=rows.__getitem__)]
+                    revived |= {name} if ids != [newest] else set()
+                self._series[place] = ids[0] if ids else self._insert(place, 0)
+        for names, what in (
+            (outdated, "from other code. They are computed afresh; read_store shows both."),
+            (revived, "that once failed to repeat. As recheck=False, they are used."),
+        ):
+            if names:
+                message = f"{self.path} holds results of {', '.join(sorted(names))} {what}"
+                warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+    def start_afresh(self, places: Iterable[Place]) -> None:
+        with _explained(self.path), self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            for place in places:
+                self._series[place] = self._insert(place, len(self._known(place)[0]))
 
     def finished(self) -> Iterator[Entry]:
         """The stored rows that the plan asks for. Failed ones are left out, to be tried again."""
-        query = "SELECT run, result FROM results WHERE series = ? AND run < ?"
-        with _explained(self._path):
+        with _explained(self.path):
             for (k, s), series in self._series.items():
-                for run, result in self._db.execute(query, (series, self._runs)):
-                    if "error" not in (values := json.loads(result)):
-                        yield Entry(k, run, s, values)
+                for run, text in self._db.execute(
+                    f"SELECT run, result {_FINISHED}", (series, self._runs)
+                ):
+                    yield Entry(k, run, s, _decoded(text))
+
+    def first_and_last(self, place: Place) -> list[Entry]:
+        query, found = f"SELECT run, result {_FINISHED} ORDER BY run", {}
+        with _explained(self.path):
+            for order in "ASC", "DESC":
+                limits = self._series[place], self._runs
+                found |= dict(self._db.execute(f"{query} {order} LIMIT 1", limits))
+            return [Entry(place[0], run, place[1], _decoded(text)) for run, text in found.items()]
 
     def add(self, entries: list[Entry]) -> None:
-        rows = [(self._series[e.setting, e.scheme], e.run, json.dumps(e.values)) for e in entries]
-        with _explained(self._path), self._db:
+        rows = [
+            (self._series[e.setting, e.scheme], e.run, json.dumps(e.values, default=_plain))
+            for e in entries
+        ]
+        with _explained(self.path), self._db:
             self._db.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?)", rows)
 
     def close(self) -> None:
         self._db.close()
 
 
-def read_store(path: str | PathLike[str]) -> pd.DataFrame:
-    """Every row of a store, whatever made it, with all its settings in columns before `run`."""
-    if not (path := Path(path)).is_file():
+def read_store(path: PathName) -> pd.DataFrame:
+    """Every row of a sweep's store, whatever made it, as a table like that of `sweep`.
+
+    All settings stand in columns before `run`, with the digests `algorithms` and `definition`,
+    which tell results of different code apart.
+    """
+    if not (path := as_path(path)).is_file():
         raise InputError(f"there is no store at {path}")
-    query = (
-        "SELECT settings, scheme, definition, algorithms, run, result"
-        " FROM results JOIN series ON series = id ORDER BY id, run"
-    )
+    query = "SELECT series, run, result FROM results ORDER BY series, run"
     settings, results = [], []
     with _explained(path), closing(sqlite3.connect(path, timeout=60)) as db:
-        rows = [] if _is_new(db, path) else db.execute(query)
-        for text, scheme, definition, algorithms, run, result in rows:
-            values = json.loads(text) | {"algorithms": algorithms}
-            values["bs_xy_m"] = values["bs_xy_m"] and tuple(map(tuple, values["bs_xy_m"]))
-            settings.append(values | {"definition": definition})
-            blank = {"run": run, "scheme": scheme, "status": "failed", "error": ""}
-            results.append(blank | json.loads(result))
-    return pd.concat([pd.DataFrame(settings), pd.DataFrame(results)], axis=1)
+        if not _version(db, path):
+            return pd.DataFrame()
+        db.execute("BEGIN")  # Both tables at one moment, while a sweep may be writing.
+        series = {
+            n: (json.loads(text), *rest) for n, text, *rest in db.execute("SELECT * FROM series")
+        }
+        written = {name for values, *_ in series.values() for name in values}
+        defaults = {name: value for name, value in _SINCE_VERSION_2.items() if name in written}
+        described = {
+            n: {name: as_cell(v) for name, v in (defaults | values).items()}
+            | {"algorithms": algorithms, "definition": definition}
+            for n, (values, _, definition, algorithms) in series.items()
+        }
+        for n, run, text in db.execute(query):
+            settings.append(described[n])
+            blank = {"run": run, "scheme": series[n][1], "status": "failed", "error": ""}
+            results.append(blank | _decoded(text))
+    measured = pd.DataFrame(results).drop(columns=CHECKSUM, errors="ignore")
+    return pd.concat([pd.DataFrame(settings), measured], axis=1)

@@ -54,7 +54,9 @@ class Layout:
     def _places(self, name: str, header: list[str]) -> list[int]:
         """The columns with this header, or else the one with this number, counted from 1."""
         places = [k for k, cell in enumerate(header) if cell and squash(cell) == squash(name)]
-        return places or ([int(name) - 1] if name.isdecimal() and 0 < int(name) <= len(header) else [])
+        return places or (
+            [int(name) - 1] if name.isdecimal() and 0 < int(name) <= len(header) else []
+        )
 
     def meanings(self, header: list[str]) -> list[Meaning | None]:
         meanings = list(map(self.vocabulary.meaning, header))

@@ -41,7 +41,11 @@ class Table:
         if not top:
             raise InputError(f"{self.label} is empty")
         self.headers = top.pop(0)[1] if header_row else [""] * max(len(row[1]) for row in top)
-        while header_row and top and (joined := layout.with_units(self.label, self.headers, top[0][1])):
+        while (
+            header_row
+            and top
+            and (joined := layout.with_units(self.label, self.headers, top[0][1]))
+        ):
             self.headers, _ = joined, top.pop(0)
         layout.check_named(self.label, self.headers)
         self._meanings = layout.meanings(self.headers)
@@ -199,7 +203,11 @@ class Table:
         `otherwise` reads cells that are no plain numbers. With `blanks` an empty cell gives NaN,
         and with `lenient` so does any that cannot be read.
         """
-        cells, units, unit = self.text(role), self.vocabulary.roles[role].units, self.unit(role) or unit
+        cells, units, unit = (
+            self.text(role),
+            self.vocabulary.roles[role].units,
+            self.unit(role) or unit,
+        )
         headers.refuse_bytes(self.label, self.header(role))
         plain = numerals.parse_plain(cells, self._decimal, blanks or lenient)
         if unit and plain is not None:

@@ -42,7 +42,9 @@ def solve(network: Network, levels: Levels, deadline: Deadline, kept: Ints | Non
         root = master.solve()
         # The first level, times its weight, is at most the LP bound plus what links can cost.
         most_links = min(network.shape[2], network.n_ue * network.ue_chains)
-        most = (max(root.bound, master.large_bound(root)) + sum(weights[1:-1]) * most_links) / weights[0]
+        most = (
+            max(root.bound, master.large_bound(root)) + sum(weights[1:-1]) * most_links
+        ) / weights[0]
         bound = min(bound, math.floor(most + 1e-6))
         for rows in _rounded(master, root.x):
             best = max(levels[0].value(network, each) for each in (*found, rows))
@@ -61,9 +63,13 @@ def _rounded(master: Master, x: Floats) -> Iterator[Ints]:
     state = PartialRounding(pricing, master.bundles, x)
     yield state.rows
     links = master.bundles[master.bundles != pricing.padding]
-    for stations in split_stations(network, pricing.user[links], pricing.station[links], REGION_USERS):
+    for stations in split_stations(
+        network, pricing.user[links], pricing.station[links], REGION_USERS
+    ):
         if len(rows := np.flatnonzero(state.release(stations))):
-            own = Objective(goal.user_value[np.unique(network.links[rows, 0])], goal.link_cost[rows])
+            own = Objective(
+                goal.user_value[np.unique(network.links[rows, 0])], goal.link_cost[rows]
+            )
             local = Master(subnetwork(network, rows), own, master.deadline)
             state.settle(rows[_dive(local, local.solve().x)])
             yield state.rows

@@ -36,9 +36,14 @@ class LargeBundles:
 
     def profit(self, prices: Prices, budget: Floats) -> Floats:
         """Per user, an upper bound on what a large bundle leaves of `budget[size - 1, user]`."""
-        price, budget = np.where(self._link < 0, np.inf, prices.link[self._link]), budget[self._sizes]
+        price, budget = (
+            np.where(self._link < 0, np.inf, prices.link[self._link]),
+            budget[self._sizes],
+        )
         least = np.where(self._enough, -np.inf, np.inf)
         for multiplier in _MULTIPLIERS:
             weight = multiplier * np.abs(budget[0])
-            least = np.maximum(least, weight + self._least_sums(price - weight[:, None] * self._share))
+            least = np.maximum(
+                least, weight + self._least_sums(price - weight[:, None] * self._share)
+            )
         return (budget - least).max(axis=0)

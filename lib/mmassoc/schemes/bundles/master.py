@@ -52,7 +52,12 @@ class Master:
     """
 
     def __init__(
-        self, network: Network, goal: Objective, deadline: Deadline, counts: Sequence[Objective] = (), max_size: int = USUAL_SIZE
+        self,
+        network: Network,
+        goal: Objective,
+        deadline: Deadline,
+        counts: Sequence[Objective] = (),
+        max_size: int = USUAL_SIZE,
     ) -> None:
         deadline.left_s()
         varying = [count.link_cost for count in counts if np.ptp(count.link_cost)]
@@ -109,7 +114,9 @@ class Master:
         price = p.cost + np.append(dual[self.groups], 0)[p.group] + self._closed
         budget = p.goal.user_value - dual[: self.groups.start] - self._by_user @ side
         pair = np.maximum(dual[self.stations], 0)
-        return Prices(price + self._by_link @ side, pair), budget - self._by_size[1:] @ side[:, None]
+        return Prices(price + self._by_link @ side, pair), budget - self._by_size[1:] @ side[
+            :, None
+        ]
 
     def within(self, dual: Floats, gap: float, most: int) -> Ints:
         """Every minimal bundle whose reduced cost is under `gap`; TooManyBundles above `most`."""
@@ -172,7 +179,9 @@ class Master:
         """Add profitable bundles. Returns each user's largest profit, and whether any was new."""
         p, (prices, budget) = self.pricing, self.prices(dual)
         floor = self.tolerance / 10
-        found = [p.best(prices, budget[k - 1] - floor, k, _KEEP.get(k, 4), self.deadline) for k in sizes]
+        found = [
+            p.best(prices, budget[k - 1] - floor, k, _KEEP.get(k, 4), self.deadline) for k in sizes
+        ]
         bundles, profit = (np.concatenate(part) for part in zip(*found, strict=True))
         gain = np.zeros(p.network.n_ue)
         if not len(bundles):

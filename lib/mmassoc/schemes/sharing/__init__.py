@@ -33,7 +33,9 @@ def solve(network: Network, name: str, deadline: Deadline) -> Schedule:
     slots, shares = split_into_slots(network, x)
 
     def timetable(least: float) -> Schedule:
-        kept = tuple(network.links[rows] for rows, t in zip(slots, shares, strict=True) if t > least)
+        kept = tuple(
+            network.links[rows] for rows, t in zip(slots, shares, strict=True) if t > least
+        )
         nobody = {"rate_gbps": np.zeros(network.n_ue), "satisfied": np.zeros(network.n_ue, bool)}
         said = {"scheme": name, "status": "feasible", "bound": bound if bound < np.inf else None}
         plan = Schedule(slots=kept, shares=shares[shares > least], **nobody, **said)  # type: ignore[arg-type]

@@ -7,7 +7,14 @@ import numpy as np
 
 from mmassoc.arrays import Floats, Ints, Mask, expand_ranges, rank_in_run
 from mmassoc.deadline import Deadline, OutOfTime
-from mmassoc.network import Network, free_links, interference_at, need_gbps, require_channel, ue_chain_of_link
+from mmassoc.network import (
+    Network,
+    free_links,
+    interference_at,
+    need_gbps,
+    require_channel,
+    ue_chain_of_link,
+)
 from mmassoc.paper.objectives import Step1
 from mmassoc.schemes.partition import split_stations
 from mmassoc.schemes.sinr.coupling import ActiveSet, Coupling, LeakTable
@@ -62,7 +69,9 @@ class Regions:
             rows = np.lexsort((-share, self._user))
             rows = rows[rank_in_run(self._user[rows]) < 2 * LINKS_PER_UE_CHAIN]
             users_each = len(np.unique(self._user[rows])) * REGION_CHAINS / network.shape[2]
-            self._regions = split_stations(network, self._user[rows], self._station[rows], users_each)
+            self._regions = split_stations(
+                network, self._user[rows], self._station[rows], users_each
+            )
 
     def step1(self, start: Step1, effort: int, deadline: Deadline) -> Ints:
         """Improve on what interference leaves of a noise-limited answer, up to its bound."""
@@ -104,5 +113,11 @@ class Regions:
                 near = np.isin(self._user[self.on], self._user[here])
                 rows, outside = np.union1d(here[listed[here]], self.on[near]), self.on[~near]
                 coupling = Coupling(self.network, rows, outside)
-                search = Search(self.network, coupling, np.isin(rows, here[listed[here]]), self._rng)
-                yield search, ActiveSet(LeakTable(coupling), rows.searchsorted(self.on[near])), outside
+                search = Search(
+                    self.network, coupling, np.isin(rows, here[listed[here]]), self._rng
+                )
+                yield (
+                    search,
+                    ActiveSet(LeakTable(coupling), rows.searchsorted(self.on[near])),
+                    outside,
+                )

@@ -1,0 +1,72 @@
+"""The files that `mmassoc solve --out` writes."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from mmassoc.association import Association
+from mmassoc.checks import InputError
+from mmassoc.files import report
+from mmassoc.files.disk import as_path
+from mmassoc.files.geojson import write_geojson
+from mmassoc.files.saved import save
+from mmassoc.network import Network
+from mmassoc.timetable import Schedule
+
+_ALWAYS = ("per_user.csv", "per_link.csv", "result.npz", "map.png", "map.pdf")
+_TIMETABLE, _GEOJSON = "timetable.csv", "map.geojson"
+Result = Association | Schedule
+
+
+def check_folder(out: Path, inputs: list[str | None]) -> None:
+    if out.exists() and not out.is_dir():
+        raise InputError(f"--out {out} is a file, not a directory")
+    ours = [(out / name).resolve() for name in (*_ALWAYS, _TIMETABLE, _GEOJSON)]
+    for given in filter(None, inputs):
+        if as_path(given).resolve() in ours:
+            raise InputError(f"--out {out} would overwrite the input {given}: choose another")
+
+
+def write(out: Path, network: Network, result: Result, delivered: Result | None) -> list[str]:
+    """Returns notes on what was written."""
+    users, links = report.per_user(network, result), report.per_link(network, result)
+    if delivered:
+        users["rate_sinr_gbps"], users["satisfied_sinr"] = delivered.rate_gbps, delivered.satisfied
+        links["rate_sinr_gbps"] = report.per_link(network, delivered)["rate_gbps"]
+    written = list(_ALWAYS)
+    if isinstance(result, Schedule):
+        report.write_csv(links, out / _TIMETABLE)
+        links, written = _over_time(links), [*written, _TIMETABLE]
+    report.write_csv(users, out / "per_user.csv")
+    report.write_csv(links, out / "per_link.csv")
+    save(out / "result.npz", network, result)
+    if network.crs is not None:
+        write_geojson(out / _GEOJSON, network, users, links)
+        written.append(_GEOJSON)
+    _draw(out / "map", network, delivered or result)
+    stale = [
+        name for name in (_TIMETABLE, _GEOJSON) if name not in written and (out / name).exists()
+    ]
+    notes = [f"{out / name} is not from this run" for name in stale]
+    return [f"wrote {', '.join(written)} to {out}", *notes]
+
+
+def _over_time(timetable: pd.DataFrame) -> pd.DataFrame:
+    """A row per link, with its whole share of time and its rates averaged over all time."""
+    rates = timetable.filter(like="_gbps").mul(timetable["share"], axis=0)
+    link = ["user", "station", "ue_chain", "station_chain", "bs_chain"]
+    summed = timetable[[*link, "share"]].join(rates).groupby(link, sort=False).sum()
+    return summed.reset_index()
+
+
+def _draw(stem: Path, network: Network, result: Result) -> None:
+    import matplotlib
+
+    matplotlib.use("agg")
+    from mmassoc import plots
+
+    plots.use_style()
+    fig, ax = plots.figure(wide=True, height_in=7)
+    plots.association_map(network, result, ax, names=True)
+    plots.legend(fig, 4)
+    plots.save(fig, stem)
