@@ -5,11 +5,14 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from mmassoc import Network
+from mmassoc import Network, Scenario, read_network
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
+MUNICH = ROOT / "notebooks" / "data" / "munich"
+MORE = json.loads((CASES / "more_optima.json").read_text())
 SMALL = json.loads((CASES / "small_networks.json").read_text())
 
 
@@ -21,6 +24,20 @@ def reference(number):
     with np.load(CASES / "reference_networks.npz") as data:
         case = {key[3:]: data[key] for key in data.files if key.startswith(f"{number:02}/")}
     return from_case(case), case
+
+
+def munich_with_panels(turn_deg=0.0, **settings):
+    """The network of panels.json, with the whole scene turned counter-clockwise."""
+    stations, users, paths = (
+        pd.read_csv(MUNICH / f"{n}.csv") for n in ("stations", "users", "paths")
+    )
+    for table, step_deg in (stations, 100), (users, 37):
+        table["azimuth"] = (step_deg * table.index - turn_deg) % 360
+        turned = (table["x_m"] + 1j * table["y_m"]).to_numpy() * np.exp(1j * np.radians(turn_deg))
+        table["x_m"], table["y_m"] = turned.real, turned.imag
+    paths[["aoa_deg", "aod_deg"]] += turn_deg
+    scenario = Scenario(antenna="panel", sigma_aoa_deg=0, sigma_aod_deg=0, **settings)
+    return read_network(stations, users, paths, scenario=scenario)
 
 
 def tiny_network(seed):
@@ -40,11 +57,12 @@ def tiny_network(seed):
     return Network.from_dense(capacity, demand, bs_of_chain)
 
 
-def enumerate_best(network, score, must_satisfy=True):
+def enumerate_best(network, score, must_satisfy=True, with_chains=False):
     """The largest total of score(user, capacities), a tuple, over every feasible set of links."""
+    scored = score if with_chains else lambda u, rates, _: score(u, rates)
     dense = network.to_dense()
     n_ue, ue_chains, n_chains = dense.shape
-    best = {frozenset(): tuple(0 * x for x in score(0, [1.0]))} if n_ue else {}
+    best = {frozenset(): tuple(0 * x for x in scored(0, [1.0], [0]))} if n_ue else {}
     for u in range(n_ue):
         offers = {}
         for pick in itertools.product(range(-1, n_chains), repeat=ue_chains):
@@ -52,7 +70,7 @@ def enumerate_best(network, score, must_satisfy=True):
             rates = [dense[u, i, j] for i, j in enumerate(pick) if j >= 0]
             valid = chains and len(set(chains)) == len(chains) and min(rates) > 0
             if valid and (not must_satisfy or sum(rates) >= network.demand_gbps[u] - 1e-9):
-                key, value = frozenset(chains), score(u, rates)
+                key, value = frozenset(chains), scored(u, rates, chains)
                 offers[key] = max(offers.get(key, value), value)
         for used, total in list(best.items()):
             for chains, value in offers.items():

@@ -1,15 +1,20 @@
 """A real scheduler and two worker processes, on loopback."""
 
+import importlib
 import os
+import pickle
 import signal
+import subprocess
+import sys
 import time
 
+import cloudpickle
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
-from mmassoc import InputError, Scenario, solve, sweep
-from mmassoc.sweeps import plan
+from mmassoc import InputError, Scenario, read_store, solve, sweep
+from mmassoc.sweeps import plan, shipping
 
 SMALL = Scenario(n_ue=12, bs_chains=2)
 VARY = {"r_max_gbps": [1, 3]}
@@ -60,3 +65,66 @@ def test_a_scheme_that_keeps_killing_its_worker_fails_alone(cluster):
     with pytest.warns(RuntimeWarning, match="2 of 4 rows failed.*the worker died"):
         table = sweep(SMALL, {}, ["greedy", deadly], 2, scheduler=cluster.scheduler_address)
     assert table["status"].tolist() == ["feasible", "failed"] * 2
+
+
+def test_a_module_that_workers_lack_is_named_and_then_its_edits_arrive(
+    cluster, tmp_path, monkeypatch
+):
+    def rule(count):
+        text = (
+            f"import mmassoc\ndef mine(n): return mmassoc.solve(n, 'single-link').links[:{count}]"
+        )
+        (tmp_path / "my_rule.py").write_text(text)
+        sys.modules.pop("my_rule", None)
+        importlib.invalidate_caches()
+        return [importlib.import_module("my_rule").mine]
+
+    monkeypatch.syspath_prepend(tmp_path)
+    with Client(cluster) as client:
+        client.wait_for_workers(2)
+        with pytest.raises(InputError, match="cannot import module 'my_rule'"):
+            sweep(SMALL, {}, rule(1), 4, scheduler=client)
+        client.run(lambda folder: __import__("sys").path.append(folder), str(tmp_path))
+        for count in 1, 10:
+            assert set(sweep(SMALL, {}, rule(count), 8, scheduler=client)["associated"]) == {count}
+
+
+def test_a_worker_without_mmassoc_says_so():
+    task = cloudpickle.dumps((shipping.by_value(shipping.open_and_work), pickle.dumps((solve, 0))))
+    script = "import sys, pickle; sys.modules['mmassoc'] = None\n"
+    script += "work, parcel = pickle.load(sys.stdin.buffer); print('opened'); work(parcel, b'')"
+    done = subprocess.run([sys.executable, "-c", script], input=task, capture_output=True)
+    assert done.stdout.strip() == b"opened"
+    assert b"ModuleNotFoundError" in done.stderr
+
+
+def test_a_lost_scheduler_gets_one_line_and_the_finished_rows_are_kept(tmp_path):
+    def start(*words):
+        where = "--scheduler-file", tmp_path / "at.json", "--host", "127.0.0.1", "--no-dashboard"
+        command = [sys.executable, "-m", f"distributed.cli.dask_{words[0]}", *words[1:], *where]
+        return subprocess.Popen(command, stderr=subprocess.DEVNULL)
+
+    scheduler, worker = (
+        start("scheduler", "--port=0"),
+        start("worker", "--no-nanny", "--nthreads=1"),
+    )
+    pid = scheduler.pid
+
+    def fatal(network):
+        with (tmp_path / "calls").open("a") as calls:
+            calls.write(".")
+        if (tmp_path / "calls").stat().st_size == 8:
+            time.sleep(1)
+            os.kill(pid, signal.SIGKILL)
+        return solve(network, "greedy")
+
+    try:
+        with Client(scheduler_file=str(tmp_path / "at.json"), set_as_default=False) as client:
+            address = client.scheduler.address
+        with pytest.raises(InputError, match="scheduler is lost") as lost:
+            sweep(SMALL, {}, [fatal], 40, scheduler=address, store=tmp_path / "s")
+    finally:
+        for process in scheduler, worker:
+            process.kill()
+            process.wait()
+    assert 0 < len(read_store(tmp_path / "s")) == len(lost.value.table) < 8

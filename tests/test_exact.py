@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from mmassoc import Network, Scenario, solve
-from mmassoc.schemes.bundles import dive, tree
+from mmassoc.schemes.bundles import dive, exact, tree
 from oracles import (
+    MORE,
     SMALL,
     enumerate_best,
     from_case,
@@ -84,6 +85,112 @@ def test_too_many_bundles_fall_back_on_the_compact_model(monkeypatch):
         network, case = reference(number)
         result = solve(network)
         assert (result.bound, result.status) == (pytest.approx(case["problem8"]), "optimal")
+
+
+@pytest.fixture(params=["HiGHS takes over", "level by level", "large bundles", "cvxpy"])
+def options(request, monkeypatch):
+    """Sends small networks down a path that only hard ones take by themselves."""
+    if request.param == "HiGHS takes over":
+        monkeypatch.setattr(tree, "_OWN_COLUMNS", 0)
+        monkeypatch.setattr(tree, "_TRY_COLUMNS", 0)
+    if request.param == "level by level":
+        monkeypatch.setattr(exact, "_MOST_WEIGHTED", {"bundles": 0, "cvxpy": 0})
+    if request.param == "large bundles":
+        monkeypatch.setattr(exact, "USUAL_SIZE", 2)
+    return {"engine": "cvxpy"} if request.param == "cvxpy" else {}
+
+
+def crowded_network(seed):
+    """Enumerable, but with so many users on several chains that the LP is fractional."""
+    rng, ue_chains = np.random.default_rng([seed, 11]), 2 + seed % 2
+    capacity = rng.uniform(0.3, 1, (6, ue_chains, 7)) * (rng.random((6, 1, 7)) < 0.6)
+    return Network.from_dense(capacity, rng.uniform(0.9, 0.7 * ue_chains, 6), rng.integers(0, 3, 7))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_every_path_matches_enumeration(seed, options):
+    network = crowded_network(seed)
+    (value,) = enumerate_best(network, score8(network))
+    assert objective8(network, solve(network, **options)) == pytest.approx(value, abs=1e-7)
+    users, chains, rate_gbps = enumerate_best(network, lambda u, c: (1, -len(c), sum(c)))
+    best = solve(network, "lexicographic", **options)
+    assert step1_totals(best) == pytest.approx((users, -chains, rate_gbps))
+    assert (best.status, best.bound) == ("optimal", users)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_priorities_and_handovers_match_enumeration(seed, options):
+    network = crowded_network(seed) if seed % 2 else tiny_network(seed)
+    priority = np.random.default_rng(seed).integers(0, 5, network.n_ue)
+    previous = solve(network, "max-snr").links
+    before = {(u, network.bs_of_chain[j]) for u, _, j in previous}
+
+    def score(u, rates, chains):
+        new = sum((u, network.bs_of_chain[j]) not in before for j in chains)
+        return priority[u], -new, -len(rates), sum(rates)
+
+    given = {"priority": priority, "previous": previous}
+    result = solve(network, "lexicographic", **given, **options)
+    first, rates = result.links[result.step == 1], result.link_rate_gbps[result.step == 1]
+    own = [score(u, rates[first[:, 0] == u], first[first[:, 0] == u, 2]) for u in set(first[:, 0])]
+    best = enumerate_best(network, score, with_chains=True)
+    assert np.sum([(0, 0, 0, 0), *own], axis=0) == pytest.approx(best)
+    assert result.bound == best[0] <= solve(network, "dive", **given).bound
+
+
+@pytest.mark.parametrize("number", MORE)
+def test_stored_optima_with_priorities_after_a_failure_and_on_single_links(number):
+    (network, _), case = reference(int(number)), MORE[number]
+    priority = 1 + 2 * (np.arange(network.n_ue) % 3)
+    ranked = solve(network, "lexicographic", priority=priority)
+    assert (priority @ ranked.satisfied, ranked.bound) == (case["priority_sum"],) * 2
+    assert step1_totals(ranked)[1] == case["priority_chains"]
+
+    previous = case["previous_links"]
+    replanned = solve(network.changed(stations_off=[0]), "lexicographic", previous=previous)
+    before = {(u, network.bs_of_chain[j]) for u, _, j in previous}
+    first = replanned.links[replanned.step == 1]
+    new = sum((u, network.bs_of_chain[j]) not in before for u, _, j in first)
+    assert (step1_totals(replanned)[0], new) == (
+        case["replanned_users"],
+        case["replanned_new_links"],
+    )
+
+    single = solve(network, "single-link")
+    assert single.rate_gbps.sum() == pytest.approx(case["single_link_gbps"], abs=1e-5)
+    assert np.bincount(single.links[:, 0]).max() == 1
+
+
+def test_replanning_an_unchanged_network_moves_nobody():
+    network = Scenario(r_max_gbps=6, sigma_aoa_deg=0, sigma_aod_deg=0, n_ue=12).draw(2)
+    result = solve(network, "lexicographic")
+    again = solve(network, "lexicographic", previous=result)
+    pairs = [{(u, network.bs_of_chain[j]) for u, _, j in r.links} for r in (result, again)]
+    assert (result.step == 2).any()
+    assert pairs[0] == pairs[1]
+
+
+@pytest.mark.parametrize("option", [{"priority": [1, 2]}, {"previous": [(0, 0, 0)]}])
+def test_a_scheme_that_cannot_honour_an_option_says_so(option):
+    with pytest.warns(RuntimeWarning, match=f"cannot honour {next(iter(option))}"):
+        solve(Scenario(n_ue=2).draw(), "greedy", **option)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tiny_rates_have_the_same_optimum(seed):
+    usual = Scenario(n_ue=14, bs_chains=3, r_max_gbps=3).draw(seed)
+    tiny = Network.from_dense(usual.to_dense() * 1e-5, usual.demand_gbps * 1e-5, usual.bs_of_chain)
+    assert solve(tiny, engine="cvxpy").bound == pytest.approx(solve(tiny).bound, abs=1e-6)
+    rate_gbps = solve(tiny, "max-sum-rate", step2_solver="cvxpy").rate_gbps.sum()
+    assert 1e5 * rate_gbps == pytest.approx(solve(usual, "max-sum-rate").rate_gbps.sum())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_eight_ue_chains_have_the_models_optimum_and_a_close_bound(seed):
+    network = Scenario(n_bs=2, bs_chains=4, n_ue=5, ue_chains=8, r_max_gbps=7).draw(seed)
+    assert solve(network).bound == pytest.approx(solve(network, engine="cvxpy").bound, abs=1e-6)
+    network = Scenario(ue_chains=8, r_max_gbps=3).draw(seed)
+    assert 0 <= solve(network, "dive").bound - solve(network, "lexicographic").bound <= 1
 
 
 def test_five_ue_chains_are_solved_too():

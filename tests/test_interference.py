@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mmassoc import Scenario, evaluate, solve
+from mmassoc.schemes.sinr import by_region
 
 
 def delivered(network, links):
@@ -36,6 +37,15 @@ def test_the_search_finds_the_enumerated_maximum_of_a_tiny_drop(seed):
             most = max(most, delivered(network, links).satisfied.sum())
     result = evaluate(network, solve(network, "interference-aware", effort=200))
     assert result.satisfied.sum() == most
+
+
+def test_a_search_by_regions_keeps_every_step_1_user_satisfied(monkeypatch):
+    network = Scenario(n_bs=16, n_ue=90, nearest_bs=5, antenna="panel").draw()
+    monkeypatch.setattr(by_region, "WHOLE_CHAINS", 0)
+    result = solve(network, "interference-aware", effort=200)
+    whole = evaluate(network, result)
+    assert whole.satisfied[result.links[result.step == 1, 0]].all()
+    assert whole.satisfied.sum() > evaluate(network, solve(network, "dive")).satisfied.sum()
 
 
 def test_the_search_is_seeded():

@@ -124,6 +124,13 @@ def test_each_step_2_goal_picks_its_own_user(scheme, solver):
         assert result.links.tolist() == [[user, 0, 0]]
 
 
+def test_slips_get_help():
+    with pytest.raises(InputError, match="Did you mean 'n_ue'"):
+        Scenario(n_users=3)
+    with pytest.warns(RuntimeWarning, match="unit"):
+        solve(Scenario(r_max_gbps=900).draw(), "greedy")
+
+
 def test_max_snr_lets_the_first_station_choose_first():
     network = Network.from_dense([[[2.0, 9.0]], [[1.0, 1.5]]], [1, 1], [0, 1])
     assert solve(network, "max-snr").links.tolist() == [[0, 0, 0], [1, 0, 1]]

@@ -70,7 +70,7 @@ def sort_key(major: ArrayLike, minor: ArrayLike) -> NDArray[np.complex128]:
     running minimum serves all groups at once, which `lexsort` cannot offer.
     """
     key = np.empty(np.shape(minor), np.complex128)
-    key.real, key.imag = major, minor  # type: ignore[assignment]
+    key.real, key.imag = major, minor
     return key
 
 

@@ -26,7 +26,7 @@ def read_dense(path: Path, scenario: Scenario, streams: drop.Streams) -> Network
         tensors = [
             f"{name} {shape}" for name, (shape, dtype) in listed.items() if dtype.kind == "c"
         ]
-        what = f"{''.join(tensors[:1])} is a complex channel tensor, with no paths to aim beams along, and "
+        what = f"{''.join(tensors[:1])} is a complex channel tensor, with no paths to aim at, and "
         raise InputError(
             f"{path}: {what if tensors else ''}there is no array capacity_gbps among "
             f"{[*arrays, *others]}: {WHAT_TO_GIVE}"

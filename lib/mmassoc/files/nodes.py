@@ -74,7 +74,7 @@ class Nodes:
 def _placed(table: Table, found: Positions, linked: bool, merge: bool) -> Positions:
     """Drop the rows with no position, and with `merge` those that repeat one."""
     blank = np.isnan(found.xy)
-    keep = ~blank.all(axis=1) | linked | blank.all()
+    keep = ~(blank[:, 0] & blank[:, 1]) | linked | blank.all()
     for role, column, empty in zip(found.roles, found.xy.T, blank.T, strict=True):
         table.refuse(role, empty & keep, "gives no position")
         table.refuse(role, np.abs(column) > 1e8, "is too far out to be a position")

@@ -34,7 +34,7 @@ def lon_lat(network: Network, xyz_m: Floats | None) -> list[list[float]]:
         return []
     import pyproj
 
-    degrees = pyproj.Proj(network.crs)(*xyz_m[:, :2].T.tolist(), inverse=True)
+    degrees = pyproj.Proj(network.crs)(xyz_m[:, 0].tolist(), xyz_m[:, 1].tolist(), inverse=True)
     return np.column_stack(degrees).round(7).tolist()
 
 
@@ -74,7 +74,8 @@ def per_link(network: Network, result: Association | Schedule) -> pd.DataFrame:
         return _links(network, result.links).assign(
             step=result.step, rate_gbps=result.link_rate_gbps
         )
-    slots = [evaluate(network, links, result.interference) for links in result.slots or [[]]]
+    no_links = np.zeros((0, 3), np.int64)
+    slots = [evaluate(network, links, result.interference) for links in result.slots or (no_links,)]
     slot = np.repeat(np.arange(len(slots)), [len(each.links) for each in slots])
     table = _links(network, np.concatenate([each.links for each in slots]))
     table.insert(0, "slot", slot)

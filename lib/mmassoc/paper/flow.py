@@ -29,7 +29,7 @@ def solve_flow(graph: nx.DiGraph) -> Ints:
     The links are rows of (user, UE chain, BS chain).
     """
     used = set(rows_with_flow(graph).tolist())
-    links = [(*ue[1:], bs[1]) for bs, ue, row in graph.edges(data="row") if row in used]
+    links = [(*ue[1:], bs[1]) for bs, ue, e in graph.edges(data=True) if e.get("row") in used]
     return as_links(sorted(links))
 
 

@@ -27,7 +27,7 @@ def _label(node: tuple[Any, ...]) -> str:
 
 def flow_graph(graph: nx.DiGraph, ax: Axes | None = None) -> Axes:
     """Draw a `paper.flow_graph` after `paper.solve_flow`, with the edges that carry flow marked."""
-    if any(flow is None for *_, flow in graph.edges(data="flow")):
+    if any("flow" not in edge for *_, edge in graph.edges(data=True)):
         raise InputError("the graph has no flow yet: call mmassoc.paper.solve_flow(graph) first")
     ax = ax or style.figure()[1]
     at: dict[Any, tuple[float, float]] = {}

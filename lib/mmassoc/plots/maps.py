@@ -93,8 +93,8 @@ def _served_by(network: Network, result: Association | Schedule) -> tuple[Ints, 
 def _sectors(station: Ints, azimuth_deg: Floats, bs_xy: Floats, size_pt: float, ax: Axes) -> None:
     sectors = np.unique(np.column_stack([station, 90 - azimuth_deg]), axis=0)
     wedges = [Path.wedge(at - _SECTOR_DEG / 2, at + _SECTOR_DEG / 2) for at in sectors[:, 1]]
-    xy = bs_xy[sectors[:, 0].astype(int)]
-    fans = ax.scatter(*xy.T, s=(size_pt / 2) ** 2, c=style.GREEN, alpha=0.35, lw=0, zorder=0.9)
+    x, y = bs_xy[sectors[:, 0].astype(int)].T
+    fans = ax.scatter(x, y, s=(size_pt / 2) ** 2, c=style.GREEN, alpha=0.35, lw=0, zorder=0.9)
     fans.set_paths(wedges)
     wedge = Path.wedge(90 - _SECTOR_DEG / 2, 90 + _SECTOR_DEG / 2)
     ax.plot([], [], ls="", marker=wedge, ms=13, mew=0, c=style.GREEN, alpha=0.35, label="sector")

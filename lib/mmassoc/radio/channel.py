@@ -71,7 +71,7 @@ class Channel:
         total = np.zeros(len(via))
         for part in chunks(stop - start, PATHS_AT_ONCE):
             k, path = expand_ranges(start[part], stop[part])
-            ends = (links[part][k] for links in (listener, sender, via))
+            ends = listener[part][k], sender[part][k], via[part][k]
             offsets = self.paths[path] - self.paths[self.main_path[via[part]]][k]
             total[part] = np.bincount(k, self._along(*ends, offsets.T), len(total[part]))
         return total

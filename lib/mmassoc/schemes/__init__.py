@@ -102,7 +102,7 @@ def _warn_of_units(network: Network) -> None:
     if most_gbps and (demand.min() > most_gbps or np.median(demand) > _FAR_BEYOND * most_gbps):
         message = (
             "most or all demands are beyond any rate that a user of this network can get: "
-            "check their unit, which is Gbps and not Mbps"
+            "check their unit, which is Gbps and not Mbps, and that stations are in reach"
         )
         warnings.warn(message, RuntimeWarning, stacklevel=3)
 

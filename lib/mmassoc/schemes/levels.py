@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -40,8 +41,8 @@ def score(network: Network, levels: Levels, rows: Ints) -> tuple[float, ...]:
 
 
 def weighted(levels: Levels, weights: Sequence[float]) -> Objective:
-    parts = zip(*levels, strict=True)
-    return Objective(*(sum(w * x for w, x in zip(weights, part, strict=True)) for part in parts))
+    scaled = [(w * o.user_value, w * o.link_cost) for w, o in zip(weights, levels, strict=True)]
+    return Objective(*(reduce(np.add, part) for part in zip(*scaled, strict=True)))
 
 
 def exact_weights(network: Network, levels: Levels) -> list[float]:

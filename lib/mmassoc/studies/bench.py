@@ -76,7 +76,7 @@ def scheme_times(scenario: Scenario, schemes: Iterable[str], runs: int, seed: in
 
 
 def most_users_by_highs(network: Network) -> int:
-    """The baseline for districts: all minimal bundles, and pairs per station, in HiGHS's own MIP."""
+    """The districts' baseline: all minimal bundles, and pairs per station, in HiGHS's own MIP."""
     master = Master(network, levels.users(network), Deadline())
     bundles = master.within(np.zeros(len(master.upper)), 1.0, MAX_LISTED)
     row, entry = master.entries(bundles)

@@ -37,7 +37,7 @@ _LEGEND = """\
 - **misprint**: the printed line is wrong, and the paper's own text shows what is meant.
 - **undecided**: the drops show neither.
 
-Section "ours" is for comparisons that the paper does not make. N is the number of chains per user."""
+Section "ours" has comparisons that the paper does not make. N is the number of chains per user."""
 
 
 def audits(scenario: Scenario, r_max_gbps: Sequence[float], runs: int, seed: int) -> pd.DataFrame:
@@ -208,7 +208,8 @@ def _algorithm(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     vertex, no_lp = (wide["step1_users", scheme] for scheme in ("proposed", "greedy"))
     interior = [audited[f"interior_users_{zero:g}"] for zero in INTERIOR_ZEROS]
     claim = "The LP helps the rounding (implied), if it ends on a vertex"
-    text = f"Step 1 serves {vertex.mean():.1f} users from HiGHS's vertex, and {no_lp.mean():.1f} with no LP"
+    text = f"Step 1 serves {vertex.mean():.1f} users from HiGHS's vertex, "
+    text += f"and {no_lp.mean():.1f} with no LP"
     yield claim, more(vertex - no_lp, "users")._replace(measured=text)
     claim = "The LP helps the rounding (implied), if it ends on an interior point"
     text = "Step 1 serves " + ", ".join(f"{users.mean():.1f}" for users in interior)

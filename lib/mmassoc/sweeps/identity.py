@@ -149,7 +149,7 @@ class Reach(pickle.Pickler):
             yield from _imported(code, obj.__globals__)
 
     def reducer_override(self, obj: Any) -> Any:
-        """Wrappers stand for what they wrap; random state, and what cannot be pickled, for a type."""
+        """A wrapper counts as what it wraps; random state and the unpicklable, as their type."""
         if isinstance(obj, property | cached_property):
             return list, ([getattr(obj, "fget", None) or vars(obj)["func"]],)
         if isinstance(obj, staticmethod | classmethod) or "__wrapped__" in getattr(

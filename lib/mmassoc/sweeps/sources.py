@@ -10,7 +10,6 @@ from mmassoc.checks import InputError
 from mmassoc.network import Network
 from mmassoc.scenario import Scenario, drop
 from mmassoc.scenario.settings import FIELDS
-from mmassoc.schemes import scheme_name
 from mmassoc.sweeps.identity import fingerprint
 
 Source = Scenario | Network | Callable[..., Network]
@@ -68,7 +67,7 @@ def with_values(source: Source, values: dict[str, Any]) -> Source:
             _call(inspect.signature(source).bind, _by_keyword(source), 0, 0, values)
     except TypeError as error:
         raise InputError(
-            f"{scheme_name(source)} must take (seed, run), and further arguments that are varied "
+            f"{label(source)} must take (seed, run), and further arguments that are varied "
             f"or have defaults: {error}"
         ) from None
     return partial(source, **values)
@@ -99,4 +98,5 @@ def label(source: Source) -> str:
     """How a store names a source that is not a plain Scenario."""
     if isinstance(source, Network):
         return f"{source!r} {fingerprint(source)}"
-    return scheme_name(source) if callable(source) else type(source).__name__
+    function = getattr(source, "func", source)  # Looks through functools.partial.
+    return getattr(function, "__name__", type(function).__name__)

@@ -184,7 +184,7 @@ class Store:
                     yield Entry(k, run, s, _decoded(text))
 
     def first_and_last(self, place: Place) -> list[Entry]:
-        query, found = f"SELECT run, result {_FINISHED} ORDER BY run", {}
+        query, found = f"SELECT run, result {_FINISHED} ORDER BY run", dict[int, str]()
         with _explained(self.path):
             for order in "ASC", "DESC":
                 limits = self._series[place], self._runs

@@ -90,7 +90,7 @@ def _measured(network: Network, scheme: Scheme, task: Task) -> dict[str, Any]:
     interference, metrics, timed = task.measures
     start_s = perf_counter()
     result = solve(network, scheme, **vars(task.options))
-    values = {"seconds": perf_counter() - start_s} if timed else {}
+    values: dict[str, Any] = {"seconds": perf_counter() - start_s} if timed else {}
     values |= result.summary()
     if interference:
         values |= sinr_totals(evaluate(network, result, interference))

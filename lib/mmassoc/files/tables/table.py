@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import chain, compress, islice
-from typing import Any
 
 import numpy as np
 
@@ -60,7 +59,7 @@ class Table:
                 )
 
     def _fill(self, rows: Rows, sieve: Callable[["Table"], Mask] | None) -> None:
-        kept: tuple[list[Any], ...] = [], [], []
+        numbers, cells, index = [], [], []
         self.total, width = 0, len(self.headers)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             self._numbers = [number for number, _ in chunk]
@@ -69,19 +68,21 @@ class Table:
             self.total += len(chunk)
             if sieve:
                 self.keep(sieve(self))
-            for whole, part in zip(kept, (self._numbers, self._cells, self.index), strict=True):
-                whole += part
-            if len(kept[0]) > MAX_ROWS:
+            numbers += self._numbers
+            cells += self._cells
+            index += self.index
+            if len(index) > MAX_ROWS:
                 raise InputError(f"{self.label} has more than the limit of {MAX_ROWS:,} rows")
-        self._numbers, self._cells, self.index = kept
+        self._numbers, self._cells, self.index = numbers, cells, index
 
     def __len__(self) -> int:
         return len(self._cells)
 
     def keep(self, rows: Mask) -> None:
-        self._numbers, self._cells, self.index = (
-            list(compress(part, rows.tolist())) for part in (self._numbers, self._cells, self.index)
-        )  # type: ignore[assignment]
+        kept = rows.tolist()
+        self._numbers = list(compress(self._numbers, kept))
+        self._cells = list(compress(self._cells, kept))
+        self.index = list(compress(self.index, kept))
 
     def melt(self, row_role: str, column_role: str) -> None:
         """Turn a matrix into a row per cell. Its corner becomes the header of the values."""

@@ -46,9 +46,9 @@ def _count_equal(labels: Ints, padding: int) -> tuple[Ints, Ints]:
 class Master:
     """`counts` are whole-numbered objectives, each of which gets a side constraint.
 
-    If there are any, so does the number of bundles of three links, of four, and so on. Side constraints
-    are dense and slow a large LP several times over, so a dive goes without. A count's link costs
-    may depend on the user and the station only.
+    If there are any, so does the number of bundles of three links, of four, and so on. Side
+    constraints are dense and slow a large LP several times over, so a dive goes without. A
+    count's link costs may depend on the user and the station only.
     """
 
     def __init__(

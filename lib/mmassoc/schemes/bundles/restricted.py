@@ -92,9 +92,7 @@ class Restricted:
             [per_pattern, -eye_array(len(first))],
         ]
         lower, upper = (
-            np.concatenate(
-                [b[is_chain], b[~is_chain], per_station @ b[is_chain].clip(0), 0 * first]
-            )
+            np.r_[b[is_chain], b[~is_chain], per_station @ b[is_chain].clip(0), 0 * first]
             for b in (self.lower, self.upper)
         )
         value = np.append(self.value - self.value[first][pattern], self.value[first])
