@@ -36,8 +36,12 @@ def elements_gain_db(antenna: str, aoa_deg: Floats, aod_deg: Floats) -> Floats |
     return UE_PANEL.gain_dbi(aoa_deg) + BS_PANEL.gain_dbi(aod_deg)
 
 
-def beam_gain(antennas: int, steered_deg: Floats, actual_deg: Floats) -> Floats:
+def sine(angle_deg: Floats) -> Floats:
+    return np.sin(np.radians(angle_deg))
+
+
+def beam_gain(antennas: int, steered_sine: Floats, actual_sine: Floats) -> Floats:
     """|a(steered)^H a(actual)|² for the unit-norm array responses (2) and (3), in closed form."""
-    offset = (np.sin(np.radians(steered_deg)) - np.sin(np.radians(actual_deg))) / 2
+    offset = (steered_sine - actual_sine) / 2
     offset -= np.round(offset)  # The pattern has period 1; this keeps the divisor away from 0.
     return (np.sinc(antennas * offset) / np.sinc(offset)) ** 2

@@ -7,7 +7,7 @@ import numpy as np
 
 from mmassoc.arrays import Floats, Ints, as_floats, as_indices, chunks, expand_ranges, refuse_where
 from mmassoc.checks import check_choice, check_count, check_number
-from mmassoc.radio.antennas import ANTENNAS, beam_gain, elements_gain_db
+from mmassoc.radio.antennas import ANTENNAS, beam_gain, elements_gain_db, sine
 
 _PER_LINK = ("gain_db", "aoa_deg", "aod_deg", "aoa_estimate_deg", "aod_estimate_deg", "power_dbm")
 PATHS_AT_ONCE = 200_000  # Bounds the scratch memory.
@@ -65,25 +65,42 @@ class Channel:
 
         `via` is the link that joins those two chains. The powers of its paths add up.
         """
+        steered = sine(self.aoa_estimate_deg[listener]), sine(self.aod_estimate_deg[sender])
         if self.paths is None or self.main_path is None:
-            return self._along(listener, sender, via, np.zeros(3))
-        start, stop = (edge[via] for edge in self._path_range)
+            return self._through_beams(*steered, *self._path(via, np.zeros(3)))
+        start, stop = self._path_range
         total = np.zeros(len(via))
-        for part in chunks(stop - start, PATHS_AT_ONCE):
-            k, path = expand_ranges(start[part], stop[part])
-            ends = listener[part][k], sender[part][k], via[part][k]
-            offsets = self.paths[path] - self.paths[self.main_path[via[part]]][k]
-            total[part] = np.bincount(k, self._along(*ends, offsets.T), len(total[part]))
+        for part in chunks(stop[via] - start[via], PATHS_AT_ONCE):
+            # Many pairs of beams share a link, whose paths are worked out once.
+            links, which = np.unique(via[part], return_inverse=True)
+            owner, row = expand_ranges(start[links], stop[links])
+            offsets = self.paths[row] - self.paths[self.main_path[links]][owner]
+            terms = self._path(links[owner], offsets.T)
+            k, path = expand_ranges(owner.searchsorted(which), owner.searchsorted(which, "right"))
+            each = [beam[part][k] for beam in steered] + [term[path] for term in terms]
+            total[part] = np.bincount(k, self._through_beams(*each), len(which))
         return total
 
-    def _along(self, listener: Ints, sender: Ints, via: Ints, offsets: Floats) -> Floats:
-        """p |a_UE^H H a_BS|² / (B N0) of (1), for one path at these offsets from the main one."""
+    def _path(self, via: Ints, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+        """Power over noise before the arrays, and the sines of arrival and departure, for one
+        path of each link, at these offsets from its main path."""
         aoa_deg, aod_deg = self.aoa_deg[via] + offsets[1], self.aod_deg[via] + offsets[2]
         gain_db = self.gain_db[via] + offsets[0] + elements_gain_db(self.antenna, aoa_deg, aod_deg)
-        peak = 10 ** ((self.power_dbm[via] + gain_db - self.noise_dbm) / 10)
-        ue_beam = beam_gain(self.ue_antennas, self.aoa_estimate_deg[listener], aoa_deg)
-        bs_beam = beam_gain(self.bs_antennas, self.aod_estimate_deg[sender], aod_deg)
-        return peak * self.ue_antennas * self.bs_antennas * ue_beam * bs_beam
+        snr = 10 ** ((self.power_dbm[via] + gain_db - self.noise_dbm) / 10)
+        return snr, sine(aoa_deg), sine(aod_deg)
+
+    def _through_beams(
+        self,
+        ue_steered: Floats,
+        bs_steered: Floats,
+        snr: Floats,
+        arrival: Floats,
+        departure: Floats,
+    ) -> Floats:
+        """p |a_UE^H H a_BS|² / (B N0) of (1), for one path. Angles are given as their sines."""
+        ue_beam = beam_gain(self.ue_antennas, ue_steered, arrival)
+        bs_beam = beam_gain(self.bs_antennas, bs_steered, departure)
+        return snr * self.ue_antennas * self.bs_antennas * ue_beam * bs_beam
 
     @cached_property
     def _path_range(self) -> tuple[Ints, Ints]:

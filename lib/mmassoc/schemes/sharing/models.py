@@ -21,6 +21,7 @@ from mmassoc.paper.sums import sums
 from mmassoc.schemes.sharing.slots import fitted
 
 _SEARCH_SHARE = 0.7  # Of the time limit. The rest is for the LP that follows.
+_OPTIONS = highs.LEAN | {"presolve": "on"}  # It drops the links of users who are ruled out.
 
 
 def _shares(network: Network) -> tuple[cp.Variable, list[cp.Constraint], csr_array]:
@@ -51,7 +52,7 @@ def most_users(network: Network, deadline: Deadline) -> tuple[Floats, float]:
         while True:
             problem = cp.Problem(cp.Maximize(cp.sum(z)), constraints)
             report = partial(deadline.report, of="users")
-            found = highs.solve_cvxpy(problem, deadline.share(_SEARCH_SHARE), report, **highs.LEAN)
+            found = highs.solve_cvxpy(problem, deadline.share(_SEARCH_SHARE), report, **_OPTIONS)
             bound, served = min(bound, np.floor(problem.value + found.gap + 1e-4)), z.value > 0.5
             if served.sum() < (rates @ best >= r).sum():
                 served = rates @ best >= r

@@ -21,7 +21,7 @@ from mmassoc.schemes.sinr.coupling import ActiveSet, Coupling, LeakTable
 from mmassoc.schemes.sinr.search import MARGIN_GBPS, Search
 
 LINKS_PER_UE_CHAIN = 25
-LINKS_PER_BS_CHAIN = 120
+LINKS_PER_BS_CHAIN = 70
 WHOLE_CHAINS = 250  # A network with no more BS chains is one region.
 REGION_CHAINS = 30
 _REGION_EFFORT = 0.11  # Each of several regions gets this share of `effort`.
