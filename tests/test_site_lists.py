@@ -66,7 +66,9 @@ def test_maps_are_read_like_geojson(form, tmp_path):
             for part in tmp_path.glob("sites.*"):
                 archive.write(part, part.name)
     elif form != "frame":
-        frame.to_file(source := tmp_path / f"sites.{form}", driver="LIBKML" if form == "kml" else None)
+        frame.to_file(
+            source := tmp_path / f"sites.{form}", driver="LIBKML" if form == "kml" else None
+        )
     _, xyz_m, _ = read("stations", source)
     assert (231.7, xyz_m[:, 2].tolist()) == (first_gap_m(xyz_m), [12, 8, 15])
 

@@ -24,7 +24,8 @@ from pathlib import Path
 from own_cached import n
 def mine(network):
     import own_inner
-    count = n() + own_inner.n() + own_package.n() + own_config.N + int(Path("count.txt").read_text())
+    count = n() + own_inner.n() + own_package.n() + own_config.N
+    count += int(Path("count.txt").read_text())
     return mmassoc.solve(network, "single-link").links[:count]
 """
 

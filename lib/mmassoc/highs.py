@@ -14,6 +14,7 @@ from mmassoc.deadline import Deadline, OutOfTime, run_apart
 STATUS = highspy.HighsModelStatus
 _INFEASIBLE = STATUS.kInfeasible, STATUS.kUnboundedOrInfeasible, STATUS.kObjectiveBound
 _COMPILE_S_PER_VARIABLE = 1e-5  # CVXPY's set-up, which nothing can stop, stays well under this.
+_BRIEF_VARIABLES = 5000  # An LP of fewer ends long before a user would press Ctrl-C.
 # For our packing problems: presolve finds little, and these heuristics cost more than they save.
 LEAN = {"presolve": "off", "mip_detect_symmetry": False} | {
     f"mip_heuristic_run_{name}": False
@@ -128,7 +129,8 @@ def solve_cvxpy(
         highs.cbMipImprovingSolution.subscribe(
             lambda e: report(-e.data_out.mip_primal_bound, -e.data_out.mip_dual_bound)
         )
-    found = outcome(highs, run(highs, deadline), bool(whole.any()))
+    brief = not whole.any() and len(cost) < _BRIEF_VARIABLES
+    found = outcome(highs, run(highs, deadline, brief=brief), bool(whole.any()))
     raw = {"solution": highs.getSolution(), "info": highs.getInfo(), "run_time": highs.getRunTime()}
     problem.unpack_results(raw | {"model_status": "kOptimal"}, chain, inverse)
     return found

@@ -18,7 +18,7 @@ def max_snr(network: Network) -> Ints:
         bs_chain[order].tolist(),
         strict=True,
     ):
-        if i not in ue_busy and j not in bs_busy:
+        if j not in bs_busy and i not in ue_busy:
             ue_busy.add(i)
             bs_busy.add(j)
             chosen.append(row)

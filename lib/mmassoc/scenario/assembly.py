@@ -136,6 +136,10 @@ def _bearings_deg(
     settings: Settings, streams: Streams, stations: Stations, users: Users, paths: Paths
 ) -> tuple[Floats, Floats]:
     """Each array's broadside, counter-clockwise from x: per (user, UE chain), and per BS chain."""
+    if settings.antenna == "isotropic" and settings.angles == "independent":  # None is needed.
+        return np.zeros((len(users.demand_gbps), settings.ue_chains)), np.zeros(
+            stations.chains.sum()
+        )
     ue_deg = streams["ue_broadside"].uniform(-180, 180, len(users.demand_gbps))
     bs_deg = streams["bs_broadside"].uniform(-180, 180, len(stations.chains))
     station = np.repeat(np.arange(len(bs_deg)), stations.chains)

@@ -1,5 +1,6 @@
 """Speed and memory, measured side by side in one run. Linux only, for its memory counter."""
 
+import json
 import re
 import subprocess
 import sys
@@ -13,17 +14,13 @@ from typing import Any
 import loky
 import numpy as np
 import pandas as pd
-from scipy.sparse import csc_array
+from scipy.spatial.distance import cdist
 
-from mmassoc import highs
 from mmassoc.association import evaluate
-from mmassoc.deadline import Deadline
 from mmassoc.files.importer import read_network
 from mmassoc.network import Network
 from mmassoc.scenario import Scenario
-from mmassoc.schemes import levels, solve
-from mmassoc.schemes.bundles.master import Master
-from mmassoc.schemes.bundles.tree import MAX_LISTED
+from mmassoc.schemes import solve
 from mmassoc.sweeps import sweep
 
 # The networks of tests/cases/reference_networks.npz, by kind.
@@ -75,18 +72,22 @@ def scheme_times(scenario: Scenario, schemes: Iterable[str], runs: int, seed: in
     return table.rename(columns={"seconds": "time_s"})
 
 
-def most_users_by_highs(network: Network) -> int:
-    """The districts' baseline: all minimal bundles, and pairs per station, in HiGHS's own MIP."""
-    master = Master(network, levels.users(network), Deadline())
-    bundles = master.within(np.zeros(len(master.upper)), 1.0, MAX_LISTED)
-    row, entry = master.entries(bundles)
-    used, ones = entry != 0, np.ones(len(bundles))
-    matrix = csc_array(
-        (entry[used], (row[used], used.nonzero()[0])), (len(master.upper), len(ones))
-    )
-    solver = highs.loaded(-ones, matrix, (master.lower, master.upper), (0 * ones, ones), ones > 0)
-    highs.outcome(solver, highs.run(solver, Deadline()), is_mip=True)
-    return round(-solver.getInfo().objective_function_value)
+def unheard(whole: Network, nearest_bs: int) -> dict[str, float]:
+    """What a plan made for each user's nearest stations delivers once all stations are heard."""
+    assert whole.ue_xyz_m is not None and whole.bs_xyz_m is not None
+    rank = cdist(whole.ue_xyz_m, whole.bs_xyz_m).argsort(axis=1).argsort(axis=1)
+    far = rank[whole.links[:, 0], whole.bs_of_chain[whole.links[:, 2]]] >= nearest_bs
+    near = whole.changed(loss_db=np.where(far, np.inf, 0))
+    result = solve(near, "interference-aware")
+    planned, heard = evaluate(near, result), evaluate(whole, result)
+    assert planned.link_sinr_db is not None and heard.link_sinr_db is not None
+    lost_db = planned.link_sinr_db - heard.link_sinr_db
+    return {
+        "users planned": planned.satisfied.sum(),
+        "users delivered": heard.satisfied.sum(),
+        "median dB of SINR lost": float(np.median(lost_db)),
+        "% of sum rate lost": 100 * (1 - heard.rate_gbps.sum() / planned.rate_gbps.sum()),
+    }
 
 
 def _peak_mb() -> float:
@@ -115,8 +116,8 @@ def city(
     return _in_new_process(_city, sized, seed, scheme)
 
 
-def _bbox(path: Path, bbox: tuple[float, ...]) -> dict[str, float]:
-    network, time_s = timed(read_network, path, bbox=bbox)
+def _read(given: dict[str, Any]) -> dict[str, float]:
+    network, time_s = timed(read_network, **given)
     return {"time_s": time_s, "peak_mb": _peak_mb(), "stations": network.n_bs}
 
 
@@ -131,7 +132,33 @@ def cell_list(rows: int, seed: int) -> dict[str, float]:
         table.assign(updated=1700000000, averageSignal=0).to_csv(
             path := Path(scratch, "c.csv"), index=False
         )
-        return _in_new_process(_bbox, path, (11, 48, 11.02, 48.02))
+        return _in_new_process(_read, {"stations": path, "bbox": (11, 48, 11.02, 48.02)})
+
+
+def receiver_grid(receivers: int, seed: int) -> dict[str, float]:
+    """Reading 300 users from an invented DeepMIMO folder of 3 stations and 25 paths a pair."""
+    rng, stations = np.random.default_rng(seed), 3
+    sets = {
+        "txrx_set_0": {"id": 0, "is_tx": True, "is_rx": False, "num_points": stations},
+        "txrx_set_1": {"id": 1, "is_tx": False, "is_rx": True, "num_points": receivers},
+    }
+    with tempfile.TemporaryDirectory() as scratch:
+        params = {"rt_params": {"frequency": 28e9}, "txrx_sets": sets}
+        Path(scratch, "params.json").write_text(json.dumps(params))
+        rx_pos_m = rng.uniform([0, 0, 1.5], [500, 500, 1.5], (receivers, 3))
+        for k in range(stations):
+            arrays = {"rx_pos": rx_pos_m, "tx_pos": np.array([[200.0 * k, 250, 10]])}
+            absent = np.arange(25) >= rng.integers(-10, 26, (receivers, 1))
+            for key, low, high in (
+                ("power", -160, -80),
+                ("aod_az", -180, 180),
+                ("aoa_az", -180, 180),
+            ):
+                arrays[key] = np.where(absent, np.nan, rng.uniform(low, high, absent.shape))
+            for key, array in arrays.items():
+                named: dict[str, Any] = {key: array}
+                np.savez(Path(scratch, f"{key}_t000_tx{k:03}_r001.npz"), **named)
+        return _in_new_process(_read, {"links": scratch, "scenario": Scenario(n_ue=300)})
 
 
 def _sweep(scenario: Scenario, schemes: list[str], runs: int, workers: int) -> dict[str, float]:

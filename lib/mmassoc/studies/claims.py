@@ -35,7 +35,7 @@ _LEGEND = """\
 - **fails**: random drops speak against it. The count says how much that matters.
 - **corner case**: a small constructed example breaks it, but no random drop did.
 - **misprint**: the printed line is wrong, and the paper's own text shows what is meant.
-- **undecided**: the drops show neither.
+- **undecided**: the drops show neither, or it depends on R_max.
 
 Section "ours" has comparisons that the paper does not make. N is the number of chains per user."""
 

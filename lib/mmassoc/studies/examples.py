@@ -31,7 +31,7 @@ def weak_and_hungry_users() -> Network:
 
 def uneven_links() -> Network:
     """Two fair links cost less under 1/(1+c) than a strong one and a weak one, but carry less."""
-    return Network.from_dense(np.array([[[4, 1]], [[1, 0.1]]]), [9, 9], [0, 0])
+    return Network.from_dense(np.array([[[4, 1]], [[1, 0.1]]]), [1, 1], [0, 0])
 
 
 def spare_bs_chain() -> Network:

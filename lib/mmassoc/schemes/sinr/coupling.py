@@ -62,7 +62,7 @@ class ActiveSet:
         self.table, self.coupling = table, table.coupling
         self.on = on = np.sort(on)
         self._chains, user = self.coupling.bs_chain[on], self.coupling.user[on]
-        self._first = np.flatnonzero(np.diff(user, prepend=-1))
+        self._first = (user != np.concatenate(([-1], user[:-1]))).nonzero()[0]
         self.users = user[self._first]
         self._interference = self.heard_from(on).sum(axis=1)
 
@@ -104,7 +104,7 @@ class LeakTable:
 
     def of(self, links: Ints, chains: Ints) -> Floats:
         """The table, with the columns `chains` brought up to date for `links`."""
-        for k in np.flatnonzero(self._link[chains] != links).tolist():
+        for k in (self._link[chains] != links).nonzero()[0].tolist():
             self._leaks[:, :, chains[k]] = self.coupling.leaks(int(links[k]))
             self._link[chains[k]] = links[k]
         return self._leaks
