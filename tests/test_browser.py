@@ -45,8 +45,8 @@ def lab_url(tmp_path):
         server.wait(30)
 
 
-def counts(n_ue=30, scheme="optimal", interference=False):
-    network = Scenario(n_ue=n_ue).draw(0)
+def counts(n_ue=30, scheme="optimal", interference=False, **radio):
+    network = Scenario(n_ue=n_ue, **radio).draw(0)
     result = evaluate(network, solve(network, scheme), interference)
     return f"{result.satisfied.sum()} of {n_ue} users satisfied, {result.rate_gbps.sum():.1f} Gbps"
 
@@ -70,6 +70,10 @@ def test_moving_a_control_redraws_the_map_and_the_counts(lab_url):
             (lambda: users.press("ArrowRight"), counts(31)),
             (lambda: page.get_by_label("scheme").select_option("proposed"), counts(31, "proposed")),
             (lambda: page.get_by_label("interference").check(), counts(31, "proposed", True)),
+            (
+                lambda: page.get_by_label("antenna").select_option("panel"),
+                counts(31, "proposed", True, antenna="panel"),
+            ),
         ):
             before, start_s = image.get_attribute("src"), time.perf_counter()
             move()

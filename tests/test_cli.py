@@ -2,6 +2,7 @@ import csv
 import json
 import subprocess
 import sys
+import tempfile
 
 import pandas as pd
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from mmassoc import Scenario, evaluate, load, solve
 from mmassoc.cli import main
 from mmassoc.commands import figures
+from mmassoc.commands import solve as solve_command
 from mmassoc.commands.settings import parse_value
 from oracles import ROOT
 
@@ -20,6 +22,34 @@ def test_solve_without_files_solves_a_drop(capsys):
     result, printed = solve(network, "dive"), json.loads(capsys.readouterr().out)
     assert result.summary().items() <= printed.items()
     assert printed["satisfied_sinr"] == evaluate(network, result).satisfied.sum()
+
+
+def test_the_text_gives_delivered_beside_promised_users(capsys):
+    assert main(["solve", "--set", "angles=geometric"]) == 0
+    network, printed = Scenario(angles="geometric").draw(), capsys.readouterr().out
+    assert f"under SINR  {evaluate(network, solve(network)).satisfied.sum()} satisfied" in printed
+    assert "--scheme interference-aware" in printed
+
+
+def test_with_no_scheme_a_long_search_ends_and_says_how_to_go_on(capsys, monkeypatch):
+    monkeypatch.setattr(solve_command, "DEFAULT_LIMIT_S", 0)
+    assert main(["solve"]) == 0
+    assert "with no proof. To search on" in capsys.readouterr().out
+    assert main(["solve", "--scheme", "optimal"]) == 0
+    assert "status      optimal" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("scheme", ["time-shared", "proportional-fair"])
+def test_the_timetable_adds_up_to_the_users_rates(scheme, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert main(["solve", "--scheme", scheme, "--interference", "--out", "~/out"]) == 0
+    slots, users = (pd.read_csv(tmp_path / f"out/{name}.csv") for name in ("timetable", "per_user"))
+    assert not slots.duplicated(["slot", "bs_chain"]).any()
+    for rate in "rate_gbps", "rate_sinr_gbps":
+        mean_gbps = (slots[rate] * slots["share"]).groupby(slots["user"]).sum()
+        assert users["user"].map(mean_gbps).fillna(0).tolist() == pytest.approx(
+            users[rate].tolist()
+        )
 
 
 def test_output_keeps_the_users_names_as_text(tmp_path, capsys):
@@ -67,6 +97,8 @@ def test_bad_input_exits_2_with_a_message(words, message, capsys, tmp_path, monk
 
 def test_overrides_reach_the_notebook_and_spare_the_committed_figures(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (scratch := tmp_path / "a {braced} folder").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     settings = "runs=2 r_max_values_gbps=1,3 schemes=greedy los=never workers=1"
     assert main(["figures", "fig4", "--set", *settings.split()]) == 0
     numbers = pd.read_csv("build/figures/fig4_monte_carlo.csv").set_index("r_max_gbps")
@@ -74,6 +106,23 @@ def test_overrides_reach_the_notebook_and_spare_the_committed_figures(tmp_path, 
     rate_gbps = sum(solve(network, "greedy").rate_gbps.sum() for network in drops) / 2
     assert numbers.loc[3, "sum_rate_gbps"] == pytest.approx(rate_gbps, abs=1e-4)
     assert not (tmp_path / "figures").exists()
+
+
+def test_a_dead_kernel_gets_one_line(tmp_path, monkeypatch, capfd):
+    content = json.loads((figures.NOTEBOOKS / "fig3_comparison.ipynb").read_text())
+    content["cells"][2]["source"] = "import os; os._exit(9)"
+    (tmp_path / "fig3_dying.ipynb").write_text(json.dumps(content))
+    monkeypatch.setattr(figures, "NOTEBOOKS", tmp_path)
+    assert main(["figures", "--out", str(tmp_path / "out")]) == 2
+    (line,) = capfd.readouterr().err.splitlines()
+    assert "fig3_dying stopped: its kernel died" in line
+
+
+def test_the_benchmark_runs_at_a_tiny_size(tmp_path):
+    assert main(["figures", "bench", "--set", "tiny=true", "--out", str(tmp_path)]) == 0
+    measured = pd.read_csv(tmp_path / "bench.csv")
+    assert len(measured) > 50
+    assert measured["value"].notna().all()
 
 
 @pytest.mark.parametrize(

@@ -27,3 +27,13 @@ def test_the_wheel_solves_and_regenerates_figures(tmp_path):
     run("env/bin/mmassoc", "figures", "fig3", "munich", "--out", "made")
     for name in "fig3_comparison.csv", "munich.csv":
         assert (tmp_path / "made" / name).read_text() == (ROOT / "figures" / name).read_text()
+
+    sites = ROOT / "tests/cases/inputs/gis.geojson"
+    refused = subprocess.run(
+        [tmp_path / "env/bin/mmassoc", "solve", "--stations", sites], capture_output=True, text=True
+    )
+    assert "needs the extra geo" in refused.stderr
+
+    if (ROOT / ".git").exists():
+        run(*pip, "install", "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}")
+        assert json.loads(run("env/bin/mmassoc", "solve", "--json"))["status"] == "optimal"

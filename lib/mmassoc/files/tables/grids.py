@@ -17,6 +17,7 @@ from mmassoc.files.disk import PathName, check_file, unreadable_as
 from mmassoc.files.tables import containers, geo
 
 MAX_TABLE_MB = 100
+MAX_SIEVED_MB = 150  # Of a table that is cut while it is read: few of its rows are ever held.
 Source = PathName | pd.DataFrame
 Rows = Iterator[tuple[int, list[str]]]  # Each with its row number, as an editor shows it.
 
@@ -42,11 +43,14 @@ class Grid(NamedTuple):
     crs: Any = None
 
 
-def grids(source: Source, kind: str, encoding: str | None, notes: list[str]) -> list[Grid]:
+def grids(
+    source: Source, kind: str, encoding: str | None, notes: list[str], sieved: bool
+) -> list[Grid]:
     if isinstance(source, pd.DataFrame):
         return [_frame_grid(f"the {kind} table", source)]
-    path = check_file(source, MAX_TABLE_MB)
-    data, companions = containers.unpack(path, MAX_TABLE_MB)
+    limit_mb = MAX_SIEVED_MB if sieved else MAX_TABLE_MB
+    path = check_file(source, limit_mb)
+    data, companions = containers.unpack(path, limit_mb)
     if data.startswith(b"PK\3\4"):
         return _sheets(path, data)
     if layers := geo.layers(path, data, companions):

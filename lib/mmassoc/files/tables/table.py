@@ -33,7 +33,8 @@ class Table:
     ) -> None:
         self.kind, self.vocabulary, self.notes = vocabulary.kind, vocabulary, reading.notes
         self._decimal, layout = reading.decimal, Layout(vocabulary, reading)
-        self.grid, header_row = layout.find(grids(source, self.kind, reading.encoding, self.notes))
+        found = grids(source, self.kind, reading.encoding, self.notes, sieve is not None)
+        self.grid, header_row = layout.find(found)
         self.label, self.named = self.grid.label, layout.named
         rows = (row for row in self.grid.rows() if row[0] >= header_row and any(row[1]))
         top = list(islice(rows, 4))

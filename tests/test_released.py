@@ -1,0 +1,107 @@
+"""What worked with a release keeps working: its notebooks, its draws and its stored files."""
+
+import json
+import re
+import shutil
+from operator import attrgetter
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+from mmassoc import Scenario, Schedule, evaluate, load, read_store, sweep
+from mmassoc.commands import figures
+from oracles import CASES, MUNICH
+
+OLD = sorted((CASES / "notebooks_0.1").glob("*.ipynb"))
+DRAWS = json.loads((CASES / "draws_0.1.json").read_text())
+SMALL = {
+    "runs": 2,
+    "workers": 1,
+    "effort": 5,
+    "r_max_values_gbps": [1.0, 3.0],
+    "size_runs": 2,
+    "size_stations": [4],
+    "choices": {"39 GHz": {"carrier_ghz": 39}},
+    "ue_chain_values": [1, 2],
+    "beam_error_factors": [0, 1],
+    "data_dir": str(MUNICH),
+}
+
+
+def cells_of(path):
+    return [
+        ("".join(cell["source"]), "parameters" in cell["metadata"].get("tags", ()))
+        for cell in json.loads(path.read_text())["cells"]
+    ]
+
+
+@pytest.mark.parametrize("path", [p for p in OLD if p.stem != "bench"], ids=lambda p: p.stem)
+def test_a_released_notebook_still_runs(path, tmp_path, capsys):
+    names = {"__name__": "__main__"}
+    with plt.rc_context():
+        for source, is_parameters in cells_of(path):
+            exec(source, names)
+            if is_parameters:
+                names |= {name: SMALL[name] for name in SMALL.keys() & names.keys()}
+                names |= {"out_dir": str(tmp_path)}
+                names |= {"schemes": ["greedy"]} if path.stem == "munich" else {}
+    plt.close("all")
+    assert capsys.readouterr().out
+    assert path.stem == "explore" or len(pd.read_csv(tmp_path / f"{path.stem}.csv"))
+
+
+def test_the_released_benchmark_finds_its_names():
+    names, code = {}, [source for source, _ in cells_of(CASES / "notebooks_0.1/bench.ipynb")]
+    with plt.rc_context():
+        exec("\n".join(code[:2]), names)
+    used = set(re.findall(r"\b(?:bench|plots)(?:\.\w+)+", "\n".join(code)))
+    assert len(used) > 5
+    assert all(callable(eval(name, names)) for name in used)
+
+
+@pytest.mark.parametrize("path", [p for p in OLD if p.stem != "explore"], ids=lambda p: p.stem)
+def test_every_released_parameter_is_still_taken(path):
+    names = {}
+    exec(next(source for source, is_parameters in cells_of(path) if is_parameters), {}, names)
+    notebook = figures.notebooks()[path.stem]
+    assert [name for name in names if name != "out_dir" and not notebook.takes(name)] == []
+
+
+@pytest.mark.parametrize("case", DRAWS, ids=lambda case: str(case["settings"]))
+def test_seeded_draws_keep_their_numbers(case):
+    network = Scenario(**case["settings"]).draw(case["seed"], case["run"])
+    for name, expected in case["sums"].items():
+        values = np.ravel(attrgetter(name)(network))
+        assert values @ np.arange(1, len(values) + 1) == pytest.approx(expected, rel=1e-11)
+
+
+def test_a_version_2_file_opens_whole():
+    network, plan = load(CASES / "saved_v2.npz")
+    assert isinstance(plan, Schedule)
+    assert (network.channel.antenna, network.channel.max_bits_per_hz) == ("panel", 7.4063)
+    assert len(network.channel.paths) > network.n_ue * network.n_bs
+    assert network.priority.tolist() == [1, 2, 3, 4]
+    assert network.channel.capacity_gbps() == pytest.approx(network.capacity_gbps)
+    assert evaluate(network, plan, False).rate_gbps == pytest.approx(plan.rate_gbps)
+
+
+def test_a_version_2_store_opens_whole():
+    table = read_store(CASES / "store_v2.sqlite")
+    assert table["scheme"].tolist() == ["greedy", "greedy", "time-shared", "time-shared"]
+    assert set(table["antenna"]) == {"panel"}
+    assert (table["seconds"] > 0).all()
+    assert [rates.sum() for rates in table["rates"]] == pytest.approx(
+        table["sum_rate_gbps"].tolist()
+    )
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.filterwarnings("ignore:.*other code")
+def test_sweeping_into_an_old_store_keeps_its_rows(version, tmp_path):
+    path = shutil.copy(CASES / f"store_v{version}.sqlite", tmp_path)
+    before = read_store(path)
+    sweep(Scenario(n_ue=5), {}, ["max-snr"], 1, workers=1, store=path)
+    after = read_store(path).query("scheme != 'max-snr'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(after[before.columns], before, check_dtype=False)
