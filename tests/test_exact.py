@@ -193,6 +193,26 @@ def test_eight_ue_chains_have_the_models_optimum_and_a_close_bound(seed):
     assert 0 <= solve(network, "dive").bound - solve(network, "lexicographic").bound <= 1
 
 
+@pytest.mark.parametrize(("run", "users"), [(15, 17), (28, 18)])
+def test_a_station_priced_by_its_pairs_does_not_make_large_bundles_look_free(run, users):
+    network = Scenario(ue_chains=8, r_max_gbps=3).draw(0, run)
+    assert users <= solve(network, "dive").bound <= users + 1
+    assert solve(network, "lexicographic").bound == users
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_bundles_of_many_links_match_enumeration(seed, monkeypatch):
+    monkeypatch.setattr(exact, "USUAL_SIZE", 2 + seed % 3)
+    rng = np.random.default_rng([seed, 13])
+    capacity = rng.uniform(0.3, 1, (4, 5, 7)) * (rng.random((4, 5, 7)) < 0.8)
+    network = Network.from_dense(capacity, rng.uniform(1, 4.2, 4), rng.integers(0, 2, 7))
+    users, chains, rate_gbps = enumerate_best(network, lambda u, c: (1, -len(c), sum(c)))
+    assert step1_totals(solve(network, "lexicographic")) == pytest.approx(
+        (users, -chains, rate_gbps)
+    )
+    assert solve(network, "dive").bound >= users
+
+
 def test_five_ue_chains_are_solved_too():
     network = Network.from_dense(np.full((2, 5, 6), 0.2), [1.0, 0.2], [0] * 6)
     for scheme in "lexicographic", "dive":

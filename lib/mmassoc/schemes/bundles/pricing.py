@@ -85,11 +85,15 @@ class Pricing:
         self.group = np.append(group[rows], len(self.supply))
         self.station = np.append(self.station_of_group[group[rows]], network.n_bs)
         self.cost = self.per_candidate(goal.link_cost)
-        # How many links of the same user and group are stronger.
-        self._rank = np.zeros(len(rows), np.int64)
-        if network.ue_chains > 2 and not self._twin_ue_chains:
+        # A bit for each UE chain that has a stronger link between the same user and group.
+        self._stronger = np.zeros(len(rows), np.uint64)
+        self._bit = np.uint64(1) << self._ue_chain.astype(np.uint64)
+        if 2 < network.ue_chains <= 64 and not self._twin_ue_chains:
             order = np.argsort(pair[~enough[pair]], kind="stable")
-            self._rank[len(singles) + order] = rank_in_run(pair[~enough[pair]][order])
+            first = np.arange(len(order)) - rank_in_run(pair[~enough[pair]][order])
+            bit = self._bit[len(singles) + order]
+            before = np.bitwise_xor.accumulate(bit) ^ bit
+            self._stronger[len(singles) + order] = before ^ before[first]
 
     def per_candidate(self, per_link: Floats) -> Floats:
         return np.append(per_link[self.rows], 0.0)
@@ -162,7 +166,7 @@ class Pricing:
         np.minimum.at(cheapest, user, price)
         fits = price < (budget - (size - 1) * cheapest)[user]
         # The rest of a bundle holds size - 1 UE chains, so one of a group's best `size` is free.
-        return np.flatnonzero(fits & (self._rank[parts] < size)) + parts.start
+        return np.flatnonzero(fits & (np.bitwise_count(self._stronger[parts]) < size)) + parts.start
 
     def _undominated(self, links: Ints, prices: Prices, size: int) -> Ints:
         """Drop a link if `size` others on its UE chain are as strong and, at worst, as cheap.
@@ -203,7 +207,7 @@ class Pricing:
             return
         user, ue_chain, c = self.user[links], self._ue_chain[links], self.capacity_gbps[links]
         group, station, need = self.group[links], self.station[links], self.need_gbps[user]
-        key = sort_key(user, -c)
+        key, stronger, bit = sort_key(user, -c), self._stronger[links], self._bit[links]
         cheapest_after = np.minimum.accumulate(sort_key(user, price)[::-1])[::-1].imag
 
         def extend(held: Ints, rate: Floats, paid: Floats) -> Iterator[tuple[Ints, Floats]]:
@@ -211,6 +215,10 @@ class Pricing:
             hopeful = paid + to_go * cheapest_after[last] < budget[user[last]]
             if self._twin_ue_chains:
                 hopeful &= ue_chain[last] == held.shape[1] - 1
+            if minimal and size > 2:
+                # A link gives way to a stronger one, unless the bundle needs that UE chain too.
+                wanted, used = (np.bitwise_or.reduce(b[held], axis=1) for b in (stronger, bit))
+                hopeful &= np.bitwise_count(wanted & ~used) <= to_go
             if not to_go:
                 hopeful &= rate >= need[last]
                 yield padded(held[hopeful]), paid[hopeful]
