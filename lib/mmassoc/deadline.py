@@ -32,6 +32,11 @@ class Deadline:
             raise OutOfTime
         return left_s
 
+    def require(self, time_s: float) -> None:
+        """Raise OutOfTime now, ahead of work that cannot be stopped and would end too late."""
+        if time_s > self.left_s():
+            raise OutOfTime
+
     def share(self, part: float) -> "Deadline":
         """An earlier deadline, after this part of the time left."""
         inner = Deadline(part * (self.end_s - monotonic()) if self.is_set else None)

@@ -100,8 +100,7 @@ def outcome(highs: highspy.Highs, status: Any, is_mip: bool) -> Outcome:
 
 
 def check_time_to_compile(variables: int, deadline: Deadline) -> None:
-    if variables * _COMPILE_S_PER_VARIABLE > deadline.left_s():
-        raise OutOfTime
+    deadline.require(variables * _COMPILE_S_PER_VARIABLE)
 
 
 def solve_cvxpy(

@@ -20,6 +20,7 @@ from mmassoc.schemes.bundles.lp import LinearProgram
 from mmassoc.schemes.bundles.pricing import Prices, Pricing
 
 USUAL_SIZE = 4  # Larger bundles rarely pay, and are dear to search for.
+_SET_UP_S_PER_LINK = 4e-7  # Nothing can stop the first sorts, so they need this much time left.
 _KEEP = {1: 12, 2: 6}  # Columns added per user and round, by bundle size; else 4.
 
 
@@ -59,7 +60,7 @@ class Master:
         counts: Sequence[Objective] = (),
         max_size: int = USUAL_SIZE,
     ) -> None:
-        deadline.left_s()
+        deadline.require(len(network.links) * _SET_UP_S_PER_LINK)
         varying = [count.link_cost for count in counts if np.ptp(count.link_cost)]
         self.pricing = pricing = Pricing(network, goal, max_size, *varying)
         self.deadline = deadline

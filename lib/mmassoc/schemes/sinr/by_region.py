@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, Mask, expand_ranges, rank_in_run
+from mmassoc.arrays import Floats, Ints, Mask, expand_ranges, rank_in_run, sort_key
 from mmassoc.deadline import Deadline, OutOfTime
 from mmassoc.network import (
     Network,
@@ -66,7 +66,7 @@ class Regions:
         self._regions = [np.arange(network.n_bs)]
         if network.shape[2] > WHOLE_CHAINS:
             # Stations are neighbours if they are among one user's strongest.
-            rows = np.lexsort((-share, self._user))
+            rows = np.argsort(sort_key(self._user, -share), kind="stable")
             rows = rows[rank_in_run(self._user[rows]) < 2 * LINKS_PER_UE_CHAIN]
             users_each = len(np.unique(self._user[rows])) * REGION_CHAINS / network.shape[2]
             self._regions = split_stations(
