@@ -54,7 +54,7 @@ def refuse_where(name: str, values: NDArray[Any], wrong: Mask, rule: str) -> Non
 def expand_ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
     """Every pair (k, position) with start[k] <= position < stop[k]."""
     count = np.maximum(stop - start, 0)
-    owner = np.repeat(np.arange(len(count)), count)
+    owner = np.arange(len(count)).repeat(count)
     return owner, np.arange(len(owner)) + (start - count.cumsum() + count)[owner]
 
 
@@ -76,6 +76,8 @@ def sort_key(major: ArrayLike, minor: ArrayLike) -> NDArray[np.complex128]:
 
 def chunks(sizes: Ints, most: int) -> list[slice]:
     """Consecutive slices whose `sizes` add up to about `most` each; at least one."""
+    if sizes.sum() < most:
+        return [slice(0, len(sizes))]
     chunk = sizes.cumsum() // most
     cuts = np.flatnonzero(chunk[1:] != chunk[:-1]) + 1
     return [slice(a, b) for a, b in pairwise([0, *cuts.tolist(), len(sizes)])]
@@ -83,4 +85,4 @@ def chunks(sizes: Ints, most: int) -> list[slice]:
 
 def fractional(values: Floats) -> Mask:
     """Which of a solver's values are not whole numbers."""
-    return np.abs(values - np.round(values)) > 1e-6
+    return np.abs(values - np.rint(values)) > 1e-6

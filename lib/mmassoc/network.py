@@ -241,8 +241,9 @@ def ue_chain_of_link(network: Network) -> Ints:
 def free_links(network: Network, taken: Ints) -> Mask:
     """The useful links between users and BS chains that the rows `taken` do not touch."""
     user, _, bs_chain = network.links.T
-    busy = np.isin(user, user[taken]) | np.isin(bs_chain, bs_chain[taken])
-    return ~busy & (network.capacity_gbps > 0)
+    free_user, free_chain = np.ones(network.n_ue, bool), np.ones(network.shape[2], bool)
+    free_user[user[taken]] = free_chain[bs_chain[taken]] = False
+    return free_user[user] & free_chain[bs_chain] & (network.capacity_gbps > 0)
 
 
 def need_gbps(network: Network) -> Floats:

@@ -95,11 +95,9 @@ def _warn_of_ignored(problem: Problem, scheme: Scheme) -> None:
 
 
 def _warn_of_units(network: Network) -> None:
-    most_gbps, demand = (
-        network.ue_chains * network.capacity_gbps.max(initial=0),
-        network.demand_gbps,
-    )
-    if most_gbps and (demand.min() > most_gbps or np.median(demand) > _FAR_BEYOND * most_gbps):
+    most_gbps = network.ue_chains * network.capacity_gbps.max(initial=0)
+    far = np.count_nonzero(network.demand_gbps > _FAR_BEYOND * most_gbps)
+    if most_gbps and (network.demand_gbps.min() > most_gbps or 2 * far > network.n_ue):
         message = (
             "most or all demands are beyond any rate that a user of this network can get: "
             "check their unit, which is Gbps and not Mbps, and that stations are in reach"

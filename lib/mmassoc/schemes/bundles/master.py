@@ -102,22 +102,21 @@ class Master:
         p = self.pricing
         group, uses = _count_equal(p.group[bundles], p.group[p.padding])
         station, links = _count_equal(p.station[bundles], p.station[p.padding])
-        sides = np.broadcast_to(self.sides, (len(bundles), self.n_sides))
+        sides = self.sides[None].repeat(len(bundles), axis=0)
         user = p.user[bundles[:, :1]]
         side = self._by_user[user[:, 0]] + self._by_size[p.size(bundles)]
         side += self._by_link[bundles].sum(axis=1)
-        row = np.hstack([user, group + self.groups.start, station + self.stations.start, sides])
-        return row, np.hstack([np.ones_like(user), uses, links // 2, side])
+        row = user, group + self.groups.start, station + self.stations.start, sides
+        entry = np.ones(user.shape), uses, links // 2, side
+        return np.concatenate(row, axis=1), np.concatenate(entry, axis=1)
 
     def prices(self, dual: Floats) -> tuple[Prices, Floats]:
         """The prices under these duals, and what each user can pay for a bundle of each size."""
         p, side = self.pricing, dual[self.stations.stop :]
         price = p.cost + np.append(dual[self.groups], 0)[p.group] + self._closed
         budget = p.goal.user_value - dual[: self.groups.start] - self._by_user @ side
-        pair = np.maximum(dual[self.stations], 0)
-        return Prices(price + self._by_link @ side, pair), budget - self._by_size[1:] @ side[
-            :, None
-        ]
+        prices = Prices(price + self._by_link @ side, np.maximum(dual[self.stations], 0))
+        return prices, budget - self._by_size[1:] @ side[:, None]
 
     def within(self, dual: Floats, gap: float, most: int) -> Ints:
         """Every minimal bundle whose reduced cost is under `gap`; TooManyBundles above `most`."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, chunks, expand_ranges, rank_in_run, sort_key
+from mmassoc.arrays import Floats, Ints, Mask, chunks, expand_ranges, rank_in_run, sort_key
 from mmassoc.deadline import Deadline
 from mmassoc.network import Network, need_gbps, rows_of, ue_chain_of_link
 from mmassoc.paper.objectives import Objective
@@ -32,6 +32,9 @@ class Prices(NamedTuple):
 
 def twin_groups(network: Network, *also: Floats) -> Ints:
     """Number the BS chains so that those with identical links share a number."""
+    totals = np.bincount(network.links[:, 2], network.capacity_gbps, network.shape[2])
+    if len(set(totals.tolist())) == len(totals):  # Twins would have one total.
+        return np.arange(len(totals))
     order = np.argsort(network.links[:, 2], kind="stable")
     column = np.column_stack([ue_chain_of_link(network), network.capacity_gbps, *also])[order]
     ends = network.links[order, 2].searchsorted(np.arange(network.shape[2] + 1)).tolist()
@@ -47,6 +50,12 @@ def _ue_chains_are_twins(network: Network) -> bool:
         for k in range(1, network.ue_chains)
         for column in (network.capacity_gbps, u, j)
     )
+
+
+def _below_all_before(key: np.ndarray, rival: np.ndarray) -> Mask:
+    below = np.ones(len(key), bool)
+    below[1:] = key[1:] < np.minimum.accumulate(rival)[:-1]
+    return below
 
 
 class Pricing:
@@ -94,6 +103,7 @@ class Pricing:
             bit = self._bit[len(singles) + order]
             before = np.bitwise_xor.accumulate(bit) ^ bit
             self._stronger[len(singles) + order] = before ^ before[first]
+        self._rank = np.bitwise_count(self._stronger)
 
     def per_candidate(self, per_link: Floats) -> Floats:
         return np.append(per_link[self.rows], 0.0)
@@ -126,7 +136,9 @@ class Pricing:
         A user's cheapest is always among them. Also returns what each leaves of the budget.
         """
         links = self._affordable(prices, budget, size)
-        if size > 1 and len(links):
+        if not len(links):
+            return self.none(), np.zeros(0)
+        if size > 1:
             links = self._undominated(links, prices, size)
         found, left, limit = [self.none()], [np.zeros(0)], budget.copy()
         for bundles, paid in self._search(links, prices, limit, size, False, deadline):
@@ -166,7 +178,7 @@ class Pricing:
         np.minimum.at(cheapest, user, price)
         fits = price < (budget - (size - 1) * cheapest)[user]
         # The rest of a bundle holds size - 1 UE chains, so one of a group's best `size` is free.
-        return np.flatnonzero(fits & (np.bitwise_count(self._stronger[parts]) < size)) + parts.start
+        return np.flatnonzero(fits & (self._rank[parts] < size)) + parts.start
 
     def _undominated(self, links: Ints, prices: Prices, size: int) -> Ints:
         """Drop a link if `size` others on its UE chain are as strong and, at worst, as cheap.
@@ -179,9 +191,8 @@ class Pricing:
         key = sort_key(-ue_chain[order], prices.link[links])  # Each chain restarts the minimum.
         rival = sort_key(key.real, key.imag + prices.pair[self.station[links]])
         for _ in range(size - 1):
-            front = np.append(True, rival[1:] < np.minimum.accumulate(rival)[:-1])
-            rival.imag[front] = np.inf
-        return np.sort(links[np.append(True, key[1:] < np.minimum.accumulate(rival)[:-1])])
+            rival.imag[_below_all_before(rival, rival)] = np.inf
+        return np.sort(links[_below_all_before(key, rival)])
 
     def _search(
         self,
@@ -207,7 +218,7 @@ class Pricing:
             return
         user, ue_chain, c = self.user[links], self._ue_chain[links], self.capacity_gbps[links]
         group, station, need = self.group[links], self.station[links], self.need_gbps[user]
-        key, stronger, bit = sort_key(user, -c), self._stronger[links], self._bit[links]
+        key = sort_key(user, -c)
         cheapest_after = np.minimum.accumulate(sort_key(user, price)[::-1])[::-1].imag
 
         def extend(held: Ints, rate: Floats, paid: Floats) -> Iterator[tuple[Ints, Floats]]:
@@ -217,7 +228,8 @@ class Pricing:
                 hopeful &= ue_chain[last] == held.shape[1] - 1
             if minimal and size > 2:
                 # A link gives way to a stronger one, unless the bundle needs that UE chain too.
-                wanted, used = (np.bitwise_or.reduce(b[held], axis=1) for b in (stronger, bit))
+                wanted = np.bitwise_or.reduce(self._stronger[links[held]], axis=1)
+                used = np.bitwise_or.reduce(self._bit[links[held]], axis=1)
                 hopeful &= np.bitwise_count(wanted & ~used) <= to_go
             if not to_go:
                 hopeful &= rate >= need[last]
