@@ -11,7 +11,7 @@ import pytest
 
 # Each would run for minutes, so the generous waits below do not time anything.
 SCRIPT = """
-import signal, sys, cvxpy, mmassoc
+import signal, threading, cvxpy, mmassoc
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
 network = mmassoc.Scenario(n_bs=169, n_ue=1000, nearest_bs=7).draw()
 print(flush=True)
@@ -19,6 +19,8 @@ try:
     mmassoc.solve(network, {})
 except KeyboardInterrupt:
     print(mmassoc.solve(mmassoc.Scenario().draw()).status)
+for thread in set(threading.enumerate()) - {{threading.main_thread()}}:
+    thread.join()  # HiGHS must have stopped too, not only our wait for it.
 """
 
 
@@ -35,7 +37,7 @@ def test_ctrl_c_stops_a_solve_and_the_next_one_works(arguments):
         try:
             time.sleep(2)
             process.send_signal(signal.SIGINT)
-            assert process.communicate(timeout=30)[0] == "optimal\n"
+            assert process.communicate(timeout=60)[0] == "optimal\n"
             assert process.returncode == 0
         finally:
             process.kill()

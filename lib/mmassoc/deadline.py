@@ -1,5 +1,6 @@
 """How long a solve may take, and work that must give way to that limit and to Ctrl-C."""
 
+import atexit
 import math
 import sys
 import threading
@@ -47,10 +48,12 @@ class Deadline:
         self.news[0] = f"best {best:.6g}, bound {bound:.6g} ({of})"
 
 
-def run_apart(work: Callable[[], T], deadline: Deadline, stop: threading.Event | None = None) -> T:
+def run_apart(
+    work: Callable[[], T], deadline: Deadline, stop: Callable[[], None] | None = None
+) -> T:
     """Run native code in a thread, since Python hears Ctrl-C only between its own steps.
 
-    On Ctrl-C, or if `work` overruns the deadline, `stop` is set and the thread is left to end.
+    On Ctrl-C, or if `work` overruns the deadline, `stop` is called and the thread is left to end.
     """
     results: list[T] = []
     errors: list[BaseException] = []
@@ -71,8 +74,10 @@ def run_apart(work: Callable[[], T], deadline: Deadline, stop: threading.Event |
                 raise OutOfTime
     except BaseException as error:
         if stop:
-            stop.set()
+            stop()
             done.wait(0 if isinstance(error, OutOfTime) else _GRACE_S)
+        if not done.is_set():  # A C++ call that returns while Python shuts down aborts it.
+            atexit.register(done.wait, 2 * _GRACE_S)
         raise
     if errors:
         raise errors[0]

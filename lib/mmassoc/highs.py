@@ -77,10 +77,15 @@ def run(highs: highspy.Highs, deadline: Deadline, *, brief: bool = False) -> Any
     if brief:
         alone()
         return highs.getModelStatus()
-    stop = threading.Event()
+    stopped = threading.Event()
+
+    def stop() -> None:
+        stopped.set()
+        highs.setOptionValue("time_limit", 0.0)  # Presolve calls no hook, but reads the clock.
+
     for hook in highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt:
         hook.clear()
-        hook.subscribe(lambda event: event.interrupt(stop.is_set()))
+        hook.subscribe(lambda event: event.interrupt(stopped.is_set()))
     run_apart(alone, deadline, stop)
     return highs.getModelStatus()
 
