@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from mmassoc import Scenario, evaluate, solve
+from mmassoc.deadline import Deadline
+from mmassoc.schemes import levels
+from mmassoc.schemes.bundles import dive
 from mmassoc.schemes.sinr import by_region
 
 
@@ -42,10 +45,25 @@ def test_the_search_finds_the_enumerated_maximum_of_a_tiny_drop(seed):
 def test_a_search_by_regions_keeps_every_step_1_user_satisfied(monkeypatch):
     network = Scenario(n_bs=16, n_ue=90, nearest_bs=5, antenna="panel").draw()
     monkeypatch.setattr(by_region, "WHOLE_CHAINS", 0)
+    monkeypatch.setattr(by_region, "REGION_CHAINS", 30)
     result = solve(network, "interference-aware", effort=200)
     whole = evaluate(network, result)
     assert whole.satisfied[result.links[result.step == 1, 0]].all()
     assert whole.satisfied.sum() > evaluate(network, solve(network, "dive")).satisfied.sum()
+
+
+@pytest.mark.parametrize("looks", [0, 30, 60, 100, 150, 220, 300, 380])
+def test_a_search_cut_off_anywhere_keeps_its_step_1_users_satisfied(monkeypatch, looks):
+    network = Scenario(n_bs=16, n_ue=90, nearest_bs=5, angles="geometric").draw()
+    start = dive.solve(network, levels.lexicographic(network), Deadline())
+    search = by_region.Regions(network, seed=0)
+    ticks = itertools.count()  # A clock that moves on with each look at it.
+    monkeypatch.setattr("mmassoc.deadline.monotonic", lambda: next(ticks))
+    first = search.step1(start, 10_000, Deadline(looks))
+    second = search.step2(np.ones(network.n_ue), Deadline(looks // 4))
+    links = network.links[np.concatenate([first, second])]
+    assert len(first) > 0
+    assert evaluate(network, links).satisfied[network.links[first, 0]].all()
 
 
 def test_the_search_is_seeded():

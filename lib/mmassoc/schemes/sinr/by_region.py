@@ -23,8 +23,8 @@ from mmassoc.schemes.sinr.search import MARGIN_GBPS, Search
 LINKS_PER_UE_CHAIN = 25
 LINKS_PER_BS_CHAIN = 70
 WHOLE_CHAINS = 250  # A network with no more BS chains is one region.
-REGION_CHAINS = 30
-_REGION_EFFORT = 0.11  # Each of several regions gets this share of `effort`.
+REGION_CHAINS = 100
+_REGION_EFFORT = 0.22  # Each of several regions gets this share of `effort`.
 
 
 def _shortlist(network: Network, useful: Mask, worth: Floats) -> Ints:
@@ -118,6 +118,6 @@ class Regions:
                 )
                 yield (
                     search,
-                    ActiveSet(LeakTable(coupling), rows.searchsorted(self.on[near])),
+                    ActiveSet(LeakTable(coupling, deadline), rows.searchsorted(self.on[near])),
                     outside,
                 )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mmassoc.arrays import Floats, Ints, Mask
+from mmassoc.deadline import Deadline
 from mmassoc.network import Network, interference_at, require_channel, rows_of
 
 _MOST_CACHED = 20_000_000  # Numbers.
@@ -97,14 +98,15 @@ class ActiveSet:
 class LeakTable:
     """The `leaks` of the link that each BS chain carried last, as one array to gather from."""
 
-    def __init__(self, coupling: Coupling) -> None:
-        self.coupling = coupling
+    def __init__(self, coupling: Coupling, deadline: Deadline) -> None:
+        self.coupling, self._deadline = coupling, deadline
         self._link = np.full(coupling.bs_chain.max() + 1, -1)
         self._leaks = np.zeros((2, len(coupling.rows), len(self._link)))
 
     def of(self, links: Ints, chains: Ints) -> Floats:
         """The table, with the columns `chains` brought up to date for `links`."""
         for k in (self._link[chains] != links).nonzero()[0].tolist():
+            self._deadline.left_s()  # Filling the table is the slow part where all hear all.
             self._leaks[:, :, chains[k]] = self.coupling.leaks(int(links[k]))
             self._link[chains[k]] = links[k]
         return self._leaks

@@ -13,8 +13,9 @@ MARGIN_GBPS = 1e-10  # Keeps a user satisfied when `evaluate` adds up in another
 _CUSHION_GBPS = 0.4  # Spare rate well above this is worth little to a user.
 _CHAIN_WORTH = 0.3  # In users, when a trial is weighed against the present state.
 _TEMPERATURE = 0.15  # In users: the mean loss that a trial may bring and still be taken.
-_FORCED_SHARE = 0.7  # Of ruins; the others drop a few users at random.
-_MOST_LINKS, _MOST_BUNDLES = 400, 150  # Tried per newcomer.
+_FORCED_SHARE = 0.5  # Of ruins; the others drop a few users at random.
+_FORCED_DRAWS = 4  # Links to choose the forced one from: a smaller ruin is mended sooner.
+_MOST_LINKS, _MOST_BUNDLES = 200, 60  # Tried per newcomer.
 
 
 class Search:
@@ -35,8 +36,11 @@ class Search:
         self, start: ActiveSet, rounds: int, most_users: float, deadline: Deadline
     ) -> ActiveSet:
         """The best set that these rounds find. Everyone with a link in it is satisfied."""
-        best = active = self._recreate(start)
+        best = start
         with suppress(OutOfTime):
+            while (bundle := self._newcomer(best)) is not None:
+                best = best.plus(bundle)
+            active = best
             for _ in range(rounds):
                 if len(best.users) >= most_users:
                     break
@@ -51,18 +55,23 @@ class Search:
 
     def step2(self, active: ActiveSet, user_weight: Floats) -> ActiveSet:
         """Add spare links; each raises the sum rate and unsatisfies nobody."""
+        with suppress(OutOfTime):
+            while (link := self._spare_link(active, user_weight)) is not None:
+                active = self._pruned(active.plus(link))
+        return active
+
+    def _spare_link(self, active: ActiveSet, user_weight: Floats) -> Ints | None:
         c = self.coupling
-        while True:
-            links = np.flatnonzero(self._inside & active.idle(c.ue_chain) & active.idle(c.bs_chain))
-            before, after = active.rates_gbps(), active.rates_gbps(active.caused_by(links))
-            own = c.rate_gbps(links, active.heard_from(links).sum(axis=1))
-            need = self._need_gbps[active.users]
-            good = ((after >= need) | (before < need)).all(axis=1)
-            good &= own + (after - before).sum(axis=1) > MARGIN_GBPS
-            if not good.any():
-                return active
-            worth = own * user_weight[c.user[links]] + (after - before) @ user_weight[active.users]
-            active = self._pruned(active.plus(links[good][[worth[good].argmax()]]))
+        links = np.flatnonzero(self._inside & active.idle(c.ue_chain) & active.idle(c.bs_chain))
+        before, after = active.rates_gbps(), active.rates_gbps(active.caused_by(links))
+        own = c.rate_gbps(links, active.heard_from(links).sum(axis=1))
+        need = self._need_gbps[active.users]
+        good = ((after >= need) | (before < need)).all(axis=1)
+        good &= own + (after - before).sum(axis=1) > MARGIN_GBPS
+        if not good.any():
+            return None
+        worth = own * user_weight[c.user[links]] + (after - before) @ user_weight[active.users]
+        return links[good][[worth[good].argmax()]]
 
     def _pruned(self, active: ActiveSet) -> ActiveSet:
         """Switch off links of unsatisfied users that later links have turned into a net loss."""
@@ -82,10 +91,7 @@ class Search:
         if not len(wanted) or rng.random() > _FORCED_SHARE:
             served = np.unique(c.user[active.on[self._inside[active.on]]])
             return active.without(rng.permutation(served)[: rng.integers(2, 4)])
-        users = np.flatnonzero(np.bincount(c.user[wanted]))
-        own = wanted[c.user[wanted] == users[rng.integers(len(users))]]
-        link = own[rng.integers(len(own), size=1)]
-
+        link = self._gentlest(active, wanted[rng.integers(len(wanted), size=_FORCED_DRAWS)])
         on, user = active.on, c.user[active.on]
         displaced = np.append(user[c.bs_chain[on] == c.bs_chain[link]], c.user[link])
         loud = active.heard_from(link)[0] * (user != displaced[0]) * (user != displaced[-1])
@@ -94,6 +100,13 @@ class Search:
         active = active.without(np.append(displaced, user[order[too_loud]])).plus(link)
         failing = active.users[active.rates_gbps() < self._need_gbps[active.users]]
         return active.without(failing) if len(failing) else active
+
+    def _gentlest(self, active: ActiveSet, links: Ints) -> Ints:
+        """The one of these links that would leave the fewest users short, its own included."""
+        others_short = active.rates_gbps(active.caused_by(links)) < self._need_gbps[active.users]
+        own_gbps = self.coupling.rate_gbps(links, active.heard_from(links).sum(axis=1))
+        short = others_short.sum(axis=1) + (own_gbps < self._link_need_gbps[links])
+        return links[[short.argmin()]]
 
     def _recreate(self, active: ActiveSet) -> ActiveSet:
         while (bundle := self._newcomer(active)) is not None:
