@@ -89,6 +89,10 @@ class ActiveSet:
         """The interference that each of `links` (rows) would add to each link that is on."""
         return self.table.of(self.on, self._chains)[1].take(links, 0).take(self._chains, 1)
 
+    def offered_gbps(self, links: Ints) -> Floats:
+        """The rate that each of `links` would have if it alone were added."""
+        return self.coupling.rate_gbps(links, self.heard_from(links).sum(axis=1))
+
     def rates_gbps(self, extra: Floats | float = 0.0) -> Floats:
         """The rate of each of `users`, for each row of extra interference."""
         rate_gbps = self.coupling.rate_gbps(self.on, self._interference + extra)

@@ -36,11 +36,8 @@ class Search:
         self, start: ActiveSet, rounds: int, most_users: float, deadline: Deadline
     ) -> ActiveSet:
         """The best set that these rounds find. Everyone with a link in it is satisfied."""
-        best = start
+        best = active = self._recreate(start)
         with suppress(OutOfTime):
-            while (bundle := self._newcomer(best)) is not None:
-                best = best.plus(bundle)
-            active = best
             for _ in range(rounds):
                 if len(best.users) >= most_users:
                     break
@@ -64,7 +61,7 @@ class Search:
         c = self.coupling
         links = np.flatnonzero(self._inside & active.idle(c.ue_chain) & active.idle(c.bs_chain))
         before, after = active.rates_gbps(), active.rates_gbps(active.caused_by(links))
-        own = c.rate_gbps(links, active.heard_from(links).sum(axis=1))
+        own = active.offered_gbps(links)
         need = self._need_gbps[active.users]
         good = ((after >= need) | (before < need)).all(axis=1)
         good &= own + (after - before).sum(axis=1) > MARGIN_GBPS
@@ -104,13 +101,13 @@ class Search:
     def _gentlest(self, active: ActiveSet, links: Ints) -> Ints:
         """The one of these links that would leave the fewest users short, its own included."""
         others_short = active.rates_gbps(active.caused_by(links)) < self._need_gbps[active.users]
-        own_gbps = self.coupling.rate_gbps(links, active.heard_from(links).sum(axis=1))
-        short = others_short.sum(axis=1) + (own_gbps < self._link_need_gbps[links])
-        return links[[short.argmin()]]
+        own_short = active.offered_gbps(links) < self._link_need_gbps[links]
+        return links[[(others_short.sum(axis=1) + own_short).argmin()]]
 
     def _recreate(self, active: ActiveSet) -> ActiveSet:
-        while (bundle := self._newcomer(active)) is not None:
-            active = active.plus(bundle)
+        with suppress(OutOfTime):  # Everyone is satisfied after each newcomer, so keep those.
+            while (bundle := self._newcomer(active)) is not None:
+                active = active.plus(bundle)
         return active
 
     def _newcomer(self, active: ActiveSet) -> Ints | None:
