@@ -37,7 +37,7 @@ def test_ctrl_c_stops_a_solve_and_the_next_one_works(arguments):
         try:
             time.sleep(2)
             process.send_signal(signal.SIGINT)
-            assert process.communicate(timeout=60)[0] == "optimal\n"
+            assert process.communicate(timeout=30)[0] == "optimal\n"
             assert process.returncode == 0
         finally:
             process.kill()
