@@ -235,7 +235,7 @@ def test_no_time_gives_a_feasible_answer_and_a_true_bound(engine):
 def test_the_bound_is_true_whenever_the_search_stops(ticks, monkeypatch):
     network, case = reference(17)
     clock = iter(range(10**6))
-    monkeypatch.setattr("mmassoc.deadline.monotonic", lambda: next(clock))
+    monkeypatch.setattr("mmassoc.support.deadline.monotonic", lambda: next(clock))
     result = solve(network, time_limit_s=ticks)
     assert 0 < objective8(network, result) - 1e-6 <= case["problem8"] <= result.bound + 1e-6
     if result.status == "optimal":

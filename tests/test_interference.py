@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from mmassoc import Scenario, evaluate, solve
-from mmassoc.deadline import Deadline
 from mmassoc.schemes import levels
 from mmassoc.schemes.bundles import dive
 from mmassoc.schemes.sinr import by_region
+from mmassoc.support.deadline import Deadline
 
 
 def delivered(network, links):
@@ -58,7 +58,7 @@ def test_a_search_cut_off_anywhere_keeps_its_step_1_users_satisfied(monkeypatch,
     start = dive.solve(network, levels.lexicographic(network), Deadline())
     search = by_region.Regions(network, seed=0)
     ticks = itertools.count()  # A clock that moves on with each look at it.
-    monkeypatch.setattr("mmassoc.deadline.monotonic", lambda: next(ticks))
+    monkeypatch.setattr("mmassoc.support.deadline.monotonic", lambda: next(ticks))
     first = search.step1(start, 10_000, Deadline(looks))
     second = search.step2(np.ones(network.n_ue), Deadline(looks // 4))
     links = network.links[np.concatenate([first, second])]

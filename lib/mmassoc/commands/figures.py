@@ -20,12 +20,11 @@ from nbclient.exceptions import DeadKernelError
 from mmassoc.checks import InputError, check_choice
 from mmassoc.commands.settings import parse_value, split_pairs
 from mmassoc.files.disk import atomic
-from mmassoc.network import MAX_RATE_GBPS
-from mmassoc.scenario import FIELDS, Scenario
+from mmassoc.networks.limits import MAX_RATE_GBPS
+from mmassoc.scenario import Scenario
+from mmassoc.scenario.settings import FIELDS
+from mmassoc.support.folders import BENCHMARKS, NOTEBOOKS, ROOT
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-_CHECKOUT = _PACKAGE.parents[1]
-NOTEBOOKS = next(p for p in (_PACKAGE / "notebooks", _CHECKOUT / "notebooks") if p.is_dir())
 _ON_REQUEST = ("bench",)  # It measures this machine, so its figure is not reproducible.
 _KERNEL = "mmassoc-figures"
 
@@ -44,7 +43,8 @@ class Notebook(NamedTuple):
 def notebooks() -> dict[str, Notebook]:
     """Every notebook that makes a figure, the paper's first."""
     found = {}
-    for path in sorted(NOTEBOOKS.glob("*.ipynb"), key=lambda p: (p.stem[:3] != "fig", p.stem)):
+    paths = [*NOTEBOOKS.glob("*.ipynb"), *BENCHMARKS.glob("*.ipynb")]
+    for path in sorted(paths, key=lambda p: (p.stem[:3] != "fig", p.stem)):
         content = json.loads(path.read_text("utf-8"))
         cells = [c for c in content["cells"] if "parameters" in c["metadata"].get("tags", ())]
         lines = ast.parse("".join(cells[0]["source"])).body if cells else []
@@ -100,7 +100,7 @@ def run(args: Namespace) -> None:
     chosen = _select(args.names)
     shares = _overrides(chosen, args.set)
     out = args.out or Path("build/figures" if args.set else "figures")
-    if args.set and out.resolve() in (_CHECKOUT / "figures", NOTEBOOKS):
+    if args.set and out.resolve() in (ROOT / "figures", NOTEBOOKS):
         raise InputError(f"with --set, choose another --out than {out}, which holds our results")
     out.mkdir(parents=True, exist_ok=True)
     # Two at a time: much of a notebook is start-up and drawing, which leave a core idle.

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from mmassoc.association import Association
 from mmassoc.checks import InputError
 from mmassoc.files import report
 from mmassoc.files.disk import as_path
 from mmassoc.files.geojson import write_geojson
 from mmassoc.files.saved import save
-from mmassoc.network import Network
-from mmassoc.timetable import Schedule
+from mmassoc.networks.network import Network
+from mmassoc.results.association import Association
+from mmassoc.results.timetable import Schedule
 
 _ALWAYS = ("per_user.csv", "per_link.csv", "result.npz", "map.png", "map.pdf")
 _TIMETABLE, _GEOJSON = "timetable.csv", "map.geojson"

@@ -4,13 +4,14 @@ import json
 from argparse import Namespace
 from typing import Any
 
-from mmassoc.association import evaluate, sinr_totals
 from mmassoc.checks import check_choice
 from mmassoc.commands import outputs
 from mmassoc.commands.settings import parse_value, split_pairs
 from mmassoc.files.importer import read_network
-from mmassoc.network import require_channel
-from mmassoc.scenario import FIELDS, Scenario
+from mmassoc.networks.network import require_channel
+from mmassoc.results.evaluation import evaluate, sinr_totals
+from mmassoc.scenario import Scenario
+from mmassoc.scenario.settings import FIELDS
 from mmassoc.schemes import scheme_name, solve
 from mmassoc.schemes.options import OPTIONS, checked_options
 

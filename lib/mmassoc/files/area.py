@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Mask, as_floats
 from mmassoc.checks import InputError
 from mmassoc.files.nodes import Nodes, row_names
 from mmassoc.files.positions import like_degrees, read_positions
 from mmassoc.files.tables.table import Table
+from mmassoc.support.arrays import Floats, Mask, as_floats
 
 _MAX_REACH_M = 500e3  # From the centre. The projection is then true to 0.1%.
 
 
 class Box:
-    """A sieve for one table: (west, south, east, north) in its own coordinates, or in degrees.
+    """A filter on the rows of one table: (west, south, east, north) in its own coordinates, or in degrees.
 
     With `remember`, `outside` gathers the names that were cut.
     """

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mmassoc.arrays import Floats
 from mmassoc.checks import InputError
 from mmassoc.files.archives import read_one
 from mmassoc.files.area import Box
@@ -18,6 +17,7 @@ from mmassoc.files.links import MAX_GAIN_DB, NOT_PASSIVE
 from mmassoc.files.nodes import Nodes
 from mmassoc.scenario.assembly import Paths
 from mmassoc.scenario.drop import Pairs, Streams
+from mmassoc.support.arrays import Floats
 
 MAX_PATHS = 10_000_000
 _POWER = re.compile(r"power(_t(\d+)_tx(\d+)_r(\d+)\.(?:npz|mat|npy))")

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mmassoc.arrays import as_floats, as_indices
 from mmassoc.checks import InputError
 from mmassoc.files import nodes, overruled, saved
 from mmassoc.files.archives import WHAT_TO_GIVE, Arrays, describe, read_arrays
 from mmassoc.files.tables.headers import in_own_unit
 from mmassoc.files.vocabulary import ARRAYS
-from mmassoc.network import Network, check_dense_shape
+from mmassoc.networks.limits import check_dense_shape
+from mmassoc.networks.network import Network
 from mmassoc.scenario import Scenario, drop
+from mmassoc.support.arrays import as_floats, as_indices
 
 
 def read_dense(path: Path, scenario: Scenario, streams: drop.Streams) -> Network:

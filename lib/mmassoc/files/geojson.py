@@ -7,7 +7,7 @@ import pandas as pd
 
 from mmassoc.files.disk import PathName, atomic
 from mmassoc.files.report import lon_lat
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 
 
 def write_geojson(

@@ -19,7 +19,7 @@ from mmassoc.files.tables.grids import Source
 from mmassoc.files.tables.layout import Reading
 from mmassoc.files.tables.table import Table
 from mmassoc.files.vocabulary import TABLES
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.scenario import Scenario
 from mmassoc.scenario.assembly import Paths, assemble
 from mmassoc.scenario.drop import Streams

@@ -6,14 +6,14 @@ import unicodedata
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints
 from mmassoc.checks import InputError
 from mmassoc.files.nodes import Nodes
 from mmassoc.files.tables import headers, numerals
 from mmassoc.files.tables.table import Table
-from mmassoc.network import MAX_RATE_GBPS
+from mmassoc.networks.limits import MAX_RATE_GBPS
 from mmassoc.scenario.assembly import Paths
 from mmassoc.scenario.drop import Pairs
+from mmassoc.support.arrays import Floats, Ints
 
 MAX_GAIN_DB = -20.0  # Free space takes more than this within a metre, at any carrier we allow.
 NOT_PASSIVE = (

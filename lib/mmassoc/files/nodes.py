@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints
 from mmassoc.checks import InputError
 from mmassoc.files import plausibility
 from mmassoc.files.positions import Positions, read_positions
 from mmassoc.files.tables import headers, numerals
 from mmassoc.files.tables.table import Table
-from mmassoc.network import MAX_PRIORITY, MAX_RATE_GBPS, MIN_DEMAND_GBPS
+from mmassoc.networks.limits import MAX_BS_CHAINS, MAX_PRIORITY, MAX_RATE_GBPS, MIN_DEMAND_GBPS
 from mmassoc.scenario import drop
 from mmassoc.scenario.assembly import Stations, Users
-from mmassoc.scenario.settings import MAX_BS_CHAINS, MAX_UE_HEIGHT_M, MIN_HEIGHT_M, Settings
+from mmassoc.scenario.settings import MAX_UE_HEIGHT_M, MIN_HEIGHT_M, Settings
+from mmassoc.support.arrays import Floats, Ints
 
 _MAX_HEIGHT_M = 1000.0
 _PREFIX = {"stations": "bs", "users": "ue"}

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from mmassoc.arrays import Floats
 from mmassoc.checks import InputError
 from mmassoc.files.positions import Positions, like_degrees
 from mmassoc.files.tables.table import Table
 from mmassoc.scenario.assembly import Paths, Stations, Users
+from mmassoc.support.arrays import Floats
 
 _NEAR_M = {"stations": 5.0, "users": 0.5}
 _NEAR_AS_DEGREES = {"stations": 1.0, "users": 0.1}

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats
 from mmassoc.checks import InputError
 from mmassoc.files.tables import geo, headers, numerals
 from mmassoc.files.tables.table import Table
 from mmassoc.files.vocabulary import DEGREE_PARTS
+from mmassoc.support.arrays import Floats
 
 WGS84 = "EPSG:4326"
 _SIDES = {"longitude": "EW", "latitude": "NS"}

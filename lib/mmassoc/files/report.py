@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mmassoc.arrays import Floats, Ints, rank_in_run
-from mmassoc.association import Association, evaluate, step_of_user
 from mmassoc.files.disk import PathName, atomic
-from mmassoc.network import Network
-from mmassoc.timetable import Schedule
+from mmassoc.networks.network import Network
+from mmassoc.results.association import Association, step_of_user
+from mmassoc.results.evaluation import evaluate
+from mmassoc.results.timetable import Schedule
+from mmassoc.support.arrays import Floats, Ints, rank_in_run
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

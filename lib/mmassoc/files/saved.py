@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmassoc.association import Association, evaluate
 from mmassoc.checks import InputError
 from mmassoc.files.archives import Arrays, read_arrays
 from mmassoc.files.disk import PathName, as_path, atomic, unreadable_as
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.radio.channel import Channel
-from mmassoc.timetable import Schedule
+from mmassoc.results.association import Association
+from mmassoc.results.evaluation import evaluate
+from mmassoc.results.timetable import Schedule
 
 FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
 HEADER = "mmassoc"

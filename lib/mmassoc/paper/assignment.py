@@ -6,11 +6,14 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array, eye_array, hstack
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from mmassoc.arrays import Floats, Ints
-from mmassoc.association import Association, as_links, associate, check_feasible
 from mmassoc.checks import check_choice
-from mmassoc.network import Network, check_network, free_links, ue_chain_of_link
+from mmassoc.networks.lookup import free_links, ue_chain_of_link
+from mmassoc.networks.network import Network, check_network
 from mmassoc.paper.objectives import Step1
+from mmassoc.results.association import Association
+from mmassoc.results.evaluation import associate
+from mmassoc.results.feasibility import as_links, check_feasible
+from mmassoc.support.arrays import Floats, Ints
 
 # A link is worth its capacity times the user's demand to this power.
 GOALS = {"rate": 0, "demand-weighted": 1, "demand-share": -1}

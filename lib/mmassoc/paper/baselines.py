@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mmassoc.arrays import Ints
-from mmassoc.network import Network, ue_chain_of_link
+from mmassoc.networks.lookup import ue_chain_of_link
+from mmassoc.networks.network import Network
+from mmassoc.support.arrays import Ints
 
 
 def max_snr(network: Network) -> Ints:

@@ -4,9 +4,10 @@ import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmassoc.arrays import Floats, Ints
-from mmassoc.association import as_links, check_feasible
-from mmassoc.network import Network, check_network, free_links
+from mmassoc.networks.lookup import free_links
+from mmassoc.networks.network import Network, check_network
+from mmassoc.results.feasibility import as_links, check_feasible
+from mmassoc.support.arrays import Floats, Ints
 
 SOURCE, SINK = ("s",), ("t",)
 _COST_STEPS = 10**12  # The network simplex can stall on floats, so costs are whole numbers.

@@ -12,15 +12,16 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mmassoc import highs
-from mmassoc.arrays import Floats, Ints
-from mmassoc.association import Association
 from mmassoc.checks import InputError, check_number
-from mmassoc.deadline import Deadline, OutOfTime
-from mmassoc.network import Network, check_network, need_gbps
+from mmassoc.networks.lookup import need_gbps
+from mmassoc.networks.network import Network, check_network
 from mmassoc.paper import assignment, objectives
 from mmassoc.paper.objectives import Objective, Step1
 from mmassoc.paper.sums import sums
+from mmassoc.results.association import Association
+from mmassoc.support import highs
+from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.deadline import Deadline, OutOfTime
 
 
 @dataclass(eq=False)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
+from mmassoc.support.arrays import Floats, Ints
 
 
 class Objective(NamedTuple):

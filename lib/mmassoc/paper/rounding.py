@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from mmassoc.arrays import Ints, Mask, as_floats
-from mmassoc.network import Network, check_network, free_links, need_gbps
+from mmassoc.networks.lookup import free_links, need_gbps
+from mmassoc.networks.network import Network, check_network
+from mmassoc.support.arrays import Ints, Mask, as_floats
 
 SUPPORT_TOLERANCE = 1e-9
 
@@ -38,9 +39,12 @@ def round_support(network: Network, support: Mask) -> Ints:
         first = user[rows].searchsorted(np.arange(network.n_ue + 1))
         # A user's best rate only falls as chains go, so an old entry is an upper bound and
         # needs a second look only when it reaches the top of the heap.
-        hope_gbps = np.zeros(network.n_ue)
-        np.maximum.at(hope_gbps, user[rows], n * network.capacity_gbps[rows])
-        heap = [(-float(hope_gbps[u]), u) for u in np.flatnonzero(hope_gbps >= need).tolist()]
+        upper_bound_gbps = np.zeros(network.n_ue)
+        np.maximum.at(upper_bound_gbps, user[rows], n * network.capacity_gbps[rows])
+        heap = [
+            (-float(upper_bound_gbps[u]), u)
+            for u in np.flatnonzero(upper_bound_gbps >= need).tolist()
+        ]
         heapq.heapify(heap)
         while heap:
             _, u = heapq.heappop(heap)

@@ -4,12 +4,13 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmassoc import highs
-from mmassoc.arrays import Floats, Ints
-from mmassoc.association import as_links, check_feasible
-from mmassoc.deadline import Deadline
-from mmassoc.network import Network, check_network, free_links
+from mmassoc.networks.lookup import free_links
+from mmassoc.networks.network import Network, check_network
 from mmassoc.paper.sums import sums
+from mmassoc.results.feasibility import as_links, check_feasible
+from mmassoc.support import highs
+from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.deadline import Deadline
 
 
 def relax_step2(network: Network, links: ArrayLike = ()) -> Floats:

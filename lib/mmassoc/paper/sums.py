@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from mmassoc.arrays import Ints
-from mmassoc.network import Network, ue_chain_of_link
+from mmassoc.networks.lookup import ue_chain_of_link
+from mmassoc.networks.network import Network
+from mmassoc.support.arrays import Ints
 
 
 class Sums(NamedTuple):

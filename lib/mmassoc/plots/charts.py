@@ -8,14 +8,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from mmassoc.association import Association
 from mmassoc.checks import InputError, check_choice
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.plots import style
+from mmassoc.results.association import Association
+from mmassoc.results.timetable import Schedule
 from mmassoc.schemes import Scheme, solve
 from mmassoc.sweeps import tidy
 from mmassoc.sweeps.summary import summarise
-from mmassoc.timetable import Schedule
 
 
 def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = None) -> Axes:

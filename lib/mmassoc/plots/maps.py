@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.path import Path
 
-from mmassoc.arrays import Floats, Ints
-from mmassoc.association import Association, step_of_user
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.plots import style
+from mmassoc.results.association import Association, step_of_user
+from mmassoc.results.timetable import Schedule
 from mmassoc.schemes import Scheme, solve
-from mmassoc.timetable import Schedule
+from mmassoc.support.arrays import Floats, Ints
 
 _MOST_NAMES = 16
 _WIDTH_PT = 1.2  # Added to a line for each further chain.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats
+from mmassoc.support.arrays import Floats
 
 
 class Element(NamedTuple):

@@ -5,9 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, as_floats, as_indices, chunks, expand_ranges, refuse_where
 from mmassoc.checks import check_choice, check_count, check_number
 from mmassoc.radio.antennas import ANTENNAS, beam_gain, elements_gain_db, sine
+from mmassoc.support.arrays import (
+    Floats,
+    Ints,
+    as_floats,
+    as_indices,
+    chunks,
+    expand_ranges,
+    refuse_where,
+)
 
 _PER_LINK = ("gain_db", "aoa_deg", "aod_deg", "aoa_estimate_deg", "aod_estimate_deg", "power_dbm")
 PATHS_AT_ONCE = 200_000  # Bounds the scratch memory.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Mask
+from mmassoc.support.arrays import Floats, Mask
 
 
 class Environment(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from mmassoc.checks import InputError, check_choice
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.scenario import drop
 from mmassoc.scenario.assembly import Stations, Users, assemble
 from mmassoc.scenario.settings import FIELDS, Settings

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, chunks, expand_ranges, rank_in_run
 from mmassoc.checks import InputError
-from mmassoc.network import Network, check_link_count
+from mmassoc.networks.limits import check_link_count
+from mmassoc.networks.network import Network
 from mmassoc.radio.antennas import elements_gain_db, wrapped_deg
 from mmassoc.radio.channel import PATHS_AT_ONCE, Channel
 from mmassoc.scenario import drop
 from mmassoc.scenario.drop import Pairs, Streams
 from mmassoc.scenario.settings import Settings
+from mmassoc.support.arrays import Floats, Ints, chunks, expand_ranges, rank_in_run
 
 MAX_LINK_PATHS = 200_000_000
 

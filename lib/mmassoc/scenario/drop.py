@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from mmassoc.arrays import Floats, Ints
 from mmassoc.checks import check_count
-from mmassoc.network import check_link_count
+from mmassoc.networks.limits import check_link_count
 from mmassoc.radio import pathloss
 from mmassoc.scenario.settings import Settings
+from mmassoc.support.arrays import Floats, Ints
 
 # A stream's key is its place here: append, never reorder.
 _STREAMS = (

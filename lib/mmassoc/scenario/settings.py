@@ -5,13 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from mmassoc.arrays import as_floats
 from mmassoc.checks import InputError, check_choice, check_count, check_number
-from mmassoc.network import MAX_NODES, MAX_RATE_GBPS, MAX_UE_CHAINS, MIN_DEMAND_GBPS
+from mmassoc.networks.limits import (
+    MAX_BS_CHAINS,
+    MAX_NODES,
+    MAX_RATE_GBPS,
+    MAX_UE_CHAINS,
+    MIN_DEMAND_GBPS,
+)
 from mmassoc.radio.antennas import ANTENNAS
 from mmassoc.radio.pathloss import ENVIRONMENTS
+from mmassoc.support.arrays import as_floats
 
-MAX_BS_CHAINS = 1024
 MIN_HEIGHT_M = 1.01  # TR 38.901 measures the breakpoint from 1 m above the ground.
 MAX_UE_HEIGHT_M = {"umi": 22.5, "uma": 13.0}
 

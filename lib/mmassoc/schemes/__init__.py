@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmassoc.association import Association, as_links, associate, evaluate
 from mmassoc.checks import InputError, check_choice
-from mmassoc.deadline import showing_news
-from mmassoc.network import Network, check_network
+from mmassoc.networks.network import Network, check_network
 from mmassoc.paper.assignment import both_steps
+from mmassoc.results.association import Association
+from mmassoc.results.evaluation import associate, evaluate
+from mmassoc.results.feasibility import as_links
+from mmassoc.results.timetable import Schedule
 from mmassoc.schemes.options import checked_options
 from mmassoc.schemes.table import TABLE, Problem
-from mmassoc.timetable import Schedule
+from mmassoc.support.deadline import showing_news
 
 Scheme = str | Callable[..., ArrayLike | Association | Schedule]
 SCHEMES = tuple(TABLE)

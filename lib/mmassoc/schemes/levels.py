@@ -6,9 +6,9 @@ from functools import reduce
 
 import numpy as np
 
-from mmassoc.arrays import Ints, Mask
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.paper.objectives import Objective
+from mmassoc.support.arrays import Ints, Mask
 
 Levels = Sequence[Objective]
 

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from mmassoc.association import Association, as_links
 from mmassoc.checks import InputError, check_choice, check_count, check_number
-from mmassoc.network import checked_priority
+from mmassoc.networks.limits import checked_priority
 from mmassoc.paper import assignment
-from mmassoc.timetable import Schedule
+from mmassoc.results.association import Association
+from mmassoc.results.feasibility import as_links
+from mmassoc.results.timetable import Schedule
 
 
 @dataclass(frozen=True, kw_only=True)

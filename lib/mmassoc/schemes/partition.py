@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from mmassoc.arrays import Ints
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
+from mmassoc.support.arrays import Ints
 
 
 def _end_to_end(graph: csr_array) -> Ints:

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, Mask
-from mmassoc.association import Association, as_links, check_chains
 from mmassoc.checks import InputError
-from mmassoc.network import Network, need_gbps, rows_of
+from mmassoc.networks.lookup import need_gbps, rows_of
+from mmassoc.networks.network import Network
+from mmassoc.results.association import Association
+from mmassoc.results.feasibility import as_links, check_chains
+from mmassoc.support.arrays import Floats, Ints, Mask
 
 _TIE_BREAK = 1e-8  # Of the largest worth.
 

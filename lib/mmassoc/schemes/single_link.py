@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mmassoc.arrays import Ints
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.paper.assignment import matching
+from mmassoc.support.arrays import Ints
 
 
 def single_link(network: Network) -> Ints:

@@ -7,9 +7,8 @@ from time import monotonic
 
 import numpy as np
 
-from mmassoc.arrays import Ints
-from mmassoc.deadline import Deadline, OutOfTime
-from mmassoc.network import Network, checked_priority, require_channel
+from mmassoc.networks.limits import checked_priority
+from mmassoc.networks.network import Network, require_channel
 from mmassoc.paper import assignment, baselines, objectives, rounding
 from mmassoc.paper.objectives import Step1
 from mmassoc.schemes import levels
@@ -18,6 +17,8 @@ from mmassoc.schemes.options import Options
 from mmassoc.schemes.replanning import Previous
 from mmassoc.schemes.single_link import single_link
 from mmassoc.schemes.sinr.by_region import Regions
+from mmassoc.support.arrays import Ints
+from mmassoc.support.deadline import Deadline, OutOfTime
 
 Answer = tuple[Step1, Ints]
 _NO_ROWS = np.zeros(0, np.int64)

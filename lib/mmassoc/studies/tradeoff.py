@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mmassoc.arrays import Ints
-from mmassoc.deadline import Deadline
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.schemes import levels
 from mmassoc.schemes.bundles import exact
+from mmassoc.support.arrays import Ints
+from mmassoc.support.deadline import Deadline
 
 
 def most_users(network: Network) -> Ints:

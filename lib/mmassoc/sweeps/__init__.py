@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.schemes import PAPER_SCHEMES, Scheme
 from mmassoc.sweeps import pools
 from mmassoc.sweeps.plan import Plan

@@ -79,7 +79,7 @@ def _imported(code: CodeType, namespace: dict[str, Any]) -> Iterator[ModuleType]
                 yield __import__(step.argval, namespace, None, names.argval, level.argval)
 
 
-class Reach(pickle.Pickler):
+class CodeDigest(pickle.Pickler):
     """Walks the user's code from one object, through every value and helper that it names.
 
     File names and line numbers are left out. They differ each time a notebook cell is run,
@@ -172,4 +172,4 @@ class Reach(pickle.Pickler):
 
 def fingerprint(root: Any) -> str:
     """Changes with a function's code, and with the values, helpers and modules that it names."""
-    return Reach(root).digest
+    return CodeDigest(root).digest

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Mask
-from mmassoc.association import checked_interference
 from mmassoc.checks import InputError, check_choice, check_count
-from mmassoc.network import Network, require_channel
+from mmassoc.networks.network import Network, require_channel
+from mmassoc.results.evaluation import checked_interference
 from mmassoc.scenario import Scenario, drop
 from mmassoc.schemes import Scheme, scheme_name
 from mmassoc.schemes.options import OPTIONS, Options, checked_options
+from mmassoc.support.arrays import Mask
 from mmassoc.sweeps import sources
 from mmassoc.sweeps.identity import ALGORITHMS
 from mmassoc.sweeps.task import RESERVED, Measures, Task

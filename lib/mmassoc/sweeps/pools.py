@@ -48,10 +48,10 @@ def connect(plan: Plan, workers: int | None, scheduler: Any) -> Iterator[Pool]:
         yield lambda tasks: (perform(task) for task in tasks)
         return
     own_code = plan.own_code()
-    courier = _Courier(shipping.pack_modules(own_code))
+    dispatcher = _Dispatcher(shipping.pack_modules(own_code))
     with ExitStack() as stack:
         if scheduler is not None:
-            yield partial(_dask, _client(scheduler, stack), courier)
+            yield partial(_dask, _client(scheduler, stack), dispatcher)
             return
         start = partial(
             loky.get_reusable_executor,
@@ -62,14 +62,14 @@ def connect(plan: Plan, workers: int | None, scheduler: Any) -> Iterator[Pool]:
         )
         # Workers outlive a sweep to spare their start-up, but could hold a stale user module.
         start(reuse=not own_code and "auto")
-        yield partial(_local, start, count, courier)
+        yield partial(_local, start, count, dispatcher)
 
 
-class _Courier:
+class _Dispatcher:
     """Sends tasks out and takes their answers in, passing each worker's warning on once."""
 
     def __init__(self, modules: bytes) -> None:
-        self.modules, self._said = modules, set[str]()
+        self.modules, self._warned = modules, set[str]()
 
     def _entries(self, future: Future[shipping.Answer]) -> list[Entry]:
         try:
@@ -80,8 +80,8 @@ class _Courier:
                 "worker, or put its folder on their PYTHONPATH"
             ) from None
         for message in messages:
-            if message not in self._said:
-                self._said.add(message)
+            if message not in self._warned:
+                self._warned.add(message)
                 warnings.warn(message, RuntimeWarning, stacklevel=6)
         return entries
 
@@ -135,19 +135,21 @@ def _end_with_parent(parent_pid: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _local(start: Any, workers: int, courier: _Courier, tasks: Iterator[Task]) -> Batches:
+def _local(start: Any, workers: int, dispatcher: _Dispatcher, tasks: Iterator[Task]) -> Batches:
     def submit(executor: Any, parcel: bytes) -> Future[shipping.Answer]:
-        return executor.submit(shipping.open_and_work, parcel, courier.modules)
+        return executor.submit(shipping.open_and_work, parcel, dispatcher.modules)
 
     while True:
         executor, window = start(), _TASKS_PER_WORKER * workers
         flying: dict[Future[Any], Task] = {}
         try:
-            yield from courier.stream(partial(submit, executor), tasks, window, flying)
+            yield from dispatcher.stream(partial(submit, executor), tasks, window, flying)
             return
         except BrokenProcessPool:
             suspects = flying.values()
-            yield from courier.one_by_one(lambda p: submit(start(), p), suspects, BrokenProcessPool)
+            yield from dispatcher.one_by_one(
+                lambda p: submit(start(), p), suspects, BrokenProcessPool
+            )
         except BaseException:
             executor.shutdown(kill_workers=True)
             raise
@@ -173,7 +175,7 @@ def _client(scheduler: Any, stack: ExitStack) -> Any:
     return client
 
 
-def _dask(client: Any, courier: _Courier, tasks: Iterator[Task]) -> Batches:
+def _dask(client: Any, dispatcher: _Dispatcher, tasks: Iterator[Task]) -> Batches:
     """Dask itself reruns a dead worker's tasks, and gives up on one that keeps killing them."""
     from distributed import KilledWorker
 
@@ -182,7 +184,7 @@ def _dask(client: Any, courier: _Courier, tasks: Iterator[Task]) -> Batches:
     suspects: list[Task] = []
     try:
         window = max(_DASK_TASKS, _TASKS_PER_WORKER * sum(client.nthreads().values()))
-        modules = courier.modules
+        modules = dispatcher.modules
         once = client.submit(bytes, modules) if len(modules) > 100_000 else modules
         work = shipping.by_value(shipping.open_and_work)
 
@@ -191,12 +193,12 @@ def _dask(client: Any, courier: _Courier, tasks: Iterator[Task]) -> Batches:
 
         while True:
             try:
-                yield from courier.stream(submit, tasks, window, flying)
+                yield from dispatcher.stream(submit, tasks, window, flying)
                 break
             except KilledWorker:
                 done = [future for future in flying if future.done()]
                 suspects += [flying.pop(f) for f in done if isinstance(f.exception(), KilledWorker)]
-        yield from courier.one_by_one(submit, suspects, KilledWorker)
+        yield from dispatcher.one_by_one(submit, suspects, KilledWorker)
     except Exception as error:
         if isinstance(error, CancelledError | OSError) or client.status != "running":
             raise LostScheduler from None

@@ -37,7 +37,7 @@ def pack_modules(own_code: dict[str, Any]) -> bytes:
                 f"{name} cannot be sent to other processes ({error}): use workers=1"
             ) from None
     modules = {}
-    for module, names in identity.Reach(list(own_code.values())).modules.items():
+    for module, names in identity.CodeDigest(list(own_code.values())).modules.items():
         if module.__spec__ is not None and sys.modules.get(module.__name__) is module:
             packed = {name: _packed(vars(module)[name]) for name in names}
             modules[module.__name__] = identity.file_digest(module), packed

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from mmassoc.checks import InputError
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.scenario import Scenario, drop
 from mmassoc.scenario.settings import FIELDS
 from mmassoc.sweeps.identity import fingerprint

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mmassoc.arrays import Mask
+from mmassoc.support.arrays import Mask
 from mmassoc.sweeps.plan import Plan
 from mmassoc.sweeps.task import SINR_TOTALS, TOTALS, Entry
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmassoc.association import evaluate, sinr_totals
 from mmassoc.checks import InputError
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
+from mmassoc.results.evaluation import evaluate, sinr_totals
 from mmassoc.schemes import Scheme, solve
 from mmassoc.schemes.options import Options
 from mmassoc.sweeps import sources

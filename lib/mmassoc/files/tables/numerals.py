@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mmassoc.arrays import Floats
+from mmassoc.support.arrays import Floats
 
 _NUMERAL = re.compile(r"([-+]?)([\d.,]*\d[\d.,]*)(e[-+]?\d+)?([^\d.,]*)", re.IGNORECASE)
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")

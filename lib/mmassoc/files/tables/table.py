@@ -7,19 +7,20 @@ from itertools import chain, compress, islice
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Mask
 from mmassoc.checks import InputError
 from mmassoc.files.tables import headers, numerals
-from mmassoc.files.tables.grids import Rows, Source, grids
+from mmassoc.files.tables.grids import Source, grids
 from mmassoc.files.tables.headers import Meaning, Vocabulary
 from mmassoc.files.tables.layout import Layout, Reading
+from mmassoc.files.tables.rows import Rows
+from mmassoc.support.arrays import Floats, Mask
 
 MAX_ROWS = 1_000_000
 _CHUNK_ROWS = 20_000
 
 
 class Table:
-    """`sieve` sees the rows in chunks as they are read, and only those that it marks are kept.
+    """`row_filter` sees the rows in chunks as they are read, and only those that it marks are kept.
 
     `index` has each row's place among all `total` rows of the source.
     """
@@ -29,11 +30,11 @@ class Table:
         source: Source,
         vocabulary: Vocabulary,
         reading: Reading,
-        sieve: Callable[["Table"], Mask] | None = None,
+        row_filter: Callable[["Table"], Mask] | None = None,
     ) -> None:
         self.kind, self.vocabulary, self.notes = vocabulary.kind, vocabulary, reading.notes
         self._decimal, layout = reading.decimal, Layout(vocabulary, reading)
-        found = grids(source, self.kind, reading.encoding, self.notes, sieve is not None)
+        found = grids(source, self.kind, reading.encoding, self.notes, row_filter is not None)
         self.grid, header_row = layout.find(found)
         self.label, self.named = self.grid.label, layout.named
         rows = (row for row in self.grid.rows() if row[0] >= header_row and any(row[1]))
@@ -51,7 +52,7 @@ class Table:
         self._meanings = layout.meanings(self.headers)
         self._read: set[int] = set()
         self._marks: set[str] = set()
-        self._fill(chain(top, rows), sieve)
+        self._fill(chain(top, rows), row_filter)
         for k, cells in enumerate(self._cells):
             if any(cells[len(self.headers) :]):
                 raise InputError(
@@ -59,7 +60,7 @@ class Table:
                     "the delimiter, such as numbers with a decimal comma"
                 )
 
-    def _fill(self, rows: Rows, sieve: Callable[["Table"], Mask] | None) -> None:
+    def _fill(self, rows: Rows, row_filter: Callable[["Table"], Mask] | None) -> None:
         numbers, cells, index = [], [], []
         self.total, width = 0, len(self.headers)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
@@ -67,8 +68,8 @@ class Table:
             self._cells = [c if len(c) >= width else c + [""] * (width - len(c)) for _, c in chunk]
             self.index = list(range(self.total, self.total + len(chunk)))
             self.total += len(chunk)
-            if sieve:
-                self.keep(sieve(self))
+            if row_filter:
+                self.keep(row_filter(self))
             numbers += self._numbers
             cells += self._cells
             index += self.index

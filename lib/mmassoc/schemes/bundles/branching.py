@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, fractional
 from mmassoc.schemes.bundles.lp import LinearProgram
 from mmassoc.schemes.bundles.restricted import Restricted, split_row
+from mmassoc.support.arrays import Floats, Ints, fractional
 
 _LEAST_COLUMNS = 300
 _SET_UP_NODES = 8  # What the first, cold LP costs.

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from mmassoc.arrays import Floats, Ints, Mask, fractional
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.schemes.bundles.pricing import Pricing
+from mmassoc.support.arrays import Floats, Ints, Mask, fractional
 
 
 class PartialRounding:

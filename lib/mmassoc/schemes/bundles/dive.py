@@ -7,15 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, fractional
-from mmassoc.deadline import Deadline, OutOfTime
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.paper import rounding
 from mmassoc.paper.objectives import Objective, Step1
 from mmassoc.schemes.bundles.by_region import PartialRounding, subnetwork
 from mmassoc.schemes.bundles.master import Master
 from mmassoc.schemes.levels import Levels, score, weighted
 from mmassoc.schemes.partition import split_stations
+from mmassoc.support.arrays import Floats, Ints, fractional
+from mmassoc.support.deadline import Deadline, OutOfTime
 
 REGION_USERS = 500
 _BATCH = 0.1  # The share of fractional bundles fixed per round.

@@ -5,9 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from mmassoc.arrays import Ints
-from mmassoc.deadline import Deadline, OutOfTime
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.paper.objectives import Objective, Step1
 from mmassoc.schemes import levels as ranked
 from mmassoc.schemes.bundles import dive
@@ -16,6 +14,8 @@ from mmassoc.schemes.bundles.master import USUAL_SIZE, Master
 from mmassoc.schemes.bundles.pricing import TooManyBundles
 from mmassoc.schemes.bundles.tree import Tree
 from mmassoc.schemes.levels import Levels
+from mmassoc.support.arrays import Ints
+from mmassoc.support.deadline import Deadline, OutOfTime
 
 # Weights blur the last level once the objective can grow past these, by engine.
 _MOST_WEIGHTED = {"bundles": 1e8, "cvxpy": 1e6}

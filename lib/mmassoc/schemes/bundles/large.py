@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mmassoc.arrays import Floats, rank_in_run
 from mmassoc.schemes.bundles.pricing import Prices, Pricing
+from mmassoc.support.arrays import Floats, rank_in_run
 
 _MULTIPLIERS = (0, 0.1, 0.25, 0.5, 1, 2, 4, 16)  # Of a user's budget per unit of its demand.
 

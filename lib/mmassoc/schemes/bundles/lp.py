@@ -3,10 +3,10 @@
 import highspy
 import numpy as np
 
-from mmassoc import highs
-from mmassoc.arrays import Floats, Ints
-from mmassoc.deadline import Deadline, OutOfTime
-from mmassoc.highs import STATUS
+from mmassoc.support import highs
+from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.deadline import Deadline, OutOfTime
+from mmassoc.support.highs import STATUS
 
 _CHOOSE, _DUAL, _DEVEX = 0, 1, 1
 _BRIEF_ROWS = 1500  # Up to here, one solve takes well under a second.

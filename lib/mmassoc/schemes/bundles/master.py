@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints
-from mmassoc.deadline import Deadline
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.paper.objectives import Objective
 from mmassoc.schemes.bundles.large import LargeBundles
 from mmassoc.schemes.bundles.lp import LinearProgram
 from mmassoc.schemes.bundles.pricing import Prices, Pricing
+from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.deadline import Deadline
 
 USUAL_SIZE = 4  # Larger bundles rarely pay, and are dear to search for.
 _SET_UP_S_PER_LINK = 4e-7  # Nothing can stop the first sorts, so they need this much time left.

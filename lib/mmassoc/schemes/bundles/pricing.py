@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, Mask, chunks, expand_ranges, rank_in_run, sort_key
-from mmassoc.deadline import Deadline
-from mmassoc.network import Network, need_gbps, rows_of, ue_chain_of_link
+from mmassoc.networks.lookup import need_gbps, rows_of, ue_chain_of_link
+from mmassoc.networks.network import Network
 from mmassoc.paper.objectives import Objective
+from mmassoc.support.arrays import Floats, Ints, Mask, chunks, expand_ranges, rank_in_run, sort_key
+from mmassoc.support.deadline import Deadline
 
 _CHUNK = 200_000  # Partial bundles held at once, per link of depth.
 _SLACK_GBPS = 1e-10  # Ranges are cut this much too wide; the final sum is checked exactly.

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import block_array, csc_array, csr_array, eye_array
 
-from mmassoc import highs
-from mmassoc.arrays import Floats, Ints, fractional
-from mmassoc.deadline import OutOfTime
 from mmassoc.schemes.bundles.master import Master, Relaxed
+from mmassoc.support import highs
+from mmassoc.support.arrays import Floats, Ints, fractional
+from mmassoc.support.deadline import OutOfTime
 
 
 class Restricted:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, fractional
 from mmassoc.schemes.bundles import branching
 from mmassoc.schemes.bundles.master import Master, Relaxed
 from mmassoc.schemes.bundles.restricted import Restricted, split_row
+from mmassoc.support.arrays import Floats, Ints, fractional
 
 MAX_LISTED = 500_000
 MAX_LISTED_WHOLE = 40_000  # A whole objective has so many ties that longer lists stall HiGHS.

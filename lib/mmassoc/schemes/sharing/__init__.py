@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mmassoc.arrays import Floats
-from mmassoc.association import evaluate
 from mmassoc.checks import InputError
-from mmassoc.deadline import Deadline
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
+from mmassoc.results.evaluation import evaluate
+from mmassoc.results.timetable import Schedule
 from mmassoc.schemes.sharing import models
 from mmassoc.schemes.sharing.slots import split_into_slots
-from mmassoc.timetable import Schedule
+from mmassoc.support.arrays import Floats
+from mmassoc.support.deadline import Deadline
 
 MAX_USERS, MAX_LINKS = 2000, 500_000
 _CRUMB = 1e-11  # A slot this short comes of rounding.

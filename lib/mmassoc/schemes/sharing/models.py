@@ -12,13 +12,14 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
-from mmassoc import highs
-from mmassoc.arrays import Floats, Mask
-from mmassoc.deadline import Deadline, OutOfTime, run_apart
-from mmassoc.network import TOLERANCE_GBPS, Network, ue_chain_of_link
+from mmassoc.networks.lookup import TOLERANCE_GBPS, ue_chain_of_link
+from mmassoc.networks.network import Network
 from mmassoc.paper import assignment, rounding
 from mmassoc.paper.sums import sums
 from mmassoc.schemes.sharing.slots import fitted
+from mmassoc.support import highs
+from mmassoc.support.arrays import Floats, Mask
+from mmassoc.support.deadline import Deadline, OutOfTime, run_apart
 
 _SEARCH_SHARE = 0.7  # Of the time limit. The rest is for the LP that follows.
 _OPTIONS = highs.LEAN | {"presolve": "on"}  # It drops the links of users who are ruled out.

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints
-from mmassoc.network import Network, ue_chain_of_link
+from mmassoc.networks.lookup import ue_chain_of_link
+from mmassoc.networks.network import Network
 from mmassoc.paper.assignment import matching
+from mmassoc.support.arrays import Floats, Ints
 
 _TICKS = 2**48  # Time is counted in whole ticks, so that every subtraction is exact.
 

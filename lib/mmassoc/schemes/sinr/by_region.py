@@ -5,20 +5,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, Mask, expand_ranges, rank_in_run, sort_key
-from mmassoc.deadline import Deadline, OutOfTime
-from mmassoc.network import (
-    Network,
-    free_links,
-    interference_at,
-    need_gbps,
-    require_channel,
-    ue_chain_of_link,
-)
+from mmassoc.networks.lookup import free_links, need_gbps, ue_chain_of_link
+from mmassoc.networks.network import Network, interference_at, require_channel
 from mmassoc.paper.objectives import Step1
 from mmassoc.schemes.partition import split_stations
 from mmassoc.schemes.sinr.coupling import ActiveSet, Coupling, LeakTable
 from mmassoc.schemes.sinr.search import MARGIN_GBPS, Search
+from mmassoc.support.arrays import Floats, Ints, Mask, expand_ranges, rank_in_run, sort_key
+from mmassoc.support.deadline import Deadline, OutOfTime
 
 LINKS_PER_UE_CHAIN = 25
 LINKS_PER_BS_CHAIN = 70

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, Mask
-from mmassoc.deadline import Deadline
-from mmassoc.network import Network, interference_at, require_channel, rows_of
+from mmassoc.networks.lookup import rows_of
+from mmassoc.networks.network import Network, interference_at, require_channel
+from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.support.deadline import Deadline
 
 _MOST_CACHED = 20_000_000  # Numbers.
 

@@ -4,10 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, Mask
-from mmassoc.deadline import Deadline, OutOfTime
-from mmassoc.network import Network, need_gbps
+from mmassoc.networks.lookup import need_gbps
+from mmassoc.networks.network import Network
 from mmassoc.schemes.sinr.coupling import ActiveSet, Coupling
+from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.support.deadline import Deadline, OutOfTime
 
 MARGIN_GBPS = 1e-10  # Keeps a user satisfied when `evaluate` adds up in another order.
 _CUSHION_GBPS = 0.4  # Spare rate well above this is worth little to a user.

@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from mmassoc.association import evaluate
 from mmassoc.files.importer import read_network
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
+from mmassoc.results.evaluation import evaluate
 from mmassoc.scenario import Scenario
 from mmassoc.schemes import solve
 from mmassoc.sweeps import sweep

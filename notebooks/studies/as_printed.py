@@ -6,9 +6,10 @@ Their answers can be infeasible or poor, so no scheme uses them.
 import networkx as nx
 import numpy as np
 
-from mmassoc.arrays import Ints, Mask
-from mmassoc.network import Network, need_gbps
+from mmassoc.networks.lookup import need_gbps
+from mmassoc.networks.network import Network
 from mmassoc.paper import flow
+from mmassoc.support.arrays import Ints, Mask
 
 
 def algorithm1(network: Network, support: Mask, *, prose: bool = False) -> Ints:

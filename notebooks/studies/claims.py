@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mmassoc.deadline import Deadline
 from mmassoc.files.disk import PathName, atomic
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.paper import objectives
 from mmassoc.scenario import Scenario
 from mmassoc.schemes import PAPER_SCHEMES, solve
 from mmassoc.schemes.bundles import exact
-from mmassoc.studies import as_printed, examples, tradeoff
-from mmassoc.studies.audit import INTERIOR_ZEROS, audit
-from mmassoc.studies.verdicts import (
+from mmassoc.studies import tradeoff
+from mmassoc.support.deadline import Deadline
+
+from . import as_printed, examples
+from .audit import INTERIOR_ZEROS, audit
+from .verdicts import (
     Finding,
     always,
     count,

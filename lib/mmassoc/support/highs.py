@@ -8,8 +8,8 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
-from mmassoc.arrays import Floats, Mask
-from mmassoc.deadline import Deadline, OutOfTime, run_apart
+from mmassoc.support.arrays import Floats, Mask
+from mmassoc.support.deadline import Deadline, OutOfTime, run_apart
 
 STATUS = highspy.HighsModelStatus
 _INFEASIBLE = STATUS.kInfeasible, STATUS.kUnboundedOrInfeasible, STATUS.kObjectiveBound

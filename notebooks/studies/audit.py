@@ -7,13 +7,16 @@ import cvxpy as cp
 import numpy as np
 
 from mmassoc import paper
-from mmassoc.arrays import Ints, fractional
-from mmassoc.association import check_feasible
 from mmassoc.checks import InputError
-from mmassoc.network import Network, free_links, need_gbps
+from mmassoc.networks.lookup import free_links, need_gbps
+from mmassoc.networks.network import Network
 from mmassoc.paper import assignment, rounding
+from mmassoc.results.feasibility import check_feasible
 from mmassoc.schemes import solve
-from mmassoc.studies import as_printed, tradeoff
+from mmassoc.studies import tradeoff
+from mmassoc.support.arrays import Ints, fractional
+
+from . import as_printed
 
 # An interior point has no exact zeros, so its support depends on what is taken for zero.
 INTERIOR_ZEROS = (1e-6, 1e-9, 0.0)

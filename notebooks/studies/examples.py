@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 
 
 def _network(capacity_gbps: list[list[float]], demand_gbps: list[float]) -> Network:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mmassoc.arrays import Floats, Ints, Mask, as_floats
 from mmassoc.checks import InputError
+from mmassoc.support.arrays import Floats, Ints, Mask, as_floats
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -11,42 +11,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmassoc.arrays import Floats, Ints, Mask, as_floats, as_indices, expand_ranges, refuse_where
 from mmassoc.checks import InputError, check_choice, check_count
+from mmassoc.networks.limits import (
+    MAX_NODES,
+    MAX_UE_CHAINS,
+    MIN_DEMAND_GBPS,
+    check_dense_shape,
+    check_link_count,
+    check_rates,
+    checked_priority,
+)
 from mmassoc.radio.channel import Channel
+from mmassoc.support.arrays import (
+    Floats,
+    Ints,
+    as_floats,
+    as_indices,
+    expand_ranges,
+    refuse_where,
+)
 
-TOLERANCE_GBPS = 1e-9
-MIN_DEMAND_GBPS = 1e-6
-MAX_RATE_GBPS = 1000.0
-MAX_LINKS = 5_000_000
-MAX_NODES = 1_000_000
-MAX_UE_CHAINS = 64
-MAX_DENSE_CELLS = 50_000_000
-MAX_PRIORITY = 1000
 _GONE_DB = 1000.0  # A loss that leaves a capacity of exactly zero.
-
-
-def check_link_count(n_links: int) -> None:
-    """Refuse an oversized network; call before its arrays exist."""
-    if n_links > MAX_LINKS:
-        raise InputError(
-            f"the network would have {n_links:,} links, above the limit of {MAX_LINKS:,}: "
-            "set nearest_bs, or lower n_ue, n_bs or the chain counts"
-        )
-
-
-def check_dense_shape(shape: tuple[int, ...]) -> None:
-    if math.prod(shape) > MAX_DENSE_CELLS:
-        raise InputError(
-            f"a dense capacity_gbps of shape {shape} is above the limit of "
-            f"{MAX_DENSE_CELLS:,} entries: work with the table of links instead"
-        )
-
-
-def _check_rates(name: str, rate_gbps: Floats, low: float) -> None:
-    refuse_where(name, rate_gbps, rate_gbps < low, f"must be at least {low:g}")
-    rule = f"the limit is {MAX_RATE_GBPS:g} Gbps. Is it in bit/s or Mbps? Give it in Gbps"
-    refuse_where(name, rate_gbps, rate_gbps > MAX_RATE_GBPS, rule)
 
 
 def _each(name: str, values: Any, count: int, for_infinity: float) -> Floats:
@@ -67,13 +52,6 @@ def _check_agreement(channel: Channel, capacity_gbps: Floats) -> None:
             "see different radios: use network.changed(...), or set channel=None"
         )
         warnings.warn(message, RuntimeWarning, stacklevel=5)
-
-
-def checked_priority(priority: ArrayLike, n_ue: int | None) -> Ints:
-    values = as_floats("priority", priority, (n_ue,))
-    wrong = (values < 0) | (values > MAX_PRIORITY) | (values != np.floor(values))
-    refuse_where("priority", values, wrong, f"must be a whole number from 0 to {MAX_PRIORITY}")
-    return as_indices("priority", values, (n_ue,))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,8 +96,8 @@ class Network:
         put("demand_gbps", as_floats("demand_gbps", self.demand_gbps, (None,)))
         put("bs_of_chain", as_indices("bs_of_chain", self.bs_of_chain, (None,)))
         put("notes", tuple(self.notes))
-        _check_rates("capacity_gbps", self.capacity_gbps, 0)
-        _check_rates("demand_gbps", self.demand_gbps, MIN_DEMAND_GBPS)
+        check_rates("capacity_gbps", self.capacity_gbps, 0)
+        check_rates("demand_gbps", self.demand_gbps, MIN_DEMAND_GBPS)
         n_bs = check_count("bs_of_chain", int(self.bs_of_chain.max(initial=-1)) + 1, 0, MAX_NODES)
         for end, count in ("ue", self.n_ue), ("bs", max(n_bs, len(self.bs_names))):
             names = tuple(map(str, getattr(self, f"{end}_names")))
@@ -183,7 +161,7 @@ class Network:
         """From capacities of shape (user, UE chain, BS chain). Zero means no link."""
         check_dense_shape(getattr(capacity_gbps, "shape", ()))
         dense = as_floats("capacity_gbps", capacity_gbps, (None, None, None))
-        _check_rates("capacity_gbps", dense, 0)
+        check_rates("capacity_gbps", dense, 0)
         check_count("the UE chain axis of capacity_gbps", dense.shape[1], 1, MAX_UE_CHAINS)
         check_link_count(int(np.count_nonzero(dense)))
         return cls(
@@ -216,39 +194,10 @@ class Network:
 
     @cached_property
     def _keys(self) -> Ints:
-        return _key(self, self.links)
+        return np.ravel_multi_index(tuple(self.links.T), self.shape)
 
     def __repr__(self) -> str:
         return f"Network({self.n_ue} users, {self.n_bs} stations, {len(self.links)} links)"
-
-
-def _key(network: Network, links: Ints) -> Ints:
-    return (links[:, 0] * network.ue_chains + links[:, 1]) * network.shape[2] + links[:, 2]
-
-
-def rows_of(network: Network, links: Ints) -> Ints:
-    """Where these links stand in `network.links`; -1 for one that does not exist."""
-    keys = _key(network, links)
-    rows = network._keys.searchsorted(keys)
-    return np.where(rows < network._keys.searchsorted(keys, "right"), rows, -1)
-
-
-def ue_chain_of_link(network: Network) -> Ints:
-    """Each link's UE chain, numbered across the network: the paper's index i."""
-    return network.links[:, 0] * network.ue_chains + network.links[:, 1]
-
-
-def free_links(network: Network, taken: Ints) -> Mask:
-    """The useful links between users and BS chains that the rows `taken` do not touch."""
-    user, _, bs_chain = network.links.T
-    free_user, free_chain = np.ones(network.n_ue, bool), np.ones(network.shape[2], bool)
-    free_user[user[taken]] = free_chain[bs_chain[taken]] = False
-    return free_user[user] & free_chain[bs_chain] & (network.capacity_gbps > 0)
-
-
-def need_gbps(network: Network) -> Floats:
-    """The least rate at which each user counts as satisfied."""
-    return network.demand_gbps - TOLERANCE_GBPS
 
 
 def check_network(network: Any) -> None:

@@ -4,13 +4,13 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csc_array
 
-from mmassoc import highs
-from mmassoc.deadline import Deadline
-from mmassoc.network import Network
+from mmassoc.networks.network import Network
 from mmassoc.paper.sums import sums
 from mmassoc.schemes import levels
 from mmassoc.schemes.bundles.master import Master
 from mmassoc.schemes.bundles.tree import MAX_LISTED
+from mmassoc.support import highs
+from mmassoc.support.deadline import Deadline
 
 
 def most_users_by_highs(network: Network) -> int:

@@ -1,0 +1,1 @@
+"""The parts of bench.ipynb. Import them from `mmassoc.studies`."""

@@ -1,0 +1,21 @@
+from . import paper as paper
+from . import plots as plots
+from .checks import InputError as InputError
+from .files.importer import read_network as read_network
+from .files.report import per_link as per_link
+from .files.report import per_user as per_user
+from .files.saved import load as load
+from .files.saved import save as save
+from .networks.network import Network as Network
+from .results.association import Association as Association
+from .results.evaluation import evaluate as evaluate
+from .results.timetable import Schedule as Schedule
+from .scenario import Scenario as Scenario
+from .schemes import SCHEMES as SCHEMES
+from .schemes import schedule as schedule
+from .schemes import solve as solve
+from .sweeps import sweep as sweep
+from .sweeps.store import read_store as read_store
+from .sweeps.summary import summarise as summarise
+
+__version__: str

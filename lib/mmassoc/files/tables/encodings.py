@@ -1,0 +1,63 @@
+"""Which encoding a text file is in."""
+
+import codecs
+import re
+from pathlib import Path
+
+from mmassoc.checks import InputError
+from mmassoc.files.disk import unreadable_as
+
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it starts with.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5"]
+
+
+def codec_of(path: Path, data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """A file that shows its encoding is believed; `encoding` is for those that cannot."""
+    marked = next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
+    if not marked and data[:200].count(0) > len(data[:200]) / 4:
+        marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    codec = marked or "utf-8"
+    try:
+        text = data.decode(codec)
+    except UnicodeDecodeError as error:
+        start, mostly = error.start, data.decode("utf-8", "replace")
+        if not encoding and len(re.findall("[^\0-\x7f]", mostly)) > 2 * mostly.count("\ufffd"):
+            row = data.count(b"\n", 0, start) + 1
+            raise InputError(
+                f"{path} is UTF-8 but for a byte in row {row}: retype it, or see --encoding"
+            ) from None
+        codec = marked or encoding or _guess_code_page(data)
+        with unreadable_as(path, f"{codec} text (see --encoding)"):
+            text = data.decode(codec)
+        if not encoding:
+            sample = data[max(start - 10, 0) : start + 10].decode(codec, "ignore")
+            notes.append(
+                f"{path} is not Unicode and was read as {codec}; if {sample!r} looks wrong, "
+                "give --encoding"
+            )
+    if "\0" in text:
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, row {row} holds a zero byte: give CSV, TSV or xlsx")
+    return codec
+
+
+def _guess_code_page(data: bytes) -> str:
+    """Western text has lone accented letters, too few to detect. Other scripts come in runs."""
+    if re.search(rb"[\x80-\xff]{4}", data):
+        import charset_normalizer
+
+        high = re.findall(rb"[\x80-\xff]", data)
+        # Too short to detect; of the common code pages, Cyrillic keeps its small letters up here.
+        if len(high) < 200 and sum(byte >= b"\xe0" for byte in high) > 0.6 * len(high):
+            return "cp1251"
+        if best := charset_normalizer.from_bytes(data, cp_isolation=_CODE_PAGES).best():
+            return best.encoding
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"

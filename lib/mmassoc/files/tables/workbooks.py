@@ -1,0 +1,39 @@
+"""The sheets of an xlsx workbook, as rows of text cells."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mmassoc.files.disk import unreadable_as
+from mmassoc.files.tables.rows import Rows, cell_text
+
+
+def sheet_readers(path: Path, data: bytes) -> dict[str, Callable[[], Rows]]:
+    """For each sheet's title, a function that yields its rows."""
+    import openpyxl
+
+    with unreadable_as(path, "an xlsx workbook"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About styles and extensions, which we do not read.
+        computed, typed = (
+            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
+            for data_only in (True, False)
+        )
+
+    def shown(cell: Any, formula: Any) -> str:
+        if isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format):
+            return f"{cell.value:0{len(cell.number_format)}}"  # 7 formatted as 007.
+        return cell_text(formula if cell.value is None else cell.value)
+
+    def rows(title: str) -> Rows:
+        values, formulas = computed[title], typed[title]
+        values.reset_dimensions()  # Some writers state a wrong size.
+        formulas.reset_dimensions()
+        with unreadable_as(path, "an xlsx workbook"):
+            for number, both in enumerate(zip(values.rows, formulas.values, strict=True), 1):
+                yield number, list(map(shown, *both))
+
+    return {sheet.title: partial(rows, sheet.title) for sheet in computed.worksheets}

@@ -1,0 +1,1 @@
+"""The Network, its size limits, and the ways to look up its links."""

@@ -1,0 +1,33 @@
+"""What the schemes ask of a Network: where a link stands, and what a user needs."""
+
+import numpy as np
+
+from mmassoc.networks.network import Network
+from mmassoc.support.arrays import Floats, Ints, Mask
+
+TOLERANCE_GBPS = 1e-9
+
+
+def rows_of(network: Network, links: Ints) -> Ints:
+    """Where these links stand in `network.links`; -1 for one that does not exist."""
+    keys = np.ravel_multi_index(tuple(links.T), network.shape)
+    rows = network._keys.searchsorted(keys)
+    return np.where(rows < network._keys.searchsorted(keys, "right"), rows, -1)
+
+
+def ue_chain_of_link(network: Network) -> Ints:
+    """Each link's UE chain, numbered across the network: the paper's index i."""
+    return network.links[:, 0] * network.ue_chains + network.links[:, 1]
+
+
+def free_links(network: Network, taken: Ints) -> Mask:
+    """The useful links between users and BS chains that the rows `taken` do not touch."""
+    user, _, bs_chain = network.links.T
+    free_user, free_chain = np.ones(network.n_ue, bool), np.ones(network.shape[2], bool)
+    free_user[user[taken]] = free_chain[bs_chain[taken]] = False
+    return free_user[user] & free_chain[bs_chain] & (network.capacity_gbps > 0)
+
+
+def need_gbps(network: Network) -> Floats:
+    """The least rate at which each user counts as satisfied."""
+    return network.demand_gbps - TOLERANCE_GBPS

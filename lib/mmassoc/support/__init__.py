@@ -1,0 +1,1 @@
+"""Helpers that know nothing of networks: arrays, the clock, HiGHS, and shipped folders."""
