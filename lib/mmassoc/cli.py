@@ -4,6 +4,7 @@ import argparse
 import io
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from mmassoc import __version__
 from mmassoc.checks import InputError
+from mmassoc.support.deadline import SOLVER_THREAD
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -33,17 +35,30 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="DIR", help="default: figures, or build/figures with --set")
     pairs(figures, "--set", "name=value", "notebook parameters and Scenario fields")
 
+    examples = command("examples", "copy the data that the manual's examples read")
+    examples.add_argument("--out", type=Path, metavar="DIR", help="default: this folder")
+
     solve = command("solve", "solve your network, or a drop of the paper's scenario")
     add = solve.add_argument
     add("--stations", metavar="F", help="table or map: name, position, height, chains, azimuth")
     add("--users", metavar="F", help="table or map: name, position, height, demand, priority")
     add("--links", metavar="F", help="table of paths or capacities; .npz or .mat; DeepMIMO folder")
+    add("--tracks", metavar="F", help="users who move: a table, SUMO's FCD, ns-2 or GPX")
+    add("--step-s", type=float, metavar="S", help="between two plans for --tracks; default: 1")
+    add("--max-gap-s", type=float, metavar="S", help="a longer gap breaks a track; default: 60")
     add(
         "--scheme", metavar="S", help="default: optimal, or dive if large; time-shared: a timetable"
     )
     add("--seed", type=int, default=0, metavar="N", help="for whatever is drawn; default: 0")
     pairs(solve, "--set", "name=value", "Scenario fields and options such as time_limit_s")
-    add("--interference", action="store_true", help="add rates under SINR to --json and --out")
+    add(
+        "--interference",
+        nargs="?",
+        const=True,
+        default=False,
+        choices=("precoded", "other-stations"),
+        help="add rates under SINR, or of the kind named, to --json and --out",
+    )
     add("--json", action="store_true", help="print one JSON object")
     add("--out", type=Path, metavar="DIR", help="write CSV tables, the map and result.npz here")
     add("--bbox", nargs=4, type=float, metavar=("W", "S", "E", "N"), help="keep this area only")
@@ -57,7 +72,16 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(argv)
+    status = _run(_parser().parse_args(argv))
+    if argv is None and any(thread.name == SOLVER_THREAD for thread in threading.enumerate()):
+        # Native code that returns while Python shuts down would abort the process.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    return status
+
+
+def _run(args: argparse.Namespace) -> int:
     args.out = args.out and Path(os.path.expanduser(args.out))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Names may not fit the terminal.
@@ -67,6 +91,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             import_module(f"mmassoc.commands.{args.command}").run(args)
     except (InputError, OSError) as error:
         print(f"mmassoc: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("mmassoc: out of memory: give a smaller network, or set nearest_bs", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -10,12 +10,12 @@ from mmassoc.files.disk import as_path
 from mmassoc.files.geojson import write_geojson
 from mmassoc.files.saved import save
 from mmassoc.networks.network import Network
-from mmassoc.results.association import Association
+from mmassoc.results.evaluation import Result
 from mmassoc.results.timetable import Schedule
 
-_ALWAYS = ("per_user.csv", "per_link.csv", "result.npz", "map.png", "map.pdf")
+PER_USER = "per_user.csv"
+_ALWAYS = (PER_USER, "per_link.csv", "result.npz", "map.png", "map.pdf")
 _TIMETABLE, _GEOJSON = "timetable.csv", "map.geojson"
-Result = Association | Schedule
 
 
 def check_folder(out: Path, inputs: list[str | None]) -> None:
@@ -37,7 +37,7 @@ def write(out: Path, network: Network, result: Result, delivered: Result | None)
     if isinstance(result, Schedule):
         report.write_csv(links, out / _TIMETABLE)
         links, written = _over_time(links), [*written, _TIMETABLE]
-    report.write_csv(users, out / "per_user.csv")
+    report.write_csv(users, out / PER_USER)
     report.write_csv(links, out / "per_link.csv")
     save(out / "result.npz", network, result)
     if network.crs is not None:

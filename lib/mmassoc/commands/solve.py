@@ -4,15 +4,15 @@ import json
 from argparse import Namespace
 from typing import Any
 
-from mmassoc.checks import check_choice
-from mmassoc.commands import outputs
+from mmassoc.checks import InputError, check_choice
+from mmassoc.commands import outputs, tracks
 from mmassoc.commands.settings import parse_value, split_pairs
 from mmassoc.files.importer import read_network
 from mmassoc.networks.network import require_channel
-from mmassoc.results.evaluation import evaluate, sinr_totals
+from mmassoc.results.evaluation import COUNTED, evaluate, sinr_totals
 from mmassoc.scenario import Scenario
 from mmassoc.scenario.settings import FIELDS
-from mmassoc.schemes import scheme_name, solve
+from mmassoc.schemes import RANKING, UNDER_SINR, idle_options, scheme_name, solve
 from mmassoc.schemes.options import OPTIONS, checked_options
 
 MOST_USERS_FOR_OPTIMAL = 300
@@ -26,24 +26,26 @@ def run(args: Namespace) -> None:
         for name, text in split_pairs("--set", args.set).items()
     }
     options = {name: value for name, value in values.items() if name in OPTIONS}
-    checked_options(options)
+    changed = checked_options(options).changed()
     scheme = scheme_name(args.scheme or "optimal")
     if args.out:
-        outputs.check_folder(args.out, [args.stations, args.users, args.links])
-    network = read_network(
-        args.stations,
-        args.users,
-        args.links,
-        scenario=Scenario.pick(values),
-        seed=args.seed,
-        bbox=args.bbox,
-        crs=args.crs,
-        merge_sites=args.merge_sites,
-        columns=split_pairs("--column", args.column),
-        sheets=split_pairs("--sheet", args.sheet),
-        encoding=args.encoding,
-        decimal=args.decimal,
-    )
+        outputs.check_folder(args.out, [args.stations, args.users, args.links, args.tracks])
+    reading = {
+        "scenario": Scenario.pick(values),
+        "seed": args.seed,
+        "bbox": args.bbox,
+        "crs": args.crs,
+        "merge_sites": args.merge_sites,
+        "columns": split_pairs("--column", args.column),
+        "sheets": split_pairs("--sheet", args.sheet),
+        "encoding": args.encoding,
+        "decimal": args.decimal,
+    }
+    if args.tracks:
+        return tracks.run(args, reading, options)
+    if args.step_s is not None or args.max_gap_s is not None:
+        raise InputError("--step-s and --max-gap-s go with --tracks")
+    network = read_network(args.stations, args.users, args.links, **reading)
     notes = list(network.notes)
     ranked = network.priority is not None or options.get("priority") is not None
     if not args.scheme and network.n_ue > MOST_USERS_FOR_OPTIMAL:
@@ -54,7 +56,8 @@ def run(args: Namespace) -> None:
         notes.append("with priority or previous, the default scheme is lexicographic")
     if cut_short := not args.scheme and scheme != "dive" and "time_limit_s" not in options:
         options["time_limit_s"] = DEFAULT_LIMIT_S
-    if sinr := args.interference or scheme == "interference-aware":
+    notes += idle_options(changed, [scheme])
+    if sinr := args.interference or scheme in UNDER_SINR:
         require_channel(network)
 
     result = solve(network, scheme, **options)
@@ -64,9 +67,11 @@ def run(args: Namespace) -> None:
             f"--set time_limit_s=600, or --scheme {scheme} for no limit"
         )
     shown = sinr or (network.channel is not None and not args.json)
-    delivered = evaluate(network, result) if shown else None
+    delivered = evaluate(network, result, args.interference or True) if shown else None
     totals = {"scheme": scheme, "users": network.n_ue, "stations": network.n_bs, "seed": args.seed}
     totals |= result.summary() | (sinr_totals(delivered) if delivered else {})
+    if isinstance(args.interference, str):
+        totals["interference"] = args.interference
     if args.out:
         notes += outputs.write(args.out, network, result, delivered if sinr else None)
     if ranked:
@@ -92,11 +97,16 @@ def _described(totals: dict[str, Any], notes: list[str]) -> str:
     if "satisfied_sinr" in totals:
         lines += [
             "  under SINR  {satisfied_sinr} satisfied, {sum_rate_sinr_gbps:.4f} Gbps "
-            "(delivered, where {satisfied} are promised)"
+            + COUNTED[totals.get("interference", False)]
+            + " " * ("interference" in totals)
+            + "(delivered, where {satisfied} are promised)"
         ]
         far_apart = totals["satisfied_sinr"] < _FAR_APART * totals["satisfied"]
-        if far_apart and totals["scheme"] != "interference-aware":
-            advice = "interference costs many users: --scheme interference-aware plans for it"
+        if far_apart and totals["scheme"] not in UNDER_SINR:
+            advice = (
+                "interference costs many users: --scheme interference-aware plans for it, and "
+                "most-delivered adds a proof"
+            )
             notes = [advice, *notes]
     lines += ["  status      {status}"]
     if totals["status"] != "optimal" and totals["bound"] is not None:
@@ -105,7 +115,7 @@ def _described(totals: dict[str, Any], notes: list[str]) -> str:
 
 
 def _bounded(totals: dict[str, Any]) -> str:
-    if "satisfied_priority" in totals and totals["scheme"] in ("lexicographic", "dive"):
+    if "satisfied_priority" in totals and totals["scheme"] in RANKING:
         return "the sum of priorities"
     others = {
         "optimal": "objective (8), which is not a count of users",

@@ -9,15 +9,17 @@ from mmassoc.checks import InputError
 from mmassoc.files.nodes import Nodes, row_names
 from mmassoc.files.positions import like_degrees, read_positions
 from mmassoc.files.tables.table import Table
-from mmassoc.support.arrays import Floats, Mask, as_floats
+from mmassoc.scenario.parts import Paths
+from mmassoc.support.arrays import Floats, Ints, Mask, as_floats
 
-_MAX_REACH_M = 500e3  # From the centre. The projection is then true to 0.1%.
+MAX_REACH_M = 500e3  # From the centre. The projection is then true to 0.1%.
 
 
 class Box:
-    """A filter on the rows of one table: (west, south, east, north) in its own coordinates, or in degrees.
+    """A filter on the rows of one table: (west, south, east, north).
 
-    With `remember`, `outside` gathers the names that were cut.
+    The corners are in the table's own coordinates, or in degrees. With `remember`, `outside`
+    gathers the names that were cut.
     """
 
     def __init__(self, bbox: Sequence[float], crs: Any = None, remember: bool = False) -> None:
@@ -84,9 +86,9 @@ def project(ends: Sequence[Nodes], crs: Any, notes: list[str]) -> str | None:
             )
         lon, lat = found.lon_lat().T
         east, north = found.roles
-        mend = ": are the two swapped? For coordinates on a map, name the system with --crs"
-        table.refuse(north, ~(np.abs(lat) <= 90), f"gives no latitude, -90 to 90 degrees{mend}")
-        table.refuse(east, (lon < -180) | (lon > 360), f"gives no longitude, -180 to 360{mend}")
+        advice = ": are the two swapped? For coordinates on a map, name the system with --crs"
+        table.refuse(north, ~(np.abs(lat) <= 90), f"gives no latitude, -90 to 90 degrees{advice}")
+        table.refuse(east, (lon < -180) | (lon > 360), f"gives no longitude, -180 to 360{advice}")
         # Actual points, not means, so that neither a stray row nor the date line moves the centre.
         lon_0, lat_0 = np.quantile([lon, lat], 0.5, axis=1, method="lower").tolist()
         _note_if_foreign(found.crs, lon_0, lat_0, table)
@@ -96,11 +98,35 @@ def project(ends: Sequence[Nodes], crs: Any, notes: list[str]) -> str | None:
             notes.append(f"positions are metres east and north of {centre}")
         nodes.xy = np.column_stack(to_metres(lon.tolist(), lat.tolist()))
         rule = (
-            f"lies over {_MAX_REACH_M / 1e3:g} km from the others: mend the row (are latitude "
+            f"lies over {MAX_REACH_M / 1e3:g} km from the others: correct the row (are latitude "
             "and longitude swapped?), or cut the area with --bbox"
         )
-        table.refuse(north, ~(np.hypot(*nodes.xy.T) <= _MAX_REACH_M), rule)
+        table.refuse(north, ~(np.hypot(*nodes.xy.T) <= MAX_REACH_M), rule)
+        if getattr(found.crs, "is_projected", False):
+            ahead = [found._replace(xy=found.xy + step).lon_lat().T for step in np.eye(2)]
+            ends_m = [np.column_stack(to_metres(*each.tolist())) for each in ahead]
+            nodes.grid_axes = np.stack([end_m - nodes.xy for end_m in ends_m], axis=2)
     return to_metres.srs if to_metres else None
+
+
+def turned_north(paths: Paths, stations: Nodes, users: Nodes, notes: list[str]) -> Paths:
+    """Traced azimuths stand from the map's x axis. Turn them as `project` turned the positions."""
+    ends = {"aoa_deg": (users, paths.pairs.ue), "aod_deg": (stations, paths.pairs.bs)}
+    on_map = [end for end in ends.values() if end[0].grid_axes is not None]
+
+    def turned_deg(angle_deg: Floats, nodes: Nodes, rows: Ints) -> Floats:
+        if nodes.grid_axes is None:
+            return turned_deg(angle_deg, *on_map[0])
+        along = np.column_stack([np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))])
+        east, north = np.einsum("nij,nj->in", nodes.grid_axes[rows], along)
+        return np.degrees(np.arctan2(north, east))
+
+    given = [name for name in ends if getattr(paths, name) is not None]
+    if not on_map or not given:
+        return paths
+    notes.append("the paths' azimuths were turned from the map's axes to true east and north")
+    turned: dict[str, Any] = {name: turned_deg(getattr(paths, name), *ends[name]) for name in given}
+    return paths._replace(**turned)
 
 
 def _note_if_foreign(crs: Any, lon: float, lat: float, table: Table) -> None:

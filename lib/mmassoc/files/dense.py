@@ -10,13 +10,14 @@ from mmassoc.files import nodes, overruled, saved
 from mmassoc.files.archives import WHAT_TO_GIVE, Arrays, describe, read_arrays
 from mmassoc.files.tables.headers import in_own_unit
 from mmassoc.files.vocabulary import ARRAYS
-from mmassoc.networks.limits import check_dense_shape
+from mmassoc.networks.limits import check_dense_shape, check_size
 from mmassoc.networks.network import Network
-from mmassoc.scenario import Scenario, drop
+from mmassoc.scenario import Scenario
+from mmassoc.scenario.streams import Streams
 from mmassoc.support.arrays import as_floats, as_indices
 
 
-def read_dense(path: Path, scenario: Scenario, streams: drop.Streams) -> Network:
+def read_dense(path: Path, scenario: Scenario, streams: Streams) -> Network:
     arrays, others = read_arrays(path, lambda name: bool(ARRAYS.meaning(name)))
     if saved.HEADER in others:
         network = saved.load(path).network
@@ -47,6 +48,8 @@ def _by_role(arrays: Arrays, others: list[str]) -> Arrays:
             raise InputError(f"two of {list(arrays)} could be the {role}: keep one")
         if role != "bs_of_chain" and unit is None:
             raise InputError(f"{name} has no unit: call it {role}_gbps, {role}_mbps or {role}_bps")
+        if "capacity" in role and array.ndim:
+            check_size(len(array), 0, int(np.count_nonzero(array)))
         values = as_floats(name, array, (None,) * array.ndim)
         # MATLAB has no vectors, only rows and columns.
         if "capacity" not in role and values.size == max(values.shape, default=1):
@@ -60,9 +63,7 @@ def _by_role(arrays: Arrays, others: list[str]) -> Arrays:
     return found
 
 
-def _network(
-    found: Arrays, others: list[str], scenario: Scenario, streams: drop.Streams
-) -> Network:
+def _network(found: Arrays, others: list[str], scenario: Scenario, streams: Streams) -> Network:
     capacity, labels = found.get("capacity"), found.get("bs_of_chain")
     notes = [f"arrays not used: {', '.join(others)}"] if others else []
     if capacity is None:
@@ -70,6 +71,8 @@ def _network(
         if labels is not None:
             raise InputError("station_capacity goes by bs_chains, so give no bs_of_chain")
         check_dense_shape((per_station.size, scenario.ue_chains, scenario.bs_chains))
+        links = int(np.count_nonzero(per_station)) * scenario.ue_chains * scenario.bs_chains
+        check_size(len(per_station), per_station.shape[1] * scenario.bs_chains, links)
         capacity = per_station[:, None].repeat(scenario.ue_chains, 1).repeat(scenario.bs_chains, 2)
     if capacity.ndim == 2:
         if labels is None and capacity.shape[1] % scenario.bs_chains:

@@ -14,15 +14,18 @@ from mmassoc.files import links as link_tables
 from mmassoc.files.deepmimo import read_deepmimo
 from mmassoc.files.disk import as_path
 from mmassoc.files.nodes import Nodes
+from mmassoc.files.other_tracers import refuse_other_tracers
 from mmassoc.files.positions import checked_crs
 from mmassoc.files.tables.grids import Source
 from mmassoc.files.tables.layout import Reading
 from mmassoc.files.tables.table import Table
 from mmassoc.files.vocabulary import TABLES
+from mmassoc.networks.limits import check_size
 from mmassoc.networks.network import Network
 from mmassoc.scenario import Scenario
-from mmassoc.scenario.assembly import Paths, assemble
-from mmassoc.scenario.drop import Streams
+from mmassoc.scenario.assembly import assemble
+from mmassoc.scenario.parts import Paths
+from mmassoc.scenario.streams import Streams
 
 LARGE_LINKS = 1_000_000
 AUTO_NEAREST_BS = 7
@@ -44,22 +47,39 @@ def read_network(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Network:
-    """A network from your files. What they do not give is drawn, and `Network.notes` says so.
+    """Make a network from your files. What they leave open is drawn, and `notes` says so.
 
-    stations, users: tables of names and positions, with chains or demands: CSV, TSV, xlsx,
-        GeoJSON, KML, GeoPackage or a shapefile, also packed; or a DataFrame or GeoDataFrame.
-    links: a table of path gains (dB) or capacities, with a row per pair or per path; Sionna's
-        paths as .npz; a DeepMIMO 4 folder; or a whole network as .npz or .mat.
-    scenario, seed, run: for whatever is drawn, as in `Scenario.draw`.
-    bbox: (west, south, east, north), in the tables' own coordinates or in degrees.
-    crs: the system of x and y, such as "EPSG:2263".
-    merge_sites: make one station of the rows that share a position.
-    columns: headers, or numbers from 1, by role, as in {"users.demand_mbps": "Need"};
-        "" leaves a role unread.
-    sheets: sheets or layers, as in {"users": "Sheet2"}.
-    encoding, decimal: for text that does not show its own.
+    Args:
+        stations: A table with a row per station: name, position, and optionally height, chains,
+            azimuth, tilt and power. It is CSV, TSV, xlsx, GeoJSON, KML, GeoPackage or a
+            shapefile, packed or not, or else a DataFrame or GeoDataFrame.
+        users: Such a table with a row per user: name, position, and optionally height, demand,
+            priority and azimuth.
+        links: A table of path gains in dB or of capacities, with a row per pair or per path;
+            Sionna's paths as .npz; a DeepMIMO 4 folder; or a whole network as .npz or .mat.
+        scenario: The radio, and the settings for whatever is drawn.
+        seed, run: As in `Scenario.draw`.
+        bbox: The area to keep, as (west, south, east, north), in the tables' own coordinates or
+            in degrees.
+        crs: The coordinate system of x and y, such as "EPSG:2263".
+        merge_sites: Whether to make one station of the rows that share a position.
+        columns: Headers, or column numbers from 1, by role, as in {"users.demand_mbps": "Need"}.
+            An empty header leaves that role unread.
+        sheets: Sheets or map layers by table, as in {"users": "Sheet2"}.
+        encoding: The encoding of text that is not Unicode, such as "cp1250".
+        decimal: The decimal mark, "." or ",", for a table that does not show its own.
+
+    Returns:
+        The network. Read its `notes` before you trust it.
+
+    Example:
+        >>> import pandas as pd
+        >>> stations = pd.DataFrame({"name": ["west", "east"], "x_m": [0, 150], "y_m": [0, 0]})
+        >>> mmassoc.read_network(stations, scenario=mmassoc.Scenario(n_ue=8))
+        Network(8 users, 2 stations, 160 links)
     """
-    scenario, streams = scenario or Scenario(), Streams(seed, run)
+    scenario = scenario or Scenario()
+    streams = Streams(seed, run, scenario.spatial_consistency)
     reading = Reading(columns or {}, sheets or {}, encoding, decimal)
     notes, crs = reading.notes, None if crs is None else checked_crs(crs)
     form, path = _form_of(links)
@@ -95,35 +115,41 @@ def read_network(
     bs, ue = side("stations"), side("users")
     paths, carrier_ghz, link_table = None, scenario.carrier_ghz, None
     if form == "DeepMIMO":
-        bs, ue, paths, carrier_ghz = read_deepmimo(path, scenario.n_ue, streams, bbox, notes)
+        bs, ue, paths, carrier_ghz = read_deepmimo(path, scenario, streams, bbox, notes)
     elif boxes and not any(box.applied for box in boxes.values()):
         raise InputError("bbox needs a table with positions")
     elif form == "Sionna":
-        bs, ue, paths = sionna.read_sionna(path, bs, ue, notes)
+        bs, ue, paths = sionna.read_sionna(path, bs, ue, scenario, notes)
     elif links is not None:
         link_table = Table(links, TABLES["links"], reading)
         link_tables.unfold_matrix(link_table, bs)
         bs = bs or link_tables.nodes_in(link_table, "stations")
         ue = ue or link_tables.nodes_in(link_table, "users")
-        paths = link_tables.read_paths(link_table, bs, ue)
+        paths = link_tables.read_paths(link_table, bs, ue, scenario.antenna == "planar")
+    if bs is None:
+        check_size(0, scenario.n_bs * scenario.bs_chains, 0)
     bs = bs or Nodes.numbered("stations", scenario.n_bs)
     ue = ue or Nodes.numbered("users", scenario.n_ue)
 
     metres_crs = area.project((bs, ue), crs, notes)
+    if paths is not None:
+        paths = area.turned_north(paths, bs, ue, notes)
     network = _completed(bs, ue, paths, scenario, streams, carrier_ghz, notes)
     for table in bs.table, ue.table, link_table:
         if table is not None:
             table.note_unused()
     notes += overruled.notes(scenario, overruled.settled_by(bs, ue, paths, form == "DeepMIMO"))
     if stations is None and users is None and links is None:
-        notes = ["no files were given, so all is drawn", *(n for n in notes if "nearest_bs" in n)]
+        notes = [note for note in notes if "nearest_bs" in note or "no effect" in note]
+        notes.insert(0, "no files were given, so all is drawn")
     return replace(network, notes=tuple(notes), crs=metres_crs)
 
 
 def _form_of(links: Source | None) -> tuple[str, Path]:
     if links is None or isinstance(links, pd.DataFrame):
         return "" if links is None else "table", Path()
-    if (path := as_path(links)).is_dir():
+    refuse_other_tracers(path := as_path(links))
+    if path.is_dir():
         return "DeepMIMO", path
     if not archives.holds_arrays(path):
         return "table", path
@@ -151,16 +177,13 @@ def _completed(
     if paths is not None:
         bs_chains = stations.chains[paths.pairs.bs[paths.by_pair()[0]]].sum()
         plausibility.judge_gains(stations, users, paths, carrier_ghz, notes)
-    if scenario.nearest_bs is None and bs_chains * scenario.ue_chains > LARGE_LINKS:
-        scenario = replace(scenario, nearest_bs=AUTO_NEAREST_BS)
-        notes.append(f"the network is large, so nearest_bs was set to {AUTO_NEAREST_BS}")
+    scenario = limited_reach(scenario, int(bs_chains), notes)
     if paths is None:
         notes.append(
             f"path gains: drawn from TR 38.901 {scenario.path_loss} at {carrier_ghz:g} GHz"
         )
     elif scenario.nearest_bs is not None:
-        paths = paths.strongest(scenario.nearest_bs)
-        notes.append(f"nearest_bs keeps the {scenario.nearest_bs} strongest stations of each user")
+        notes.append(f"nearest_bs: only a user's {scenario.nearest_bs} strongest stations serve it")
 
     network = assemble(scenario, streams, stations, users, paths)
     if network.channel is not None:
@@ -170,8 +193,16 @@ def _completed(
     return network
 
 
+def limited_reach(scenario: Scenario, bs_chains: int, notes: list[str]) -> Scenario:
+    """`bs_chains` counts those in reach of each user, summed over the users."""
+    if scenario.nearest_bs is not None or bs_chains * scenario.ue_chains <= LARGE_LINKS:
+        return scenario
+    notes.append(f"the network is large, so nearest_bs was set to {AUTO_NEAREST_BS}")
+    return replace(scenario, nearest_bs=AUTO_NEAREST_BS)
+
+
 def _angle_notes(scenario: Scenario, paths: Paths | None, several: bool) -> list[str]:
-    notes, panels = [], scenario.antenna == "panel"
+    notes, panels = [], scenario.has_panels
     given = {"arrival": paths and paths.aoa_deg, "departure": paths and paths.aod_deg}
     if lacking := [name for name, angles in given.items() if angles is None]:
         how = "along the straight line" if panels else f"drawn ({scenario.angles})"

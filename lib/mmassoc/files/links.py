@@ -11,8 +11,7 @@ from mmassoc.files.nodes import Nodes
 from mmassoc.files.tables import headers, numerals
 from mmassoc.files.tables.table import Table
 from mmassoc.networks.limits import MAX_RATE_GBPS
-from mmassoc.scenario.assembly import Paths
-from mmassoc.scenario.drop import Pairs
+from mmassoc.scenario.parts import Pairs, Paths
 from mmassoc.support.arrays import Floats, Ints
 
 MAX_GAIN_DB = -20.0  # Free space takes more than this within a metre, at any carrier we allow.
@@ -20,6 +19,7 @@ NOT_PASSIVE = (
     f"is a gain above {MAX_GAIN_DB:g} dB, which no passive path has: give the gain of the path "
     "alone, neither normalised nor with the antennas' gain or the power sent"
 )
+PORT_TIE = 0.999  # Antenna ports with this share of the best power tie, and the first is taken.
 _MAX_LOSS_DB = 1000.0
 _VALUES = ("path_gain", "path_loss", "linear_gain", "capacity")
 _NO_VALUE = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
@@ -72,11 +72,11 @@ def nodes_in(table: Table, kind: str) -> Nodes:
 
 def _ends(table: Table, role: str) -> list[str]:
     if not table.has(role):
-        mend = (
+        advice = (
             f"add one, or name it with {table.vocabulary.flag(role)}. A matrix of users by "
             "stations needs what it holds in its first cell, such as path_gain_db"
         )
-        raise table.lacks(role, mend=mend)
+        raise table.lacks(role, advice=advice)
     return table.names(role)
 
 
@@ -92,26 +92,26 @@ def _value_role(table: Table) -> str:
     suspects = [table.header(given[0])] if given else table.headers
     received = [header for header in suspects if _RECEIVED.search(headers.squash(header))]
     if not given:
-        mend = (
+        advice = (
             "add one, or say what a column holds with --column links.ROLE=HEADER, where ROLE is "
             "path_gain_db, path_loss_db, linear_gain (of power), capacity_gbps or capacity_mbps. "
             "A received power is none of these: subtract the power sent first"
         )
-        mend = f"{received[0]!r} {_SUBTRACT}" if received else mend
-        raise table.lacks("path_gain", "path gain, path loss or capacity", mend)
+        advice = f"{received[0]!r} {_SUBTRACT}" if received else advice
+        raise table.lacks("path_gain", "path gain, path loss or capacity", advice)
     if received and given != ["capacity"]:
         raise InputError(f"{table.label}: {received[0]!r} {_SUBTRACT}")
     return given[0]
 
 
-def read_paths(table: Table, stations: Nodes, users: Nodes) -> Paths:
+def read_paths(table: Table, stations: Nodes, users: Nodes, zeniths: bool) -> Paths:
     if not len(table):
         raise InputError(f"{table.label} has a header but no links")
     role = _value_role(table)
     ends = list(zip(_ends(table, "station"), _ends(table, "user"), strict=True))
     if role == "capacity" or not (table.has("aoa") and table.has("aod")):
-        mend = "keep one row per station and user, or give each path's gain with its aoa and aod"
-        table.refuse_repeats(ends, mend)
+        advice = "keep one row per station and user, or give each path's gain with its aoa and aod"
+        table.refuse_repeats(ends, advice)
     cut = np.array([bs in stations.outside or ue in users.outside for bs, ue in ends])
     values = [cell.lower().replace("−", "-") for cell in table.text(role)]
     blocked, absent = np.isin(values, _NO_PATH.get(role, ())), np.isin(values, _NO_VALUE)
@@ -129,7 +129,8 @@ def read_paths(table: Table, stations: Nodes, users: Nodes) -> Paths:
     if role == "capacity":
         return Paths(pairs, _capacity_gbps(table), is_gain=False).in_order()
     gain_db = _gain_db(table, role)
-    paths = Paths(pairs, gain_db, True, _angle_deg(table, "aoa"), _angle_deg(table, "aod"))
+    roles = ("aoa", "aod", "zoa", "zod") if zeniths else ("aoa", "aod")
+    paths = Paths(pairs, gain_db, True, *(_angle_deg(table, angle) for angle in roles))
     return paths.take(np.flatnonzero(np.isfinite(gain_db))).in_order()
 
 
@@ -139,7 +140,7 @@ def _indices(table: Table, role: str, nodes: Nodes) -> Ints:
     if nodes.table is not None:
         rule = (
             f"is not a {role} of {nodes.table.label}, whose names start {nodes.names[:3]}: add "
-            f"it there, mend the name, or pick the names with --column {nodes.kind}.name=HEADER"
+            f"it there, correct the name, or pick the names with --column {nodes.kind}.name=HEADER"
         )
         table.refuse(role, indices < 0, rule)
     return indices
@@ -154,29 +155,31 @@ def _capacity_gbps(table: Table) -> Floats:
 
 def _gain_db(table: Table, role: str) -> Floats:
     """Minus infinity where a linear gain is zero."""
-    value, said = table.numbers(role), f"{table.label}: {table.header(role)!r}"
+    value, place = table.numbers(role), f"{table.label}: {table.header(role)!r}"
     fractions = value.any() and ((value >= 0) & (value <= 1)).all()
     if role == "linear_gain" or (fractions and role == "path_gain" and not table.unit(role)):
         table.refuse(role, value < 0, "is negative, so it is no linear gain")
         table.notes.append(
-            f"{said} was read as a linear gain of power; square it if it is amplitude"
+            f"{place} was read as a linear gain of power; square it if it is amplitude"
         )
         with np.errstate(divide="ignore"):
             gain_db = 10 * np.log10(value)
     elif fractions:
         raise InputError(
-            f"{said} lies between 0 and 1, so it is not in dB. If it is a linear gain of power, "
+            f"{place} lies between 0 and 1, so it is not in dB. If it is a linear gain of power, "
             f"call the column linear_gain"
         )
     else:
         if not table.unit(role):
-            table.notes.append(f"{said} states no unit and was read as dB")
+            table.notes.append(f"{place} states no unit and was read as dB")
         gain_db, other = (value, "path_loss") if role == "path_gain" else (-value, "path_gain")
         rule = "is not a value in dB; with no path, leave it empty"
         table.refuse(role, np.abs(gain_db) > _MAX_LOSS_DB, rule)
         rule = "has the wrong sign: in dB a path gain is negative and a path loss positive"
         if np.median(gain_db if len(gain_db) else 0) > -2 * MAX_GAIN_DB or (gain_db > 60).any():
-            rule += f". Mend the value; if the column holds the {other.replace('_', ' ')} and no "
+            rule += (
+                f". Correct the value; if the column holds the {other.replace('_', ' ')} and no "
+            )
             rule += f"power in dBm, call it {other}_db"
         table.refuse(role, gain_db > 0, rule)
     table.refuse(role, gain_db > MAX_GAIN_DB, NOT_PASSIVE)
@@ -194,4 +197,7 @@ def _angle_deg(table: Table, role: str) -> Floats | None:
             f"{table.label}: every angle in {table.header(role)!r} lies within "
             f"±{3.2 if most <= 3.2 else 6.3} degrees. If they are radians, call it {role}_rad"
         )
+    if role in ("zoa", "zod"):
+        rule = "is no zenith angle, which runs from 0° (up) to 180°: give 90° less the elevation"
+        table.refuse(role, (angle_deg < 0) | (angle_deg > 180.01), rule)
     return angle_deg

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from mmassoc.checks import InputError
-from mmassoc.files import plausibility
+from mmassoc.files import heights, plausibility
 from mmassoc.files.positions import Positions, read_positions
 from mmassoc.files.tables import headers, numerals
 from mmassoc.files.tables.table import Table
 from mmassoc.networks.limits import MAX_BS_CHAINS, MAX_PRIORITY, MAX_RATE_GBPS, MIN_DEMAND_GBPS
 from mmassoc.scenario import drop
-from mmassoc.scenario.assembly import Stations, Users
-from mmassoc.scenario.settings import MAX_UE_HEIGHT_M, MIN_HEIGHT_M, Settings
+from mmassoc.scenario.parts import Stations, Users
+from mmassoc.scenario.settings import Settings
+from mmassoc.scenario.streams import Streams
 from mmassoc.support.arrays import Floats, Ints
 
-_MAX_HEIGHT_M = 1000.0
 _PREFIX = {"stations": "bs", "users": "ue"}
 
 
@@ -31,6 +31,7 @@ class Nodes:
     xy: Floats | None = None
     height_m: Floats | None = None
     outside: frozenset[str] = frozenset()  # Names that the bounding box has cut.
+    grid_axes: Floats | None = None  # Per node, east and north of a step along a map's x and y.
 
     @classmethod
     def numbered(cls, kind: str, count: int) -> "Nodes":
@@ -41,9 +42,16 @@ class Nodes:
         """`linked`: other data refers to these rows, so none may be dropped or renamed."""
         if not len(table):
             raise InputError(f"{table.label} has a header but no {table.kind}")
+        if table.kind == "users":
+            plausibility.refuse_tracks(table)
         if found := read_positions(table, crs):
-            found = _placed(table, found, linked, merge)
+            found = placed(table, found, linked, merge)
         return cls(table.kind, _names(table, linked), table, found, found.xy if found else None)
+
+    @property
+    def site_xy(self) -> Floats | None:
+        """Positions as they were given: a projection moves when a row is added or dropped."""
+        return self.positions.xy if self.positions else self.xy
 
     def gives_all(self, role: str) -> bool:
         return self.table is not None and self.table.has(role) and all(self.table.text(role))
@@ -71,8 +79,9 @@ class Nodes:
         return values.astype(np.int64)
 
 
-def _placed(table: Table, found: Positions, linked: bool, merge: bool) -> Positions:
+def placed(table: Table, found: Positions, linked: bool, merge: bool) -> Positions:
     """Drop the rows with no position, and with `merge` those that repeat one."""
+    found = plausibility.without_null_island(table, found)
     blank = np.isnan(found.xy)
     keep = ~(blank[:, 0] & blank[:, 1]) | linked | blank.all()
     for role, column, empty in zip(found.roles, found.xy.T, blank.T, strict=True):
@@ -137,24 +146,28 @@ def _names(table: Table, linked: bool) -> list[str]:
 
 
 def place(
-    stations: Nodes, users: Nodes, settings: Settings, streams: drop.Streams, notes: list[str]
+    stations: Nodes, users: Nodes, settings: Settings, streams: Streams, notes: list[str]
 ) -> None:
     """Give positions to the side that has none."""
     real_sites = stations.table is not None or settings.bs_xy_m is not None
     if stations.xy is None:
         if stations.table is not None:
-            mend = (
+            advice = (
                 "add one, or name two columns with --column stations.latitude=HEADER "
                 f"stations.longitude=HEADER, or with {stations.table.vocabulary.flag('x')}, and y"
             )
-            raise stations.table.lacks("x", "position (x and y, or latitude and longitude)", mend)
+            raise stations.table.lacks("x", "position (x and y, or latitude and longitude)", advice)
         stations.xy = drop.station_xy_m(settings)
         if users.xy is not None and not real_sites:
             stations.xy = stations.xy + (users.xy.min(axis=0) + users.xy.max(axis=0)) / 2
         notes.append(f"positions of all {len(stations.names)} stations: the scenario's layout")
     if users.xy is None:
-        where = drop.users_near if real_sites else drop.users_among
-        users.xy = where(settings, stations.xy, len(users.names), streams)
+        keys = streams.user_keys(users.names)
+        if real_sites and stations.site_xy is not None:
+            sites = streams.site_keys(stations.site_xy)
+            users.xy = drop.users_near(settings, stations.xy, keys, streams, sites)
+        else:
+            users.xy = drop.users_among(settings, stations.xy, keys, streams)
         near = f"within {settings.spacing_m / 2:g} m of a station"
         how = near if real_sites else "among the stations"
         notes.append(f"positions of all {len(users.names)} users: drawn {how}")
@@ -167,28 +180,21 @@ def _xyz_m(
         return None
     if nodes.height_m is not None:
         return np.column_stack([nodes.xy, nodes.height_m])
-    usual_m, high_m = drop.station_height_m(settings), _MAX_HEIGHT_M
-    if nodes.kind == "users":
-        usual_m, high_m = settings.ue_height_m, MAX_UE_HEIGHT_M[settings.path_loss]
+    usual_m = settings.ue_height_m if nodes.kind == "users" else drop.station_height_m(settings)
     height_m = nodes.filled("height", usual_m, f"{usual_m:g} m, from the scenario", notes)
-    if (table := nodes.table) is not None and (found := nodes.positions):
+    if (table := nodes.table) is not None and table.kind != "tracks" and (found := nodes.positions):
         degrees = found.xy if found.roles[1] == "latitude" else None
         plausibility.judge_spacing(table, nodes.xy, degrees)
-    if for_path_loss and table is not None and table.has("height"):
-        unit = (
-            "m above ground, the range of the path loss model. If it is the altitude above the "
-            f"sea, leave it out with --column {nodes.kind}.height="
-        )
-        nodes.refuse_outside("height", height_m, MIN_HEIGHT_M, high_m, unit)
-        plausibility.judge_heights(table, height_m)
+    if for_path_loss and table is not None:
+        height_m = heights.above_ground(table, height_m, usual_m, settings)
     return np.column_stack([nodes.xy, height_m])
 
 
 def _azimuth_deg(nodes: Nodes, settings: Settings, notes: list[str]) -> Floats | float:
     table = nodes.table
-    if settings.antenna != "panel":
+    if not settings.has_panels:
         if table is not None and table.places("azimuth"):
-            notes.append(f"{table.label}: its azimuths count only with antenna=panel")
+            notes.append(f"{table.label}: its azimuths count only with antenna=panel or planar")
         return np.nan
     azimuth_deg = nodes.filled("azimuth", np.nan, "drawn", notes)
     nodes.refuse_outside("azimuth", azimuth_deg, -360, 360, "degrees clockwise from north")
@@ -198,14 +204,25 @@ def _azimuth_deg(nodes: Nodes, settings: Settings, notes: list[str]) -> Floats |
     return azimuth_deg
 
 
+def _tilt_deg(nodes: Nodes, settings: Settings, notes: list[str]) -> Floats | None:
+    if nodes.table is None or not nodes.table.places("tilt"):
+        return None
+    if settings.antenna != "planar":
+        notes.append(f"{nodes.table.label}: its tilts count only with antenna=planar")
+        return None
+    how = f"{settings.downtilt_deg:g} degrees, from the scenario"
+    tilt_deg = nodes.filled("tilt", settings.downtilt_deg, how, notes)
+    nodes.refuse_outside("tilt", tilt_deg, -90, 90, "degrees below the horizon")
+    if upward := np.count_nonzero(tilt_deg < 0):
+        notes.append(f"{nodes.table.label}: {upward} tilts are negative, and were read as upward")
+    return tilt_deg
+
+
 def as_stations(
     nodes: Nodes, settings: Settings, for_path_loss: bool, notes: list[str]
 ) -> Stations:
-    xyz_m, usual, table = (
-        _xyz_m(nodes, settings, for_path_loss, notes),
-        settings.bs_chains,
-        nodes.table,
-    )
+    xyz_m = _xyz_m(nodes, settings, for_path_loss, notes)
+    usual, table = settings.bs_chains, nodes.table
     chains = nodes.whole("chains", usual, 1, MAX_BS_CHAINS, f"{usual}, from the scenario", notes)
     power_dbm = None
     if table is not None and (places := table.places("tx_power")):
@@ -219,13 +236,13 @@ def as_stations(
             nodes.refuse_outside("tx_power", power_dbm, -100, 100, "dBm")
         else:
             notes.append(f"{table.label}: a power counts only in dBm, in a column tx_power_dbm")
-    return Stations(
-        xyz_m, chains, tuple(nodes.names), _azimuth_deg(nodes, settings, notes), power_dbm
-    )
+    azimuth_deg, tilt_deg = _azimuth_deg(nodes, settings, notes), _tilt_deg(nodes, settings, notes)
+    names = tuple(nodes.names)
+    return Stations(xyz_m, chains, names, azimuth_deg, power_dbm, tilt_deg, nodes.site_xy)
 
 
 def as_users(
-    nodes: Nodes, settings: Settings, streams: drop.Streams, for_path_loss: bool, notes: list[str]
+    nodes: Nodes, settings: Settings, streams: Streams, for_path_loss: bool, notes: list[str]
 ) -> Users:
     xyz_m = _xyz_m(nodes, settings, for_path_loss, notes)
     demand_gbps, priority = demands_gbps(nodes, settings, streams, notes), None
@@ -238,10 +255,8 @@ def as_users(
     return Users(xyz_m, demand_gbps, tuple(nodes.names), azimuth_deg, priority)
 
 
-def demands_gbps(
-    users: Nodes, settings: Settings, streams: drop.Streams, notes: list[str]
-) -> Floats:
-    drawn = drop.demands_gbps(settings, len(users.names), streams)
+def demands_gbps(users: Nodes, settings: Settings, streams: Streams, notes: list[str]) -> Floats:
+    drawn = drop.demands_gbps(settings, streams.user_keys(users.names), streams)
     how = f"drawn from {settings.r_min_gbps:g} to {settings.r_max_gbps:g} Gbps"
     demand = users.filled("demand", drawn, how, notes)
     unit = "Gbps: check the value and the column's unit"

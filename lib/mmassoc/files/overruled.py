@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from mmassoc.files.nodes import Nodes
 from mmassoc.scenario import Scenario
-from mmassoc.scenario.assembly import Paths
+from mmassoc.scenario.parts import Paths
 
 _SETTLES = {
     "users": "n_ue",
@@ -15,11 +15,19 @@ _SETTLES = {
     "angles": "angles",
     "capacities": "bs_antennas ue_antennas sigma_aoa_deg sigma_aod_deg tx_power_dbm angles "
     "noise_dbm_per_hz bandwidth_mhz power_split noise_figure_db antenna bs_sectors "
-    "max_bits_per_hz extra_loss_db_per_km",
+    "max_bits_per_hz extra_loss_db_per_km bs_rows ue_rows downtilt_deg",
+    "tilts": "downtilt_deg",
+    "azimuths": "bs_sectors",
     "powers": "tx_power_dbm",
     "arrays": "ue_chains nearest_bs bs_height_m ue_height_m",
 }
 EVERYTHING = dict.fromkeys(_SETTLES, True)
+
+
+def _in_every_row(nodes: Nodes, role: str) -> bool:
+    """Unlike `gives_all`, this does not count as reading the column."""
+    table = nodes.table
+    return table is not None and any(all(table.column(k)) for k in table.places(role)[:1])
 
 
 def settled_by(bs: Nodes, ue: Nodes, paths: Paths | None, sampled: bool) -> dict[str, bool]:
@@ -30,6 +38,8 @@ def settled_by(bs: Nodes, ue: Nodes, paths: Paths | None, sampled: bool) -> dict
         "users": (ue.table is not None or paths is not None) and not sampled,
         "chains": bs.gives_all("chains"),
         "powers": powers and bs.gives_all("tx_power"),
+        "tilts": _in_every_row(bs, "tilt"),
+        "azimuths": _in_every_row(bs, "azimuth"),
         "demands": ue.gives_all("demand"),
         "links": paths is not None,
         "angles": paths is not None and paths.aoa_deg is not None and paths.aod_deg is not None,
@@ -42,4 +52,5 @@ def notes(scenario: Scenario, given: Mapping[str, bool]) -> list[str]:
     settled = {name for what in given if given[what] for name in _SETTLES[what].split()}
     usual = vars(Scenario())
     idle = [n for n, value in vars(scenario).items() if n in settled and value != usual[n]]
-    return [f"the files overrule these settings: {', '.join(idle)}"] if idle else []
+    overruled = f"the files overrule these settings, so they have no effect: {', '.join(idle)}"
+    return [overruled] * bool(idle) + scenario.idle_notes()

@@ -5,14 +5,17 @@ from scipy.spatial import KDTree
 
 from mmassoc.checks import InputError
 from mmassoc.files.positions import Positions, like_degrees
+from mmassoc.files.tables import headers
 from mmassoc.files.tables.table import Table
-from mmassoc.scenario.assembly import Paths, Stations, Users
+from mmassoc.files.vocabulary import TRACKS
+from mmassoc.scenario.parts import Paths, Stations, Users
 from mmassoc.support.arrays import Floats
 
 _NEAR_M = {"stations": 5.0, "users": 0.5}
-_NEAR_AS_DEGREES = {"stations": 1.0, "users": 0.1}
-_TALL_M, _FAR_M = 100.0, 1000.0
-_OVER_FREE_SPACE_DB = 10.0
+_NEAR_AS_DEGREES = {"stations": 1.0, "users": 0.1, "tracks": 0.001}
+_FAR_M = 1000.0
+# No traced path beats free space. A pair's total can, by reflections or by drawn shadowing.
+_RAY_OVER_FREE_SPACE_DB, _PAIR_OVER_FREE_SPACE_DB = 3.0, 10.0
 
 
 def _usual_gap(xy: Floats) -> float:
@@ -41,19 +44,19 @@ def judge_unit(table: Table, found: Positions) -> None:
 
 def judge_spacing(table: Table, xy_m: Floats, degrees: Floats | None) -> None:
     places, kind = len(np.unique(xy_m, axis=0)), table.kind
-    said = f"{table.label}: {len(xy_m)} rows stand on {places} position{'s' * (places > 1)}"
+    place = f"{table.label}: {len(xy_m)} rows stand on {places} position{'s' * (places > 1)}"
     if degrees is not None and len(degrees) > 1 and not (degrees % 1).any():
         table.notes.append(
-            f"{said}, all at whole degrees. Name any columns of minutes and seconds, as in "
+            f"{place}, all at whole degrees. Name any columns of minutes and seconds, as in "
             f"--column {kind}.latitude_minutes=HEADER"
         )
     elif places < len(xy_m) and kind == "stations":
         table.notes.append(
-            f"{said}, and each is a station with chains of its own. To make one station of each "
+            f"{place}, and each is a station with chains of its own. To make one station of each "
             "position, give --merge-sites"
         )
     elif places <= len(xy_m) / 2:
-        table.notes.append(f"{said}: check that these are the right columns, and not rounded")
+        table.notes.append(f"{place}: check that these are the right columns, and not rounded")
     if (gap_m := _usual_gap(xy_m)) < _NEAR_M[kind]:
         table.notes.append(
             f"{table.label}: most {kind} are only about {gap_m:.2g} m from the next. Check the "
@@ -61,12 +64,50 @@ def judge_spacing(table: Table, xy_m: Floats, degrees: Floats | None) -> None:
         )
 
 
-def judge_heights(table: Table, height_m: Floats) -> None:
-    if (tall := height_m > _TALL_M).any():
+def without_null_island(table: Table, found: Positions) -> Positions:
+    """Registers write 0, 0 for a place that is not known. Far from the rest, it is no position."""
+    at_zero = (found.xy == 0).all(axis=1)
+    others = found.xy[~at_zero & ~np.isnan(found.xy).any(axis=1)]
+    if found.crs is None or not at_zero.any() or not len(others):
+        return found
+    far = 100e3 if getattr(found.crs, "is_projected", False) else 1.0
+    if np.median(np.hypot(*others.T)) < far:
+        return found
+    table.notes.append(
+        f"{table.where(int(at_zero.argmax()))}: {at_zero.sum()} rows stand at 0, 0, far from the "
+        "others, and were taken to have no position"
+    )
+    return found._replace(xy=np.where(at_zero[:, None], np.nan, found.xy))
+
+
+def refuse_tracks(table: Table) -> None:
+    """A table in which a user comes again at another time holds tracks, and not users."""
+    names = table.places("name") or [
+        place
+        for place, header in enumerate(table.headers)
+        if headers.mentions(header, "id") or (TRACKS.meaning(header) or ("",))[0] == "name"
+    ]
+    for time in table.places("time")[:1]:
+        for name in names[:1]:
+            seen = set(zip(table.column(name), table.column(time), strict=True))
+            named = [user for user, _ in seen if user]
+            if len(set(named)) < len(named):
+                raise InputError(
+                    f"{table.label}: the names in {table.headers[name]!r} repeat over the time "
+                    f"column {table.headers[time]!r}, so these are users who move. Read them with "
+                    "read_tracks, or --tracks. If each row is a user of its own, give "
+                    "--column users.time="
+                )
+
+
+def judge_gaps(table: Table, names: list[str], time_s: Floats, max_gap_s: float) -> None:
+    user = np.unique(names, return_inverse=True)[1]
+    order = np.lexsort((time_s, user))
+    gaps_s = np.diff(time_s[order])[np.diff(user[order]) == 0]
+    if count := np.count_nonzero(gaps_s > max_gap_s):
         table.notes.append(
-            f"{table.label}: {table.header('height')!r} puts {tall.sum()} {table.kind} up to "
-            f"{height_m.max():.0f} m above the ground. If it is the altitude above the sea, leave "
-            f"it out with --column {table.kind}.height="
+            f"{table.label}: {count} of {len(gaps_s)} gaps between a user's points are longer than "
+            f"max_gap_s ({max_gap_s:g} s), and the user is absent during them"
         )
 
 
@@ -85,17 +126,23 @@ def judge_reach(stations: Stations, users: Users, notes: list[str]) -> None:
 def judge_gains(
     stations: Stations, users: Users, paths: Paths, carrier_ghz: float, notes: list[str]
 ) -> None:
-    if (
-        stations.xyz_m is None
-        or users.xyz_m is None
-        or not paths.is_gain
-        or not len(paths.strength)
-    ):
+    """Hold each pair's strongest path against free space."""
+    if stations.xyz_m is None or users.xyz_m is None:
         return
-    line_m = users.xyz_m[paths.pairs.ue] - stations.xyz_m[paths.pairs.bs]
-    free_db = -32.4 - 20 * np.log10(np.linalg.norm(line_m, axis=1).clip(1) * carrier_ghz)
-    if (over_db := np.median(paths.strength - free_db)) > _OVER_FREE_SPACE_DB:
+    if not paths.is_gain or not len(paths.strength):
+        return
+    first = paths.by_pair()[0]
+    line_m = users.xyz_m[paths.pairs.ue[first]] - stations.xyz_m[paths.pairs.bs[first]]
+    free_db = -32.45 - 20 * np.log10(np.linalg.norm(line_m, axis=1).clip(1) * carrier_ghz)
+    over_db = np.maximum.reduceat(paths.strength, first) - free_db
+    traced = paths.aoa_deg is not None and paths.aod_deg is not None
+    too_strong = over_db > (_RAY_OVER_FREE_SPACE_DB if traced else _PAIR_OVER_FREE_SPACE_DB)
+    if too_strong.mean() > (0 if traced else 0.05):
+        fitting_ghz = carrier_ghz / 10 ** (over_db.max() / 20)
         notes.append(
-            f"most path gains are about {over_db:.0f} dB above free space at {carrier_ghz:g} GHz. "
-            "They must not include the power sent or the antennas' gain: subtract those"
+            f"{too_strong.sum()} of {len(first)} pairs have a path gain up to {over_db.max():.1f} "
+            f"dB above free space at {carrier_ghz:g} GHz. The likely causes are a scene traced at "
+            f"another carrier (these gains would fit {fitting_ghz:.2g} GHz), or with an antenna "
+            "pattern, which is then counted twice. Trace at your carrier with isotropic antennas, "
+            "and subtract any power sent"
         )

@@ -16,6 +16,7 @@ from mmassoc.support.arrays import Floats
 WGS84 = "EPSG:4326"
 _SIDES = {"longitude": "EW", "latitude": "NS"}
 _WKT = re.compile(r"(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON)\b.*)", re.I | re.S)
+_LABELLED = re.compile(r"""["'](lat|lon|lng)\w*["']\s*:\s*["']?([-+.\deE]+)""", re.I)
 _PAIR_PARTED_BY = (r"\s*;\s*", r"\s*,\s+", r"\s*[,/]\s*", r"\s+", r"(?<=[NSEW])[\s,]+")
 
 
@@ -160,7 +161,11 @@ def _from_wkt(table: Table, crs: Any, lenient: bool) -> Positions:
 
 
 def _pair(cell: str, latitude_first: bool) -> tuple[float, float] | None:
-    """Two coordinates, east first. Letters for the sides overrule the order."""
+    """Two coordinates, east first. Labels, or letters for the sides, overrule the order."""
+    labelled = {name.lower() == "lat": value for name, value in _LABELLED.findall(cell)}
+    if len(labelled) == 2:
+        with suppress(ValueError):
+            return float(labelled[False]), float(labelled[True])
     for parting in _PAIR_PARTED_BY:
         if len(halves := re.split(parting, cell.strip("()[] "))) == 2:
             for east, north in (halves[::-1], halves)[:: 1 if latitude_first else -1]:
@@ -180,6 +185,8 @@ def _from_pairs(table: Table, role: str, crs: Any, lenient: bool) -> Positions:
     )
     table.refuse(role, wrong & (not lenient), "is not two coordinates")
     xy = np.array([pair or (np.nan, np.nan) for pair in pairs]).reshape(-1, 2)
+    if all(_LABELLED.search(cell) for cell in cells if cell):
+        return Positions(xy, _datum(crs), (role, role))
     if projected:
         return Positions(xy, crs, (role, role), (f"{table.header(role)!r} was read as x, then y",))
     order, other = ("latitude", "lon_lat") if latitude_first else ("longitude", "lat_lon")

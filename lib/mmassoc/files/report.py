@@ -1,6 +1,6 @@
 """Results as tables and CSV, under the user's own names."""
 
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,9 @@ import pandas as pd
 from mmassoc.files.disk import PathName, atomic
 from mmassoc.networks.network import Network
 from mmassoc.results.association import Association, step_of_user
-from mmassoc.results.evaluation import evaluate
+from mmassoc.results.evaluation import evaluate, on_network
 from mmassoc.results.timetable import Schedule
-from mmassoc.support.arrays import Floats, Ints, rank_in_run
+from mmassoc.support.arrays import Floats, Ints
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -22,11 +22,17 @@ def _as_text(cell: Any) -> Any:
 
 
 def write_csv(table: pd.DataFrame, path: PathName) -> None:
+    with atomic(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        append_csv(table, file, header=True)
+
+
+def append_csv(table: pd.DataFrame, file: TextIO, header: bool) -> None:
     table = table.rename(columns=_as_text)
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(_as_text)
-    with atomic(path) as draft:
-        table.to_csv(draft, index=False, float_format="%.10g", lineterminator="\n")
+    if "time_s" in table:  # A Unix time needs more than ten digits.
+        table["time_s"] = table["time_s"].astype(str)
+    table.to_csv(file, header=header, index=False, float_format="%.10g", lineterminator="\n")
 
 
 def lon_lat(network: Network, xyz_m: Floats | None) -> list[list[float]]:
@@ -40,11 +46,23 @@ def lon_lat(network: Network, xyz_m: Floats | None) -> list[list[float]]:
 
 
 def per_user(network: Network, result: Association | Schedule) -> pd.DataFrame:
-    """A row per user: user (its name), demand_gbps, rate_gbps and satisfied.
+    """Tabulate what a result gives each user of this network.
 
-    An Association adds chains, and step (0 if unserved). Where they are known, so do priority,
-    x_m and y_m, and latitude and longitude.
+    Args:
+        network: The network, which may have changed since the result was made.
+        result: An Association or a Schedule. Its rates are worked out again, as by `evaluate`.
+
+    Returns:
+        A row per user, with user (its name), demand_gbps, rate_gbps and satisfied. An
+        Association adds chains, and step (0 if unserved). Where they are known, the table also
+        has x_m, y_m, latitude, longitude and priority.
+
+    Example:
+        >>> network = mmassoc.Scenario(n_ue=3).draw()
+        >>> mmassoc.per_user(network, mmassoc.solve(network))["user"].tolist()
+        ['ue0', 'ue1', 'ue2']
     """
+    result = on_network(network, result)
     table = pd.DataFrame(
         {
             "user": network.ue_names,
@@ -66,11 +84,25 @@ def per_user(network: Network, result: Association | Schedule) -> pd.DataFrame:
 
 
 def per_link(network: Network, result: Association | Schedule) -> pd.DataFrame:
-    """A row per link: user, station, ue_chain, station_chain, bs_chain, step and rate_gbps.
+    """Tabulate what each link of a result carries on this network.
 
-    bs_chain counts across the network. A Schedule gives a row per slot and link, with slot and
-    share in place of step; the rate is then that while the slot lasts.
+    Args:
+        network: The network, which may have changed since the result was made.
+        result: An Association or a Schedule. Its rates are worked out again, as by `evaluate`.
+
+    Returns:
+        A row per link, with user, station, ue_chain, station_chain, bs_chain (counted across the
+        network), step and rate_gbps. A Schedule gives a row per slot and link, with slot and
+        share in place of step, and the rate while the slot lasts.
+
+    Example:
+        >>> network = mmassoc.Scenario().draw()
+        >>> result = mmassoc.evaluate(network, [(4, 0, 7)])
+        >>> mmassoc.per_link(network, result)[["user", "station", "station_chain"]]
+          user station  station_chain
+        0  ue4     bs1              2
     """
+    result = on_network(network, result)
     if isinstance(result, Association):
         return _links(network, result.links).assign(
             step=result.step, rate_gbps=result.link_rate_gbps
@@ -86,14 +118,12 @@ def per_link(network: Network, result: Association | Schedule) -> pd.DataFrame:
 
 def _links(network: Network, links: Ints) -> pd.DataFrame:
     user, ue_chain, bs_chain = links.T
-    order = np.argsort(network.bs_of_chain, kind="stable")
-    within_station = rank_in_run(network.bs_of_chain[order])[order.argsort()]
     return pd.DataFrame(
         {
             "user": [network.ue_names[u] for u in user],
             "station": [network.bs_names[b] for b in network.bs_of_chain[bs_chain]],
             "ue_chain": ue_chain,
-            "station_chain": within_station[bs_chain],
+            "station_chain": network.station_chain[bs_chain],
             "bs_chain": bs_chain,
         }
     )

@@ -1,7 +1,7 @@
 """A network and its result in one versioned .npz file."""
 
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,14 @@ from mmassoc.files.archives import Arrays, read_arrays
 from mmassoc.files.disk import PathName, as_path, atomic, unreadable_as
 from mmassoc.networks.network import Network
 from mmassoc.radio.channel import Channel
+from mmassoc.radio.further import Further
 from mmassoc.results.association import Association
-from mmassoc.results.evaluation import evaluate
-from mmassoc.results.timetable import Schedule
+from mmassoc.results.evaluation import on_network
+from mmassoc.results.roster import Roster
+from mmassoc.results.timetable import Schedule, links_of
 
-FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
+FORMAT_VERSION = 3  # Earlier versions lack only fields that have defaults.
+_PARTS = ("network", "channel", "further", "result")
 HEADER = "mmassoc"
 
 
@@ -25,7 +28,17 @@ class Saved(NamedTuple):
 
 
 def save(path: PathName, network: Network, result: Association | Schedule | None = None) -> None:
-    """Write all that the network and an Association or a Schedule hold to one .npz, atomically."""
+    """Write a network, and a result if there is one, to one .npz file. The write is atomic.
+
+    Args:
+        path: The file to write.
+        network: The network, which is saved whole.
+        result: An Association or a Schedule whose rates are this network's.
+
+    Example:
+        >>> network = mmassoc.Scenario().draw()
+        >>> mmassoc.save("drop.npz", network, mmassoc.solve(network, "greedy"))
+    """
     if not isinstance(network, Network):
         raise InputError(f"save takes a path and then a Network, got {type(network).__name__}")
     if as_path(path).suffix.lower() == ".mat":
@@ -34,11 +47,14 @@ def save(path: PathName, network: Network, result: Association | Schedule | None
         _check_rates(network, result)
     header: dict[str, Any] = {"version": FORMAT_VERSION}
     arrays: dict[str, Any] = {}
-    for part, data in ("network", network), ("channel", network.channel), ("result", result):
+    further = network.channel and network.channel.further
+    for part, data in zip(_PARTS, (network, network.channel, further, result), strict=True):
         if data is None:
             continue
         header[part] = {}
-        for name in (field.name for field in fields(data) if field.name != "channel"):
+        for name in (field.name for field in fields(data)):
+            if name in (*_PARTS, "roster"):  # The roster follows from the network.
+                continue
             if isinstance(value := getattr(data, name), np.ndarray):
                 arrays[f"{part}.{name}"] = value
             elif name == "slots":
@@ -53,8 +69,21 @@ def save(path: PathName, network: Network, result: Association | Schedule | None
 
 
 def load(path: PathName) -> Saved:
-    """The network and the result (None if there is none) that `save` wrote."""
-    parts = ("network", "channel", "result", HEADER)
+    """Read a file that `save` wrote, in this release or an earlier one.
+
+    Args:
+        path: The .npz file.
+
+    Returns:
+        The pair (network, result). The result is None if none was saved.
+
+    Example:
+        >>> mmassoc.save("drop.npz", mmassoc.Scenario().draw())
+        >>> network, result = mmassoc.load("drop.npz")
+        >>> network, result
+        (Network(30 users, 5 stations, 1500 links), None)
+    """
+    parts = (*_PARTS, HEADER)
     arrays, _ = read_arrays(path, lambda name: name.partition(".")[0] in parts)
     if HEADER not in arrays:
         raise InputError(f"{path} was not written by save; read plain arrays with read_network")
@@ -73,7 +102,8 @@ def _rebuilt(header: dict[str, Any], arrays: Arrays) -> Saved:
         own = {key.partition(".")[2]: v for key, v in arrays.items() if key.startswith(f"{part}.")}
         return header[part] | own
 
-    channel = Channel(**values("channel")) if "channel" in header else None
+    further = Further(**values("further")) if "further" in header else None
+    channel = Channel(**values("channel"), further=further) if "channel" in header else None
     network = Network(**values("network"), channel=channel)
     if "result" not in header:
         return Saved(network, None)
@@ -86,15 +116,14 @@ def _rebuilt(header: dict[str, Any], arrays: Arrays) -> Saved:
         given["network_shape"] = tuple(given["network_shape"])
     result = (Schedule if "slots" in given else Association)(**given)
     _check_rates(network, result)
-    return Saved(network, result)
+    return Saved(network, replace(result, roster=Roster.of(network)))
 
 
 def _check_rates(network: Network, result: Association | Schedule) -> None:
-    if not isinstance(result, Association | Schedule):
-        raise InputError(
-            f"result must be an Association or a Schedule, got {type(result).__name__}"
-        )
-    if not np.allclose(evaluate(network, result, result.interference).rate_gbps, result.rate_gbps):
+    now = on_network(network, result)
+    same_links = np.array_equal(links_of(now), links_of(result))
+    same_users = len(now.rate_gbps) == len(result.rate_gbps)
+    if not (same_links and same_users and np.allclose(now.rate_gbps, result.rate_gbps)):
         raise InputError(
             "the result's rates do not follow from its links on this network: for a network that "
             "has changed, save evaluate(network, result)"

@@ -85,11 +85,17 @@ _DEMAND = Role(
 )
 _CAPACITY = Role(("capacity capacities cap c rate datarate throughput",), _RATE)
 _DB = {"db": 1.0}
+_SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
+_SECONDS |= {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "minutes": 60.0, "h": 3600.0}
+_TIMES = "time timestamp timestep datetime"
+_TIME = Role((f"{_TIMES} timesteptime simtime t",), _SECONDS, needs=(_TIMES,))
+MOVERS = "vehicle person node track trip trajectory agent pedestrian car"
 
 STATIONS = Vocabulary(
     "stations",
     _STATION,
     {"name": Role((*_names(_STATION), "name", "id", "label")), "chains": _CHAINS}
+    | {"tilt": Role(("downtilt", "tilt mechanicaltilt mechtilt"), _DEGREES)}
     | {"tx_power": Role(("txpower transmitpower", "power"), {"dbm": 1.0})}
     | _NODE,
 )
@@ -97,8 +103,16 @@ USERS = Vocabulary(
     "users",
     _USER,
     {"name": Role((*_names(_USER), "name", "id", "label")), "demand": _DEMAND}
-    | {"priority": Role(("priority",))}
+    | {"priority": Role(("priority",)), "time": _TIME}
     | _NODE,
+)
+TRACKS = Vocabulary(
+    "tracks",
+    f"{_USER} {MOVERS}",
+    {
+        **USERS.roles,
+        "name": Role((*_names(_USER)[:2], "id", *_names(MOVERS), "name", *_names(_USER)[2:])),
+    },
 )
 LINKS = Vocabulary(
     "links",
@@ -116,6 +130,8 @@ LINKS = Vocabulary(
         "aod": Role(
             ("aod angleofdeparture departureangle aodazimuth azimuthaod aodaz",), _ANGLE, "aod"
         ),
+        "zoa": Role(("zoa zenithofarrival aoazenith zenithaoa",), _ANGLE, "zoa"),
+        "zod": Role(("zod zenithofdeparture aodzenith zenithaod",), _ANGLE, "zod"),
     },
 )
 ARRAYS = Vocabulary(

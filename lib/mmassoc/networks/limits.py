@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmassoc.checks import InputError
+from mmassoc.checks import InputError, check_count
 from mmassoc.support.arrays import Floats, Ints, as_floats, as_indices, refuse_where
 
 MIN_DEMAND_GBPS = 1e-6
 MAX_RATE_GBPS = 1000.0
 MAX_LINKS = 5_000_000
+MAX_PATHS = 10_000_000
 MAX_NODES = 1_000_000
 MAX_UE_CHAINS = 64
 MAX_DENSE_CELLS = 50_000_000
@@ -18,8 +19,10 @@ MAX_PRIORITY = 1000
 MAX_BS_CHAINS = 1024
 
 
-def check_link_count(n_links: int) -> None:
+def check_size(n_ue: int, bs_chains: int, n_links: int) -> None:
     """Refuse an oversized network; call before its arrays exist."""
+    check_count("the number of users", n_ue, 0, MAX_NODES)
+    check_count("the number of BS chains, over all stations,", bs_chains, 0, MAX_LINKS)
     if n_links > MAX_LINKS:
         raise InputError(
             f"the network would have {n_links:,} links, above the limit of {MAX_LINKS:,}: "

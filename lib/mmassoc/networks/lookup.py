@@ -15,9 +15,9 @@ def rows_of(network: Network, links: Ints) -> Ints:
     return np.where(rows < network._keys.searchsorted(keys, "right"), rows, -1)
 
 
-def ue_chain_of_link(network: Network) -> Ints:
+def ue_chain_of_link(network: Network, rows: Ints | slice = slice(None)) -> Ints:
     """Each link's UE chain, numbered across the network: the paper's index i."""
-    return network.links[:, 0] * network.ue_chains + network.links[:, 1]
+    return network.links[rows, 0] * network.ue_chains + network.links[rows, 1]
 
 
 def free_links(network: Network, taken: Ints) -> Mask:

@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 
 from mmassoc.checks import InputError, check_choice, check_count
 from mmassoc.networks.limits import (
+    MAX_BS_CHAINS,
     MAX_NODES,
     MAX_UE_CHAINS,
     MIN_DEMAND_GBPS,
     check_dense_shape,
-    check_link_count,
     check_rates,
+    check_size,
     checked_priority,
 )
 from mmassoc.radio.channel import Channel
@@ -27,11 +28,16 @@ from mmassoc.support.arrays import (
     Ints,
     as_floats,
     as_indices,
-    expand_ranges,
+    rank_in_run,
     refuse_where,
 )
 
 _GONE_DB = 1000.0  # A loss that leaves a capacity of exactly zero.
+_MOST_GAIN_DB = 100.0
+
+
+class Identities(tuple[str, ...]):
+    """Names that are known to follow their nodes, as in tracks, so rows are never matched."""
 
 
 def _each(name: str, values: Any, count: int, for_infinity: float) -> Floats:
@@ -54,19 +60,40 @@ def _check_agreement(channel: Channel, capacity_gbps: Floats) -> None:
         warnings.warn(message, RuntimeWarning, stacklevel=5)
 
 
+def _check_further(network: "Network") -> None:
+    if network.channel is None or (further := network.channel.further) is None:
+        return
+    chains = len(further.ue_key), len(further.bs_key)
+    fits = chains == (network.n_ue * network.ue_chains, network.shape[2])
+    if not fits or (further.station >= network.n_bs).any():
+        raise InputError("channel.further belongs to a network with other users or stations")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """Who can reach whom, at what rate. Arrays are read-only.
+    """Who can reach whom, at what rate. Its arrays are read-only.
 
-    links: (n, 3) rows of user, UE chain and BS chain, in ascending order. BS chains are
-        numbered across the network; `bs_of_chain` gives each one's station.
-    capacity_gbps: (n,), one per link.  demand_gbps: one per user.
-    ue_xyz_m, bs_xyz_m: (users, 3) and (stations, 3), where known.
-    notes: what was drawn, chosen or left out when the network was read.
-    channel: gains and angles, or None if only capacities are known.
-    chain_azimuth_deg: the way each BS chain's panel faces, clockwise from north; or None.
-    priority: a whole number per user, for the schemes that honour it; or None.
-    crs: the PROJ string of the positions, if they were read from a place on Earth.
+    Make one with `Scenario.draw`, `read_network` or `Network.from_dense`.
+
+    Attributes:
+        links: Shape (n, 3). Each row is a user, one of its UE chains and a BS chain, and rows
+            ascend. BS chains are numbered across the network.
+        capacity_gbps: Shape (n,). The rate of each link with noise alone.
+        demand_gbps: The rate that each user needs.
+        bs_of_chain: The station of each BS chain.
+        ue_chains: The number of RF chains of every user.
+        channel: The gains and angles behind the capacities, or None if they are not known.
+        ue_names, bs_names: A distinct name for each user and station.
+        ue_xyz_m, bs_xyz_m: Shapes (users, 3) and (stations, 3), or None.
+        notes: What was drawn, chosen or left out when the network was read.
+        chain_azimuth_deg: The way each BS chain's panel faces, clockwise from north, or None.
+        priority: A whole number per user, for the schemes that honour it, or None.
+        crs: The PROJ string of the positions, if they were read from a place on Earth.
+
+    Example:
+        >>> network = mmassoc.Scenario().draw()
+        >>> network.shape  # Users, chains per user, BS chains.
+        (30, 2, 25)
     """
 
     links: Ints
@@ -90,8 +117,10 @@ class Network:
             object.__setattr__(self, name, value)
 
         put("ue_chains", check_count("ue_chains", self.ue_chains, 1, MAX_UE_CHAINS))
+        check_size(
+            np.size(self.demand_gbps), np.size(self.bs_of_chain), np.size(self.capacity_gbps)
+        )
         put("links", as_indices("links", self.links, (None, 3)))
-        check_link_count(len(self.links))
         put("capacity_gbps", as_floats("capacity_gbps", self.capacity_gbps, (len(self.links),)))
         put("demand_gbps", as_floats("demand_gbps", self.demand_gbps, (None,)))
         put("bs_of_chain", as_indices("bs_of_chain", self.bs_of_chain, (None,)))
@@ -99,8 +128,11 @@ class Network:
         check_rates("capacity_gbps", self.capacity_gbps, 0)
         check_rates("demand_gbps", self.demand_gbps, MIN_DEMAND_GBPS)
         n_bs = check_count("bs_of_chain", int(self.bs_of_chain.max(initial=-1)) + 1, 0, MAX_NODES)
+        most_chains = int(np.bincount(self.bs_of_chain).max(initial=0))
+        check_count("the number of chains of one station", most_chains, 0, MAX_BS_CHAINS)
         for end, count in ("ue", self.n_ue), ("bs", max(n_bs, len(self.bs_names))):
-            names = tuple(map(str, getattr(self, f"{end}_names")))
+            names = getattr(self, f"{end}_names")
+            names = names if isinstance(names, Identities) else tuple(map(str, names))
             names = names or tuple(f"{end}{k}" for k in range(count))
             if len(names) != count or len(set(names)) != count:
                 raise InputError(f"{end}_names must hold {count} different names")
@@ -116,6 +148,7 @@ class Network:
             put("priority", checked_priority(self.priority, self.n_ue))
         if self.channel is not None:
             _check_agreement(self.channel, self.capacity_gbps)
+            _check_further(self)
 
     def changed(
         self,
@@ -125,20 +158,34 @@ class Network:
     ) -> "Network":
         """The same network after a change. Users, chains and rows of `links` keep their numbers.
 
-        demand_gbps: new demands, one per user or one for all.
-        loss_db: further loss on all paths of a link, one per row of `links` or one for all.
-            It weakens interference along that link too, and needs a channel.
-        stations_off: numbers or names of stations, whose links then have capacity 0.
+        Args:
+            demand_gbps: New demands, one per user or one for all.
+            loss_db: Further loss on all paths of a link, one per row of `links` or one for all.
+                It may be negative, as in fading. It changes the interference along that link
+                too, and needs a channel. One value for all also reaches the stations that
+                `nearest_bs` cut.
+            stations_off: The numbers or names of stations, whose links then have capacity 0.
+
+        Example:
+            >>> network = mmassoc.Scenario().draw()
+            >>> int((network.changed(stations_off=["bs0"]).capacity_gbps == 0).sum())
+            300
         """
-        off = np.isin(self.bs_of_chain, self._stations(stations_off))[self.links[:, 2]]
+        stations = self._stations(stations_off)
+        off = np.isin(self.bs_of_chain, stations)[self.links[:, 2]]
         capacity_gbps, channel = np.where(off, 0.0, self.capacity_gbps), self.channel
         if loss_db is not None:
             require_channel(self, "loss_db")
-        if channel is not None and (loss_db is not None or off.any()):
+        if channel is not None and (loss_db is not None or stations):
             loss = _each("loss_db", 0.0 if loss_db is None else loss_db, len(off), _GONE_DB)
-            refuse_where("loss_db", loss, loss < 0, "a loss is zero or more")
-            channel = replace(channel, gain_db=channel.gain_db - np.where(off, _GONE_DB, loss))
-            capacity_gbps = np.where(loss > 0, channel.capacity_gbps(), capacity_gbps)
+            refuse_where("loss_db", loss, loss < -_MOST_GAIN_DB, f"the least is -{_MOST_GAIN_DB:g}")
+            if (further := channel.further) is not None:
+                common_db = loss[0] if len(loss) and np.ptp(loss) == 0 else 0.0
+                lost_db = np.where(np.isin(further.station, stations), _GONE_DB, common_db)
+                further = replace(further, gain_db=further.gain_db - lost_db)
+            gain_db = channel.gain_db - np.where(off, _GONE_DB, loss)
+            channel = replace(channel, gain_db=gain_db, further=further)
+            capacity_gbps = np.where(loss != 0, channel.capacity_gbps(), capacity_gbps)
         demand = self.demand_gbps if demand_gbps is None else demand_gbps
         demand = _each("demand_gbps", demand, self.n_ue, math.inf)
         return replace(self, capacity_gbps=capacity_gbps, demand_gbps=demand, channel=channel)
@@ -158,12 +205,22 @@ class Network:
     def from_dense(
         cls, capacity_gbps: ArrayLike, demand_gbps: ArrayLike, bs_of_chain: ArrayLike
     ) -> "Network":
-        """From capacities of shape (user, UE chain, BS chain). Zero means no link."""
+        """A network of given capacities, with no channel.
+
+        Args:
+            capacity_gbps: Shape (users, UE chains, BS chains). Zero means no link.
+            demand_gbps: Shape (users,).
+            bs_of_chain: Shape (BS chains,). The station of each chain, counted from 0.
+
+        Example:
+            >>> mmassoc.Network.from_dense([[[1.0, 0.0]], [[0.5, 2.0]]], [0.8, 1.5], [0, 1])
+            Network(2 users, 2 stations, 3 links)
+        """
         check_dense_shape(getattr(capacity_gbps, "shape", ()))
         dense = as_floats("capacity_gbps", capacity_gbps, (None, None, None))
         check_rates("capacity_gbps", dense, 0)
         check_count("the UE chain axis of capacity_gbps", dense.shape[1], 1, MAX_UE_CHAINS)
-        check_link_count(int(np.count_nonzero(dense)))
+        check_size(len(dense), dense.shape[2], int(np.count_nonzero(dense)))
         return cls(
             np.argwhere(dense),
             dense[dense > 0],
@@ -193,6 +250,12 @@ class Network:
         return self.n_ue, self.ue_chains, len(self.bs_of_chain)
 
     @cached_property
+    def station_chain(self) -> Ints:
+        """Each BS chain's number within its own station."""
+        order = np.argsort(self.bs_of_chain, kind="stable")
+        return rank_in_run(self.bs_of_chain[order])[order.argsort()]
+
+    @cached_property
     def _keys(self) -> Ints:
         return np.ravel_multi_index(tuple(self.links.T), self.shape)
 
@@ -212,25 +275,3 @@ def require_channel(network: Network, what: str = "interference") -> Channel:
             "capacities: draw it from a Scenario, or give its links as path gain or path loss"
         )
     return network.channel
-
-
-def interference_at(
-    network: Network, listeners: Ints, active: Ints, own_station: bool = True
-) -> Floats:
-    """Power over noise that the links `active` put into each of `listeners`; all are rows.
-
-    A UE chain hears each active BS chain that it has a link to, except its own, so the work
-    follows the number of links in range.
-    """
-    bs_chain = network.links[:, 2]
-    sender_on = np.full(network.shape[2], -1)
-    sender_on[bs_chain[active]] = active
-    first_key = network._keys[listeners] - bs_chain[listeners]
-    edges = network._keys.searchsorted([first_key, first_key + network.shape[2]])
-    k, via = expand_ranges(*edges)
-    source = np.arange(network.shape[2]) if own_station else network.bs_of_chain
-    sender = sender_on[bs_chain[via]]
-    heard = (sender >= 0) & (source[bs_chain[via]] != source[bs_chain[listeners]][k])
-    k, via, sender = k[heard], via[heard], sender[heard]
-    power = require_channel(network).power(listeners[k], sender, via)
-    return np.bincount(k, power, len(listeners)).astype(float)

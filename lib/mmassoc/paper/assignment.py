@@ -2,9 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csr_array, eye_array, hstack
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from mmassoc.checks import check_choice
 from mmassoc.networks.lookup import free_links, ue_chain_of_link
@@ -14,22 +11,34 @@ from mmassoc.results.association import Association
 from mmassoc.results.evaluation import associate
 from mmassoc.results.feasibility import as_links, check_feasible
 from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.deadline import Deadline
+from mmassoc.support.matching import greedy_matching, matching
 
 # A link is worth its capacity times the user's demand to this power.
 GOALS = {"rate": 0, "demand-weighted": 1, "demand-share": -1}
 SOLVERS = ("assignment", "flow", "cvxpy")
-_DENSE_CELLS = 4_000_000
 
 
 def step2(
     network: Network, links: ArrayLike, goal: str = "rate", solver: str = "assignment"
 ) -> Association:
-    """Step 2 after your own Step 1: solve (9) for the users and BS chains that `links` leave.
+    """Solve Step 2, problem (9), for the users and BS chains that your own Step 1 leaves.
 
-    links: rows of (user, UE chain, BS chain) that satisfy each of their users, as (5) demands.
-    goal: "rate", "demand-weighted" (rate × demand) or "demand-share" (rate / demand).
-    solver: "assignment", "flow" or "cvxpy", which reach the same optimum.
-    Returns the checked Association of both steps.
+    Args:
+        network: The network.
+        links: Rows of (user, UE chain, BS chain), shape (n, 3). They must satisfy each of their
+            users, as (5) demands.
+        goal: What to maximise: "rate", "demand-weighted" (rate × demand) or "demand-share"
+            (rate / demand).
+        solver: "assignment", "flow" or "cvxpy". All reach the same optimum.
+
+    Returns:
+        The checked Association of both steps.
+
+    Example:
+        >>> network = mmassoc.Scenario().draw()
+        >>> len(mmassoc.paper.step2(network, []).links)
+        25
     """
     check_network(network)
     first = as_links(links)
@@ -56,7 +65,11 @@ def link_worth(network: Network, goal: str) -> Floats:
 
 
 def fill(
-    network: Network, taken: Ints, worth: Floats | None = None, solver: str = "assignment"
+    network: Network,
+    taken: Ints,
+    worth: Floats | None = None,
+    solver: str = "assignment",
+    deadline: Deadline | None = None,
 ) -> Ints:
     """The Step 2 links of most `worth` (or capacity) after the Step 1 links `taken`; all rows."""
     rows = np.flatnonzero(free_links(network, taken))
@@ -70,26 +83,12 @@ def fill(
     if solver == "cvxpy":
         from mmassoc.paper.step2_model import solve_step2
 
-        return rows[solve_step2(network, rows, weight, relaxed=False) > 0.5]
-    return rows[matching(network.links[rows, 2], ue_chain_of_link(network)[rows], weight)]
+        return rows[solve_step2(network, rows, weight, False, deadline) > 0.5]
+    return rows[matching(network.links[rows, 2], ue_chain_of_link(network, rows), weight, deadline)]
 
 
-def matching(left: Ints, right: Ints, weight: Floats) -> Ints:
-    """The edges of a maximum-weight bipartite matching."""
-    left, right = (np.unique(end, return_inverse=True)[1] for end in (left, right))
-    if left.max() > right.max():
-        left, right = right, left
-    n_left, n_right = left.max() + 1, right.max() + 1
-    if n_left * n_right <= min(_DENSE_CELLS, 10_000 + 100 * len(weight)):
-        dense = np.zeros((n_left, n_right))
-        dense[left, right] = weight
-        _, partner = linear_sum_assignment(dense, maximize=True)
-    else:
-        # Each row has a private "idle" column. Whole-number costs keep the solver from cycling.
-        idle = 2.0**36
-        cost = 1 + np.round(idle * (1 - weight / weight.max()))
-        edges = csr_array((cost, (left, right)))
-        _, partner = min_weight_full_bipartite_matching(
-            hstack([edges, eye_array(n_left) * (idle + 1)], format="csr")
-        )
-    return np.flatnonzero(partner[left] == right)
+def fill_greedily(network: Network, taken: Ints, worth: Floats) -> Ints:
+    rows = np.flatnonzero(free_links(network, taken))
+    return rows[
+        greedy_matching(network.links[rows, 2], ue_chain_of_link(network, rows), worth[rows])
+    ]

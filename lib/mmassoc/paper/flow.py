@@ -14,10 +14,21 @@ _COST_STEPS = 10**12  # The network simplex can stall on floats, so costs are wh
 
 
 def flow_graph(network: Network, links: ArrayLike = ()) -> nx.DiGraph:
-    """The appendix's graph for Step 2, after the Step 1 `links` (user, UE chain, BS chain).
+    """Build the graph of the paper's appendix, on which Step 2 is a min-cost flow.
 
-    Nodes are ("s",), ("bs", b), ("bs_chain", j), ("ue_chain", u, i), ("ue", u) and ("t",).
-    Edges have a `capacity` and a whole-number `weight`, which on a link is in proportion to -c.
+    Args:
+        network: The network.
+        links: The links of Step 1, as rows of (user, UE chain, BS chain).
+
+    Returns:
+        A graph with the nodes ("s",), ("bs", b), ("bs_chain", j), ("ue_chain", u, i), ("ue", u)
+        and ("t",). Edges have a `capacity` and a whole-number `weight`, which on a link is in
+        proportion to minus its rate.
+
+    Example:
+        >>> graph = mmassoc.paper.flow_graph(mmassoc.Scenario().draw())
+        >>> graph.edges[("s",), ("bs", 0)]["capacity"]
+        5
     """
     check_network(network)
     rows = np.flatnonzero(free_links(network, check_feasible(network, as_links(links))))
@@ -25,9 +36,18 @@ def flow_graph(network: Network, links: ArrayLike = ()) -> nx.DiGraph:
 
 
 def solve_flow(graph: nx.DiGraph) -> Ints:
-    """Solve (11): mark each edge with its `flow`, and return the links that carry some.
+    """Solve the min-cost flow (11), and mark each edge with its `flow`.
 
-    The links are rows of (user, UE chain, BS chain).
+    Args:
+        graph: A graph from `flow_graph`.
+
+    Returns:
+        The links that carry flow, as rows of (user, UE chain, BS chain).
+
+    Example:
+        >>> graph = mmassoc.paper.flow_graph(mmassoc.Scenario().draw())
+        >>> mmassoc.paper.solve_flow(graph).shape
+        (25, 3)
     """
     used = set(rows_with_flow(graph).tolist())
     links = [(*ue[1:], bs[1]) for bs, ue, e in graph.edges(data=True) if e.get("row") in used]

@@ -7,15 +7,15 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
 
-from mmassoc.checks import InputError, check_number
+from mmassoc.checks import InputError, check_choice, check_number
 from mmassoc.networks.lookup import need_gbps
 from mmassoc.networks.network import Network, check_network
-from mmassoc.paper import assignment, objectives
+from mmassoc.paper import assignment, constrained, objectives
 from mmassoc.paper.objectives import Objective, Step1
 from mmassoc.paper.sums import sums
 from mmassoc.results.association import Association
@@ -37,41 +37,85 @@ class Step1Model:
     objective: cp.Maximize
     constraints: list[cp.Constraint]
 
-    def solve(
-        self, constraints: Iterable[cp.Constraint] = (), time_limit_s: float | None = None
-    ) -> Association:
-        """Solve with these further constraints on HiGHS, check the answer, and run Step 2.
+    def __post_init__(self) -> None:
+        self._paper_ids = {each.id for each in self.constraints}
 
-        The constraints must be linear, bind Step 1 only, and leave the model as it was.
-        `bound` is on the objective. Raises InputError if nothing meets them.
+    def solve(
+        self,
+        constraints: Iterable[cp.Constraint] = (),
+        time_limit_s: float | None = None,
+        step2: Literal["free", "constrained", "none"] = "free",
+    ) -> Association:
+        """Solve on HiGHS with further constraints, run Step 2, and check the answer.
+
+        Args:
+            constraints: Linear CVXPY constraints. The model itself is left as it was.
+            time_limit_s: Stop then, and return the best answer so far as "feasible".
+            step2: "free" is the paper's Step 2, which knows nothing of your constraints and
+                warns if it breaks one. "constrained" makes it obey them, with every variable
+                but x held at its value from Step 1. "none" leaves Step 2 out.
+
+        Returns:
+            The Association. Its `bound` is on the objective of Step 1.
+
+        Raises:
+            InputError: No association meets the constraints.
+
+        Example:
+            >>> model = mmassoc.paper.step1_model(mmassoc.Scenario(n_ue=12).draw())
+            >>> len(model.solve([model.x.sum() <= 4], step2="constrained").links)
+            4
         """
         more = list(constraints) if isinstance(constraints, Iterable) else [constraints]
         if not all(isinstance(each, cp.Constraint) for each in more):
             raise InputError("solve takes a list of CVXPY constraints, such as [model.z[3] == 1]")
         if not self.x.attributes["boolean"]:
             raise InputError("a relaxed model gives no association: solve it with cvxpy.Problem")
+        check_choice("step2", step2, ("free", "constrained", "none"))
         if time_limit_s is not None:
             check_number("time_limit_s", time_limit_s, 0)
+        deadline = Deadline(time_limit_s)
         try:
-            rows, bound, proven = search(self, more, Deadline(time_limit_s))
+            rows, bound, proven = search(self, more, deadline)
         except highs.Infeasible:
             raise InputError("infeasible: no association meets these constraints") from None
         except OutOfTime:
             raise InputError("no association was found within time_limit_s") from None
         except (cp.error.DCPError, cp.error.SolverError) as error:
             raise InputError(f"HiGHS needs a linear model: {error}") from None
+
+        own = [each for each in (*self.constraints, *more) if each.id not in self._paper_ids]
+        second = rows[:0]
+        if step2 == "constrained":
+            second, solved = constrained.fill(self.network, self.x, own, rows, deadline)
+            proven &= solved
+        elif step2 == "free":
+            second = assignment.fill(self.network, rows)
+            constrained.warn_if_broken(self.x, own, np.append(rows, second))
         first = Step1(rows, bound if isinstance(self.objective, cp.Maximize) else np.inf, proven)
-        second = assignment.fill(self.network, rows)
         return assignment.both_steps(self.network, first, second, "step1_model")
 
 
 def step1_model(
     network: Network, lambda_2: float | None = None, *, relaxed: bool = False
 ) -> Step1Model:
-    """The paper's Step 1 for this network, with `.x`, `.z`, `.objective`, `.constraints`.
+    """Build the paper's Step 1 in CVXPY, to solve with constraints of your own.
 
-    The objective is that of (8), or with `lambda_2` that of (5): users - λ2 × chains.
-    `relaxed` lets x and z lie between 0 and 1, as in (10). `.solve(constraints)` solves it.
+    Args:
+        network: The network.
+        lambda_2: The price of a chain in (5), whose objective is users - λ2 × chains. By
+            default the objective is that of (8).
+        relaxed: Whether x and z may lie between 0 and 1, as in (10).
+
+    Returns:
+        The model, with `x` (one for each row of `network.links`), `z` (one for each user),
+        `objective`, `constraints` and the method `solve`.
+
+    Example:
+        >>> model = mmassoc.paper.step1_model(mmassoc.Scenario(n_ue=8).draw())
+        >>> result = model.solve([model.z[3] == 0], step2="none")
+        >>> bool(result.satisfied[3])
+        False
     """
     check_network(network)
     if not len(network.links):
@@ -153,9 +197,18 @@ def solve_step1(
 
 
 def relax_step1(network: Network, time_limit_s: float | None = None) -> Floats:
-    """x* of the LP (10): a value from 0 to 1 per row of `network.links`, at a vertex.
+    """Solve the LP (10), at a vertex.
 
-    Raises TimeoutError if `time_limit_s` ends first.
+    Args:
+        network: The network.
+        time_limit_s: Raise TimeoutError if the LP takes longer.
+
+    Returns:
+        x*, a value from 0 to 1 for each row of `network.links`.
+
+    Example:
+        >>> mmassoc.paper.relax_step1(mmassoc.Scenario().draw()).shape
+        (1500,)
     """
     check_network(network)
     if not len(network.links):

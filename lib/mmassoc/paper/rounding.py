@@ -14,11 +14,23 @@ SUPPORT_TOLERANCE = 1e-9
 
 
 def algorithm1(network: Network, x: ArrayLike | None = None) -> Ints:
-    """Round x, one value per row of `network.links`, to the links of a Step 1.
+    """Round a relaxed solution to the links of a Step 1, by the paper's Algorithm 1.
 
-    Only the support counts: the links where x is above 1e-9, or all links if there is no x.
-    Returns rows of (user, UE chain, BS chain) that satisfy each of their users. Unlike the
-    paper's listing, it never gives a user two links that share a chain.
+    Unlike the paper's listing, it never gives a user two links that share a chain.
+
+    Args:
+        network: The network.
+        x: A value for each row of `network.links`. Only the links where it is above 1e-9 are
+            used. By default all links are.
+
+    Returns:
+        Rows of (user, UE chain, BS chain), shape (n, 3), that satisfy each of their users.
+
+    Example:
+        >>> network = mmassoc.Scenario().draw()
+        >>> links = mmassoc.paper.algorithm1(network, mmassoc.paper.relax_step1(network))
+        >>> bool(mmassoc.evaluate(network, links, False).satisfied[links[:, 0]].all())
+        True
     """
     check_network(network)
     given = np.ones(len(network.links)) if x is None else np.asarray(x) * 1

@@ -10,13 +10,23 @@ from mmassoc.paper.sums import sums
 from mmassoc.results.feasibility import as_links, check_feasible
 from mmassoc.support import highs
 from mmassoc.support.arrays import Floats, Ints
-from mmassoc.support.deadline import Deadline
+from mmassoc.support.deadline import Deadline, OutOfTime
 
 
 def relax_step2(network: Network, links: ArrayLike = ()) -> Floats:
-    """x* of the relaxation of (9) after the Step 1 `links`: a value per row of `network.links`.
+    """Solve the relaxation of (9), at a vertex. Theorem 1 says that its values are whole.
 
-    It is a vertex, which Theorem 1 says is whole.
+    Args:
+        network: The network.
+        links: The links of Step 1, as rows of (user, UE chain, BS chain).
+
+    Returns:
+        x*, a value from 0 to 1 for each row of `network.links`.
+
+    Example:
+        >>> x = mmassoc.paper.relax_step2(mmassoc.Scenario().draw())
+        >>> bool(abs(x - x.round()).max() < 1e-9)
+        True
     """
     check_network(network)
     rows = np.flatnonzero(free_links(network, check_feasible(network, as_links(links))))
@@ -25,7 +35,9 @@ def relax_step2(network: Network, links: ArrayLike = ()) -> Floats:
     return x
 
 
-def solve_step2(network: Network, rows: Ints, c: Floats, relaxed: bool) -> Floats:
+def solve_step2(
+    network: Network, rows: Ints, c: Floats, relaxed: bool, deadline: Deadline | None = None
+) -> Floats:
     """x* of (9), or of its relaxation, over the links `rows` that Step 1 left free."""
     if not len(rows):
         return np.zeros(0)
@@ -41,5 +53,6 @@ def solve_step2(network: Network, rows: Ints, c: Floats, relaxed: bool) -> Float
         per.b @ x <= n_rf_left,  # (9d)
         per.u @ x <= network.ue_chains,  # (9e)
     ]
-    highs.solve_cvxpy(cp.Problem(objective, constraints), Deadline())
+    if not highs.solve_cvxpy(cp.Problem(objective, constraints), deadline or Deadline()).proven:
+        raise OutOfTime
     return x.value

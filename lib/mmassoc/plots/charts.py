@@ -12,6 +12,7 @@ from mmassoc.checks import InputError, check_choice
 from mmassoc.networks.network import Network
 from mmassoc.plots import style
 from mmassoc.results.association import Association
+from mmassoc.results.evaluation import on_network
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes import Scheme, solve
 from mmassoc.sweeps import tidy
@@ -19,9 +20,20 @@ from mmassoc.sweeps.summary import summarise
 
 
 def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = None) -> Axes:
-    """Each scheme's mean of `y` against the setting `x`, in its 95% confidence band.
+    """Draw each scheme's mean against a setting, inside its 95% confidence band.
 
-    table: from `sweep`, or any with the columns `scheme` and `run`. Only `x` may vary in it.
+    Args:
+        table: A table from `sweep`, or any with the columns `scheme` and `run`.
+        x: The column of the setting. No other setting may vary in the table.
+        y: The column to average.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> table = mmassoc.sweep(mmassoc.Scenario(), {"n_ue": [5, 10]}, "greedy", 3, workers=1)
+        >>> ax = mmassoc.plots.curves(table, "n_ue", "sum_rate_gbps")
     """
     tidy.check_table(table, [y])
     check_choice("setting", x, [str(c) for c in table.columns if c not in (y, *tidy.NO_SETTINGS)])
@@ -48,14 +60,23 @@ def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = 
 
 
 def cdf(table: pd.DataFrame, value: str, ax: Axes | None = None) -> Axes:
-    """Each scheme's empirical distribution of the column `value`, over all its rows.
+    """Draw each scheme's empirical distribution. The title names any settings that are pooled.
 
-    table: from `sweep`, or any with the columns `scheme` and `run`. A row may hold a number or
-        an array, such as every user's rate. The title names any settings that are pooled.
+    Args:
+        table: A table from `sweep`, or any with the columns `scheme` and `run`.
+        value: The column. A row may hold a number, or an array such as every user's rate.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> table = mmassoc.sweep(mmassoc.Scenario(), schemes="greedy", runs=3, workers=1)
+        >>> ax = mmassoc.plots.cdf(table, "sum_rate_gbps")
     """
     tidy.check_table(table, [value])
     if message := tidy.describe_failures(table):
-        raise InputError(f"{message}. Mend that, or select the other rows")
+        raise InputError(f"{message}. Fix that, or select the other rows")
     ax = ax or style.figure()[1]
     for name, look in style.looks(table["scheme"].unique()).items():
         values = np.concatenate(tidy.samples(table.loc[table["scheme"] == name, value]))
@@ -76,8 +97,21 @@ def comparison(
     results: Iterable[Association | Schedule | Scheme],
     axes: Sequence[Axes] | None = None,
 ) -> pd.DataFrame:
-    """Associated users, satisfied or not, and sum rate, on two axes. Returns the numbers."""
+    """Draw bars of associated users, satisfied or not, and of sum rate, for one network.
+
+    Args:
+        network: The network. The bars show what each result's links carry on it.
+        results: Associations, Schedules, or schemes to solve with.
+        axes: Two axes to draw on. By default a new figure is made.
+
+    Returns:
+        The numbers drawn: scheme, satisfied, unsatisfied, sum_rate_gbps and status.
+
+    Example:
+        >>> numbers = mmassoc.plots.comparison(mmassoc.Scenario().draw(), ["greedy", "max-snr"])
+    """
     solved = [r if isinstance(r, Association | Schedule) else solve(network, r) for r in results]
+    solved = [on_network(network, result) for result in solved]
     table = pd.DataFrame([{"scheme": result.scheme} | result.summary() for result in solved])
     table["unsatisfied"] = table["associated"] - table["satisfied"]
     fig, (users, rate) = style.figure(1, 2) if axes is None else (None, axes)

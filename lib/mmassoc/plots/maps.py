@@ -8,14 +8,14 @@ from matplotlib.path import Path
 from mmassoc.networks.network import Network
 from mmassoc.plots import style
 from mmassoc.results.association import Association, step_of_user
-from mmassoc.results.timetable import Schedule
+from mmassoc.results.evaluation import COUNTED, on_network
+from mmassoc.results.timetable import Schedule, links_of
 from mmassoc.schemes import Scheme, solve
 from mmassoc.support.arrays import Floats, Ints
 
 _MOST_NAMES = 16
 _WIDTH_PT = 1.2  # Added to a line for each further chain.
 _SECTOR_DEG = 65  # The panels' half-power width.
-_UNDER = {False: "", True: " under SINR", "other-stations": " under other stations' interference"}
 
 
 def association_map(
@@ -25,13 +25,24 @@ def association_map(
     *,
     names: bool = False,
 ) -> Axes:
-    """Stations, users and links; a line is thicker for each chain that it carries.
+    """Draw who is served by whom. A line is thicker for each chain that it carries.
 
-    Wedges show which way panels face. A Schedule's lines follow their share of time.
-    A network without positions is drawn as two rows. `names` labels up to 16 stations and users.
+    Wedges show which way panels face. A network without positions is drawn as two rows.
+
+    Args:
+        network: The network. The map shows what the result's links carry on it.
+        result: An Association, a Schedule (whose lines follow their share of time), or a scheme.
+        ax: The axes to draw on. By default a new figure is made.
+        names: Whether to label up to 16 stations and users.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = mmassoc.plots.association_map(mmassoc.Scenario().draw(), "greedy")
     """
     result = result if isinstance(result, Association | Schedule) else solve(network, result)
-    assert isinstance(result, Association | Schedule)
+    result = on_network(network, result)
     fig, ax = style.figure(height_in=4.2) if ax is None else (None, ax)
     ue_xy, bs_xy = _positions(network, ax)
     scale = float(np.clip((60 / max(network.n_ue, network.n_bs, 1)) ** 0.35, 0.2, 1))
@@ -70,7 +81,7 @@ def association_map(
             ax.annotate(text, point, (0, rise_pt), textcoords="offset points", ha="center", size=6)
     ax.set_title(
         f"{style.literal(result.scheme)}: {result.satisfied.sum()} of {network.n_ue} satisfied, "
-        f"{result.rate_gbps.sum():.1f} Gbps{_UNDER[result.interference]}"
+        f"{result.rate_gbps.sum():.1f} Gbps {COUNTED[result.interference]}".strip()
     )
     if fig:
         style.legend(fig)
@@ -82,7 +93,7 @@ def _served_by(network: Network, result: Association | Schedule) -> tuple[Ints, 
     if isinstance(result, Association):
         links, step, time = result.links, step_of_user(result), np.ones(len(result.links))
     else:
-        links = np.concatenate([np.zeros((0, 3), np.int64), *result.slots])
+        links = links_of(result)
         step = 2 * (np.bincount(links[:, 0], minlength=network.n_ue) > 0)
         time = np.repeat(result.shares, list(map(len, result.slots)))
     ends = np.column_stack([links[:, 0], network.bs_of_chain[links[:, 2]], step[links[:, 0]]])

@@ -12,12 +12,15 @@ class Environment(NamedTuple):
     los_decay_m: float
     los_shadow_db: float
     nlos_shadow_db: float
+    los_correlation_m: float  # Of shadowing, from Table 7.5-6.
+    nlos_correlation_m: float
 
 
 ENVIRONMENTS = {
-    "umi": Environment(10.0, 36.0, 4.0, 7.82),
-    "uma": Environment(25.0, 63.0, 4.0, 6.0),
+    "umi": Environment(10.0, 36.0, 4.0, 7.82, 10.0, 13.0),
+    "uma": Environment(25.0, 63.0, 4.0, 6.0, 37.0, 50.0),
 }
+LOS_CORRELATION_M = 50.0  # Table 7.6.3.1-2.
 
 
 def los_probability(model: str, distance_m: Floats) -> Floats:

@@ -5,21 +5,32 @@ from typing import Any
 
 import numpy as np
 
+from mmassoc.results.roster import Roster
 from mmassoc.support.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Association:
-    """A scheme's answer.
+    """A scheme's answer, as `solve` returns it.
 
-    links: (n, 3) rows of user, UE chain and BS chain.
-    step, link_rate_gbps: per link, the step that chose it (1 or 2) and its rate.
-    rate_gbps, satisfied: per user.
-    status: "optimal" with a proof, else "feasible".
-    bound: a proven upper bound on what the scheme maximises, or None.
-    interference: what the rates count: False, True or "other-stations".
-    link_sinr_db: per link, once `evaluate` has seen a channel; else None.
-    network_shape: the `shape` of the network that it was made for, where known.
+    Attributes:
+        links: Shape (n, 3). Each row is a user, one of its UE chains and a BS chain.
+        step: Shape (n,). The step that chose each link, 1 or 2.
+        link_rate_gbps: Shape (n,). The rate of each link.
+        rate_gbps: The rate of each user.
+        satisfied: Whether each user's rate meets its demand, to within 1e-9 Gbps.
+        scheme: The scheme's name.
+        status: "optimal" if the answer is proven best, and otherwise "feasible".
+        bound: A proven upper bound on what the scheme maximises, or None.
+        interference: What the rates count, as in `evaluate`.
+        link_sinr_db: Shape (n,), once `evaluate` has seen a channel; otherwise None.
+        network_shape: The `shape` of the network that the numbers refer to.
+        roster: That network's names, by which the result is matched to another network.
+
+    Example:
+        >>> result = mmassoc.solve(mmassoc.Scenario(n_ue=4).draw())
+        >>> result.status, result.satisfied.shape
+        ('optimal', (4,))
     """
 
     links: Ints
@@ -33,6 +44,7 @@ class Association:
     interference: bool | str
     link_sinr_db: Floats | None = None
     network_shape: tuple[int, ...] | None = None
+    roster: Roster | None = None
 
     def summary(self) -> dict[str, Any]:
         """The totals, as plain Python values.

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from mmassoc.checks import InputError
+from mmassoc.results.association import Association
+from mmassoc.results.roster import Roster
 from mmassoc.support.arrays import Floats, Ints, Mask, as_floats
 
 
@@ -13,12 +15,21 @@ from mmassoc.support.arrays import Floats, Ints, Mask, as_floats
 class Schedule:
     """A timetable, as `schedule` returns it.
 
-    slots: arrays of (user, UE chain, BS chain), each a feasible association.
-    shares: each slot's share of time; they add up to at most 1.
-    rate_gbps, satisfied: per user, averaged over time.
-    status: "optimal" with a proof, else "feasible".
-    bound: a proven upper bound on satisfied users, or on the sum of ln(rate in Gbps); or None.
-    interference: what the rates count: False, True or "other-stations".
+    Attributes:
+        slots: An array of (user, UE chain, BS chain) rows for each slot.
+        shares: Each slot's share of time. They add up to at most 1.
+        rate_gbps: The rate of each user, averaged over time.
+        satisfied: Whether each user's rate meets its demand.
+        scheme: The scheme's name.
+        status: "optimal" if the timetable is proven best, and otherwise "feasible".
+        bound: A proven upper bound on what the goal maximises, or None.
+        interference: What the rates count, as in `evaluate`.
+        roster: The network's names, by which the timetable is matched to another network.
+
+    Example:
+        >>> plan = mmassoc.schedule(mmassoc.Scenario(n_ue=4).draw())
+        >>> len(plan.slots) == len(plan.shares)
+        True
     """
 
     slots: tuple[Ints, ...]
@@ -29,6 +40,7 @@ class Schedule:
     status: str
     bound: float | None
     interference: bool | str = False
+    roster: Roster | None = None
 
     def __post_init__(self) -> None:
         shares = vars(self)["shares"] = as_floats("shares", self.shares, (len(self.slots),))
@@ -51,3 +63,10 @@ class Schedule:
             f"Schedule({self.scheme}: {self.satisfied.sum()} of {len(self.satisfied)} users "
             f"satisfied, {self.rate_gbps.sum():.2f} Gbps, {len(self.slots)} slots, {self.status})"
         )
+
+
+def links_of(result: Association | Schedule) -> Ints:
+    """All links of a result. A timetable's come slot by slot, so they may repeat."""
+    if isinstance(result, Association):
+        return result.links
+    return np.concatenate([np.zeros((0, 3), np.int64), *result.slots]).astype(np.int64)

@@ -1,6 +1,7 @@
 """From settings to a Network."""
 
 import inspect
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,8 +11,10 @@ import numpy as np
 from mmassoc.checks import InputError, check_choice
 from mmassoc.networks.network import Network
 from mmassoc.scenario import drop
-from mmassoc.scenario.assembly import Stations, Users, assemble
+from mmassoc.scenario.assembly import assemble
+from mmassoc.scenario.parts import Stations, Users
 from mmassoc.scenario.settings import FIELDS, Settings
+from mmassoc.scenario.streams import Streams
 
 
 class _UnknownField(InputError, TypeError):
@@ -22,21 +25,45 @@ class _UnknownField(InputError, TypeError):
 class Scenario(Settings):
     """Settings from which networks are drawn. The defaults are the paper's scenario.
 
-    n_bs, n_ue; bs_chains, ue_chains; bs_antennas, ue_antennas: stations and users, the RF chains
-        of each, and the antennas of each chain.
-    r_min_gbps, r_max_gbps: demands are uniform between these.
-    sigma_aoa_deg, sigma_aod_deg: Gaussian errors of the beams.
-    tx_power_dbm (a station), noise_dbm_per_hz, noise_figure_db, bandwidth_mhz, carrier_ghz.
-    power_split: "printed" gives each of N chains P/N², as (1) has it; "equal" gives P/N.
-    spacing_m: between neighbouring stations, so more stations cover more area.
-    bs_xy_m: positions in place of the layout.  nearest_bs: links to the k nearest stations only.
-    path_loss: "umi" or "uma" of TR 38.901, Tables 7.4.1-1 and 7.4.2-1, with bs_height_m,
-        ue_height_m, min_distance_m, shadowing, and los ("drawn", "always" or "never").
-    angles: "independent" for each pair of chains, as in the paper, or "geometric".
-    antenna: "isotropic", or "panel" (TR 38.901, Table 7.3-1), facing bs_sectors ways at each
-        station. Panels always have geometric angles.
-    max_bits_per_hz: a cap on every rate; 256-QAM is 7.4063.
-    extra_loss_db_per_km: rain or gas; 25 mm/h at 28 GHz is 4.6.
+    Args:
+        n_bs, n_ue: The numbers of stations and users (5 and 30).
+        bs_chains, ue_chains: The RF chains of a station and of a user (5 and 2).
+        bs_antennas, ue_antennas: The antennas of each chain (32 and 8).
+        r_min_gbps, r_max_gbps: Demands are uniform between these (0.3 and 2).
+        sigma_aoa_deg, sigma_aod_deg: The standard deviations of the Gaussian beam errors at
+            the user and at the station (3 and 1).
+        tx_power_dbm: The power of a whole station (30).
+        power_split: "printed" gives each of N chains P/N², as equation (1) of the paper has it.
+            "equal" gives it P/N.
+        noise_dbm_per_hz, noise_figure_db: The noise density (-174), and what the receiver
+            adds (0).
+        bandwidth_mhz, carrier_ghz: The band (200 and 28).
+        spacing_m: The distance between neighbouring stations (200), so more stations cover
+            more area.
+        bs_xy_m: Rows of x and y, in place of the layout. They set `n_bs`.
+        nearest_bs: Only a user's so many nearest stations may serve it. The others still
+            interfere.
+        path_loss: "umi" or "uma", from TR 38.901, Tables 7.4.1-1 and 7.4.2-1.
+        bs_height_m, ue_height_m: Heights above ground (10 in UMi or 25 in UMa, and 1.5).
+        min_distance_m: Path loss is never less than at this distance (10).
+        los: Line of sight is "drawn", or holds "always" or "never".
+        shadowing: Whether to add log-normal shadowing (True).
+        angles: "independent" for each pair of chains, as in the paper, or "geometric", along
+            the straight line. Panels always have geometric angles.
+        antenna: "isotropic" elements, a linear sector "panel", or a "planar" panel that also
+            steers in elevation. Panels have the element of TR 38.901, Table 7.3-1.
+        bs_sectors: The number of ways that a station's panels face (3).
+        bs_rows, ue_rows: The rows of a planar panel (4 and 2). They must divide the antennas.
+        downtilt_deg: How far a station's planar panel tilts down (6).
+        max_bits_per_hz: A cap on every rate. 256-QAM is 7.4063.
+        extra_loss_db_per_km: Loss by rain or gas. 25 mm/h at 28 GHz is 4.6.
+        spatial_consistency: If True, line of sight and shadowing are fields over the ground,
+            and all else follows a node's name. Two networks of one seed then agree on all that
+            they share.
+
+    Example:
+        >>> mmassoc.Scenario(n_ue=12, antenna="planar").draw(seed=1)
+        Network(12 users, 5 stations, 600 links)
     """
 
     def __new__(cls, *_: Any, **values: Any) -> Self:
@@ -56,20 +83,28 @@ class Scenario(Settings):
         return cls(**{name: values[name] for name in FIELDS if name in values} | changes)
 
     def draw(self, seed: int = 0, run: int = 0) -> Network:
-        """One drop. `run` is the run number in a sweep with this seed.
+        """Draw one network, which is called a drop.
 
         Positions, channel and demands have a random stream each, so scenarios that differ
         only in their demands share everything else.
+
+        Args:
+            seed: A whole number from 0. The same seed gives the same network.
+            run: The number of the drop in a sweep with this seed.
         """
-        streams = drop.Streams(seed, run)
+        streams = Streams(seed, run, self.spatial_consistency)
         drop.check_size(self)
-        bs_xy_m = drop.station_xy_m(self)
-        place = drop.users_among if self.bs_xy_m is None else drop.users_near
-        ue_xy_m = place(self, bs_xy_m, self.n_ue, streams)
+        for note in self.idle_notes():
+            warnings.warn(note, RuntimeWarning, stacklevel=2)
+        bs_xy_m, keys = drop.station_xy_m(self), streams.user_keys(self.n_ue)
+        if self.bs_xy_m is None:
+            ue_xy_m = drop.users_among(self, bs_xy_m, keys, streams)
+        else:
+            ue_xy_m = drop.users_near(self, bs_xy_m, keys, streams, streams.site_keys(bs_xy_m))
         bs_xyz_m = np.insert(bs_xy_m, 2, drop.station_height_m(self), axis=1)
         ue_xyz_m = np.insert(ue_xy_m, 2, self.ue_height_m, axis=1)
         stations = Stations(bs_xyz_m, np.full(self.n_bs, self.bs_chains))
-        users = Users(ue_xyz_m, drop.demands_gbps(self, self.n_ue, streams))
+        users = Users(ue_xyz_m, drop.demands_gbps(self, keys, streams))
         return assemble(self, streams, stations, users)
 
 

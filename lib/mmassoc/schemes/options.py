@@ -1,14 +1,32 @@
 """The keyword arguments of `solve`."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal, TypedDict
 
-from mmassoc.checks import InputError, check_choice, check_count, check_number
+from numpy.typing import ArrayLike
+
+from mmassoc.checks import check_choice, check_count, check_number
 from mmassoc.networks.limits import checked_priority
 from mmassoc.paper import assignment
 from mmassoc.results.association import Association
 from mmassoc.results.feasibility import as_links
 from mmassoc.results.timetable import Schedule
+
+MAX_SLOTS = 256
+
+
+class SolveOptions(TypedDict, total=False):
+    """The types of the options, for editors and type checkers. `solve` explains each."""
+
+    priority: ArrayLike | None
+    previous: Association | Schedule | ArrayLike | None
+    margin_db: float
+    effort: int
+    search_seed: int
+    slots: int
+    engine: Literal["bundles", "cvxpy"]
+    step2_goal: Literal["rate", "demand-weighted", "demand-share"]
+    step2_solver: Literal["assignment", "flow", "cvxpy"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +38,9 @@ class Options:
     effort: int = 600
     search_seed: int = 0
     priority: tuple[int, ...] | None = None
-    previous: Association | tuple[tuple[int, ...], ...] | None = None
+    previous: Association | Schedule | tuple[tuple[int, ...], ...] | None = None
+    margin_db: float = 0.0
+    slots: int = 16
 
     def __post_init__(self) -> None:
         # Values are stored in one plain type each, so that a sweep's store knows them again.
@@ -29,15 +49,19 @@ class Options:
             plain["time_limit_s"] = check_number("time_limit_s", self.time_limit_s, 0)
         for name in "effort", "search_seed":
             plain[name] = check_count(name, getattr(self, name))
+        plain["margin_db"] = check_number("margin_db", self.margin_db, 0, 100)
+        plain["slots"] = check_count("slots", self.slots, 1, MAX_SLOTS)
         check_choice("engine", self.engine, ("bundles", "cvxpy"))
         check_choice("step2_goal", self.step2_goal, assignment.GOALS)
         check_choice("step2_solver", self.step2_solver, assignment.SOLVERS)
         if self.priority is not None:
             plain["priority"] = tuple(checked_priority(self.priority, None).tolist())
-        if isinstance(self.previous, Schedule):
-            raise InputError("previous must be an Association or links, such as one of plan.slots")
-        if not isinstance(self.previous, Association | None):
+        if not isinstance(self.previous, Association | Schedule | None):
             plain["previous"] = tuple(map(tuple, as_links(self.previous, "previous").tolist()))
+
+    def changed(self) -> list[str]:
+        """The names of the options that are not at their defaults."""
+        return [name for name, value in vars(self).items() if value != getattr(Options, name)]
 
 
 OPTIONS = tuple(field.name for field in fields(Options))

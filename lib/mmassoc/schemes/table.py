@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Callable
-from functools import cached_property
-from time import monotonic
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mmassoc.networks.limits import checked_priority
-from mmassoc.networks.network import Network, require_channel
+from mmassoc.networks.network import Network
 from mmassoc.paper import assignment, baselines, objectives, rounding
 from mmassoc.paper.objectives import Step1
 from mmassoc.schemes import levels
@@ -16,9 +16,11 @@ from mmassoc.schemes.bundles import dive, exact
 from mmassoc.schemes.options import Options
 from mmassoc.schemes.replanning import Previous
 from mmassoc.schemes.single_link import single_link
-from mmassoc.schemes.sinr.by_region import Regions
-from mmassoc.support.arrays import Ints
+from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
+
+if TYPE_CHECKING:
+    from mmassoc.schemes.sinr.goal import Goal
 
 Answer = tuple[Step1, Ints]
 _NO_ROWS = np.zeros(0, np.int64)
@@ -46,10 +48,28 @@ class Problem:
     def kept(self) -> Ints | None:
         return self.previous.still_satisfying(self.network) if self.previous else None
 
+    @cached_property
+    def goal_under_sinr(self) -> "Goal":
+        from mmassoc.schemes.sinr.goal import Goal
+
+        return Goal(self.network, self.priority, self.previous, self.options.margin_db)
+
     def then_step2(self, first: Step1, previous: Previous | None = None) -> Answer:
         worth = assignment.link_worth(self.network, self.options.step2_goal)
         worth = previous.favoured(worth) if previous else worth
-        return first, assignment.fill(self.network, first.rows, worth, self.options.step2_solver)
+        return first, self.fill(first.rows, worth)[0]
+
+    def fill(self, taken: Ints, worth: Floats) -> tuple[Ints, bool]:
+        """Step 2, and whether it was solved in time."""
+        deadline = self.deadline.at_least(_STEP2_LEAST_S)
+        try:
+            return assignment.fill(
+                self.network, taken, worth, self.options.step2_solver, deadline
+            ), True
+        except OutOfTime:
+            message = "time_limit_s ended before Step 2 did, so its links were chosen greedily"
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
+            return assignment.fill_greedily(self.network, taken, worth), False
 
 
 def _optimal(p: Problem) -> Answer:
@@ -70,8 +90,8 @@ def _proposed(p: Problem) -> Answer:
 
 
 def _max_sum_rate(p: Problem) -> Answer:
-    rows = assignment.fill(p.network, _NO_ROWS, solver=p.options.step2_solver)
-    return Step1(_NO_ROWS, proven=True), rows
+    rows, solved = p.fill(_NO_ROWS, p.network.capacity_gbps)
+    return Step1(_NO_ROWS, proven=solved), rows
 
 
 def _max_snr(p: Problem) -> Answer:
@@ -91,19 +111,21 @@ def _dive(p: Problem) -> Answer:
     return p.then_step2(dive.solve(p.network, p.levels, p.deadline, p.kept), p.previous)
 
 
-def _interference_aware(p: Problem) -> Answer:
-    require_channel(p.network)
-    # Interference can only lower rates, so the dive's bound holds under it too.
-    start = dive.solve(p.network, levels.lexicographic(p.network), p.deadline.share(0.4))
-    search = Regions(p.network, p.options.search_seed)
-    first = search.step1(start, p.options.effort, p.deadline.share(0.85))
-    left_s = max(p.deadline.end_s - monotonic(), _STEP2_LEAST_S) if p.deadline.is_set else None
-    second = search.step2(assignment.user_weight(p.network, p.options.step2_goal), Deadline(left_s))
-    return Step1(first, start.bound), second
+def _under_sinr(p: Problem, prove: bool) -> Answer:
+    goal, options = p.goal_under_sinr, p.options
+    from mmassoc.schemes.sinr import planner, spare  # numba takes a while to import.
+
+    search = planner.Planner(goal, options.effort, options.search_seed, p.deadline)
+    first = search.most_delivered() if prove else search.interference_aware()
+    if options.margin_db:  # A spare link could satisfy a user who has no margin.
+        return first, _NO_ROWS
+    weight = assignment.user_weight(p.network, options.step2_goal)
+    return first, spare.spare_links(goal, first.rows, weight, p.deadline.at_least(_STEP2_LEAST_S))
 
 
 def _single_link(p: Problem) -> Answer:
-    return Step1(_NO_ROWS, proven=True), single_link(p.network)
+    rows, solved = single_link(p.network, p.deadline.at_least(_STEP2_LEAST_S))
+    return Step1(_NO_ROWS, proven=solved), rows
 
 
 TABLE: dict[str, Callable[[Problem], Answer]] = {
@@ -114,6 +136,7 @@ TABLE: dict[str, Callable[[Problem], Answer]] = {
     "greedy": _greedy,
     "lexicographic": _lexicographic,
     "dive": _dive,
-    "interference-aware": _interference_aware,
+    "interference-aware": partial(_under_sinr, prove=False),
     "single-link": _single_link,
+    "most-delivered": partial(_under_sinr, prove=True),
 }

@@ -58,7 +58,7 @@ def expand_ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (start - count.cumsum() + count)[owner]
 
 
-def rank_in_run(keys: Ints) -> Ints:
+def rank_in_run(keys: NDArray[Any]) -> Ints:
     """For sorted keys, each entry's place among its equals: 0, 1, 2, 0, 1, ..."""
     return np.arange(len(keys)) - keys.searchsorted(keys)
 

@@ -2,20 +2,44 @@
 
 import atexit
 import math
+import os
+import pickle
+import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 _GRACE_S = 0.5  # For a solver to notice that it should stop.
 _QUIET_S = 3.0
+SOLVER_THREAD = "mmassoc solver"
 
 
 class OutOfTime(TimeoutError):
     """The deadline has passed."""
+
+
+class _Clock(threading.local):
+    """A thread's time, which stands still inside `with clock`."""
+
+    _depth, _stopped_at_s, _skipped_s = 0, 0.0, 0.0
+
+    def now_s(self) -> float:
+        return monotonic() - self._skipped_s
+
+    def __enter__(self) -> None:
+        self._stopped_at_s = self._stopped_at_s if self._depth else monotonic()
+        self._depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+        self._skipped_s += 0 if self._depth else monotonic() - self._stopped_at_s
+
+
+clock = _Clock()
 
 
 class Deadline:
@@ -23,12 +47,12 @@ class Deadline:
 
     def __init__(self, limit_s: float | None = None) -> None:
         self.is_set = limit_s is not None
-        self.end_s = math.inf if limit_s is None else monotonic() + limit_s
+        self.end_s = math.inf if limit_s is None else clock.now_s() + limit_s
         self.news = ["no answer yet"]
 
     def left_s(self) -> float:
         """The time left; raises OutOfTime if there is none."""
-        left_s = self.end_s - monotonic()
+        left_s = self.end_s - clock.now_s()
         if left_s <= 0:
             raise OutOfTime
         return left_s
@@ -40,9 +64,13 @@ class Deadline:
 
     def share(self, part: float) -> "Deadline":
         """An earlier deadline, after this part of the time left."""
-        inner = Deadline(part * (self.end_s - monotonic()) if self.is_set else None)
+        inner = Deadline(part * (self.end_s - clock.now_s()) if self.is_set else None)
         inner.news = self.news
         return inner
+
+    def at_least(self, time_s: float) -> "Deadline":
+        """This deadline, or a later one that leaves this much time."""
+        return Deadline(max(self.end_s - clock.now_s(), time_s) if self.is_set else None)
 
     def report(self, best: float, bound: float, of: str) -> None:
         self.news[0] = f"best {best:.6g}, bound {bound:.6g} ({of})"
@@ -67,10 +95,10 @@ def run_apart(
         finally:
             done.set()
 
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=run, daemon=True, name=SOLVER_THREAD).start()
     try:
         while not done.wait(0.1):
-            if deadline.is_set and monotonic() > deadline.end_s + _GRACE_S:
+            if deadline.is_set and clock.now_s() > deadline.end_s + _GRACE_S:
                 raise OutOfTime
     except BaseException as error:
         if stop:
@@ -108,3 +136,20 @@ def showing_news(name: str, deadline: Deadline) -> Iterator[None]:
     finally:
         done.set()
         ticker.join()
+
+
+def run_in_process(function: Callable[[Any], T], argument: Any, deadline: Deadline) -> T:
+    """Run native code that blocks all threads, in a process that can be killed."""
+    program = "from pickle import *; import sys; f, x = load(sys.stdin.buffer); "
+    program += "dump(f(x), sys.stdout.buffer)"
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", "-c", program],
+            input=pickle.dumps((function, argument)),
+            capture_output=True,
+            timeout=deadline.left_s() if deadline.is_set else None,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        )
+    except subprocess.TimeoutExpired:
+        raise OutOfTime from None
+    return function(argument) if done.returncode else pickle.loads(done.stdout)

@@ -1,6 +1,7 @@
 """The one way in which we run HiGHS: on one thread, in time, and open to Ctrl-C."""
 
 import threading
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,11 +9,17 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
+from mmassoc.checks import InputError
 from mmassoc.support.arrays import Floats, Mask
 from mmassoc.support.deadline import Deadline, OutOfTime, run_apart
 
 STATUS = highspy.HighsModelStatus
 _INFEASIBLE = STATUS.kInfeasible, STATUS.kUnboundedOrInfeasible, STATUS.kObjectiveBound
+_NO_VERDICT = (
+    STATUS.kUnknown, STATUS.kSolveError, STATUS.kNotset, STATUS.kPresolveError,
+    STATUS.kPostsolveError,
+)  # fmt: skip
+_PRIMAL = 4
 _COMPILE_S_PER_VARIABLE = 1e-5  # CVXPY's set-up, which nothing can stop, stays well under this.
 _BRIEF_VARIABLES = 5000  # An LP of fewer ends long before a user would press Ctrl-C.
 # For our packing problems: presolve finds little, and these heuristics cost more than they save.
@@ -26,6 +33,10 @@ class Infeasible(Exception):
     """HiGHS has proven that there is no solution."""
 
 
+class Undecided(OutOfTime):
+    """HiGHS gave no verdict by any method. As at a time limit, the best answer so far stands."""
+
+
 class Outcome(NamedTuple):
     """Whether the solution is proven optimal, and how much better the optimum could be."""
 
@@ -35,8 +46,7 @@ class Outcome(NamedTuple):
 
 def new(**options: Any) -> highspy.Highs:
     highs = highspy.Highs()
-    for name, value in ({"output_flag": False, "threads": 1} | options).items():
-        highs.setOptionValue(name, value)
+    _set(highs, {"output_flag": False, "threads": 1} | options)
     return highs
 
 
@@ -61,7 +71,44 @@ def loaded(
 
 
 def run(highs: highspy.Highs, deadline: Deadline, *, brief: bool = False) -> Any:
-    """Solve, and return the status. A `brief` solve is too short to need a thread."""
+    """Solve, and return the status. A `brief` solve is too short to need a thread.
+
+    Rounding can leave one method undecided, so the others are tried from a cold start.
+    """
+    status = _run_once(highs, deadline, brief)
+    for options in _other_methods(highs) if status in _NO_VERDICT else ():
+        usual = {name: highs.getOptionValue(name)[1] for name in options}
+        highs.clearSolver()
+        _set(highs, options)
+        status = _run_once(highs, deadline, brief)
+        _set(highs, usual)
+        if status not in _NO_VERDICT:
+            break
+    if status in _NO_VERDICT:
+        message = "HiGHS could not decide a step, so the answer is the best so far, with no proof"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        raise Undecided
+    return status
+
+
+def _other_methods(highs: highspy.Highs) -> list[dict[str, Any]]:
+    largest = np.abs(highs.getLp().col_cost_).max(initial=1)
+    scaled = {"user_objective_scale": min(0, 10 - int(np.log2(largest)))}
+    relaxed = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
+    return [
+        {},
+        {"simplex_strategy": _PRIMAL},
+        {"presolve": "on", "simplex_scale_strategy": 2} | scaled,
+        {"presolve": "on", "solver": "ipm"} | scaled | relaxed,
+    ]
+
+
+def _set(highs: highspy.Highs, options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+
+
+def _run_once(highs: highspy.Highs, deadline: Deadline, brief: bool) -> Any:
     if deadline.is_set:  # HiGHS holds its limit against the total of all runs.
         highs.setOptionValue("time_limit", highs.getRunTime() + deadline.left_s())
 
@@ -96,8 +143,10 @@ def outcome(highs: highspy.Highs, status: Any, is_mip: bool) -> Outcome:
         return Outcome(True, 0.0)
     if status in _INFEASIBLE:
         raise Infeasible
+    if status == STATUS.kUnbounded:
+        raise InputError("the model is unbounded: give its own variables bounds")
     if status != STATUS.kTimeLimit:
-        raise RuntimeError(f"HiGHS ended with status {highs.modelStatusToString(status)}")
+        raise Undecided
     info = highs.getInfo()
     if not is_mip or info.primal_solution_status != highspy.kSolutionStatusFeasible:
         raise OutOfTime

@@ -1,5 +1,6 @@
 """Monte Carlo: every scheme on the same drops."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
@@ -39,24 +40,43 @@ def sweep(
     progress: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
-    """A table with a row for each setting, run and scheme.
+    """Run every scheme on the same random drops, at every combination of some settings.
 
-    scenario: a Scenario, a fixed Network, or a function (seed, run, **settings) that returns one.
-    vary: names with their values; all combinations are run. A name goes to each of the source,
-        the options of `solve` and your own schemes that has it as a field or argument.
-    schemes: names and functions, or a mapping from your own labels to those.
-    workers: processes on this machine; all cores by default. Results do not depend on it.
-    store: an SQLite file that keeps finished runs, so that a second call computes the rest.
-    interference: True or "other-stations" adds satisfied_sinr and sum_rate_sinr_gbps.
-    metrics: a column for each function (network, result), which gives a number or an array.
-    timed: adds `seconds`, the wall time of each solve.
-    recheck: on resuming, repeat two stored rows of each series that runs your own code, and
-        start afresh if they differ. Pass False if that code is random or stops on the clock.
-    scheduler: a Dask client or scheduler address, to use in place of local workers.
-    options: passed to `solve`.
+    The notes of the networks are printed once, to stderr.
+
+    Args:
+        scenario: A Scenario, a fixed Network, or a function (seed, run, **settings) that returns
+            a Network.
+        vary: Names with their values. A name goes to the source, to the options of `solve` and
+            to your own schemes, wherever it is a field or an argument.
+        schemes: Names and functions, or a mapping from your own labels to those.
+        runs: The number of drops at each setting.
+        seed: The seed of all drops.
+        workers: The number of processes, by default one for each core. Results do not depend on it.
+        store: An SQLite file that keeps finished runs, so that a second call computes the rest.
+        interference: True, "precoded" or "other-stations" adds the columns satisfied_sinr and
+            sum_rate_sinr_gbps, as `evaluate` gives them.
+        metrics: A column for each function (network, result), which gives a number or an array.
+            It gets the result of `solve`, so for SINR it must call `evaluate`.
+        timed: Whether to add `seconds`, the wall time of each solve.
+        recheck: On resuming, repeat two stored rows of each series that runs your own code, and
+            start afresh if they differ. Pass False if that code is random or stops on the clock.
+        scheduler: A Dask client or a scheduler's address, to use in place of local workers.
+        progress: Whether to show a progress bar.
+        **options: The options of `solve`.
+
+    Returns:
+        A table with a row for each setting, run and scheme.
+
+    Example:
+        >>> table = mmassoc.sweep(mmassoc.Scenario(), {"n_ue": [5, 10]}, "greedy", 3, workers=1)
+        >>> table[["n_ue", "run"]].values.tolist()
+        [[5, 0], [5, 1], [5, 2], [10, 0], [10, 1], [10, 2]]
     """
     measures = Measures(interference, {} if metrics is None else metrics, timed)
     plan = Plan(scenario, {} if vary is None else vary, schemes, runs, seed, measures, options)
+    for message in plan.idle_options():
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
     results = Results(plan)
     try:
         with ExitStack() as stack:
@@ -75,6 +95,8 @@ def sweep(
         error.table = results.table().query("status != 'missing'")
         raise error from None
     table = results.table()
+    for note in sorted(results.notes.values()):
+        print(f"note: {note}", file=sys.stderr)
     if message := describe_failures(table):
         warnings.warn(f"{message}. Their rows hold NaN and the error.", RuntimeWarning, 2)
     return table

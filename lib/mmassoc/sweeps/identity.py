@@ -22,7 +22,8 @@ from typing import Any
 import numpy as np
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_SOLVERS = ("numpy", "scipy", "highspy", "cvxpy", "networkx", "clarabel")  # Each breaks ties.
+# Each of these breaks ties in its own way.
+_SOLVERS = ("numpy", "scipy", "highspy", "cvxpy", "networkx", "clarabel", "numba")
 _LIBRARIES = (
     str(_PACKAGE), sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()
 )  # fmt: skip

@@ -11,8 +11,9 @@ import numpy as np
 from mmassoc.checks import InputError, check_choice, check_count
 from mmassoc.networks.network import Network, require_channel
 from mmassoc.results.evaluation import checked_interference
-from mmassoc.scenario import Scenario, drop
-from mmassoc.schemes import Scheme, scheme_name
+from mmassoc.scenario import Scenario
+from mmassoc.scenario.streams import Streams
+from mmassoc.schemes import Scheme, idle_options, scheme_name
 from mmassoc.schemes.options import OPTIONS, Options, checked_options
 from mmassoc.support.arrays import Mask
 from mmassoc.sweeps import sources
@@ -88,7 +89,7 @@ class Plan:
         if not isinstance(vary, Mapping):
             raise InputError(f"vary must be a mapping like {{'r_max_gbps': [1, 2]}}, got {vary!r}")
         self.source, self.schemes = source, _named(schemes)
-        self.seed, self.varied = int(drop.Streams(seed).seed), list(vary)
+        self.seed, self.varied = int(Streams(seed).seed), list(vary)
         self.measures = Measures(
             checked_interference(measures.interference),
             _checked_metrics(measures.metrics),
@@ -100,7 +101,7 @@ class Plan:
             sources.keywords(scheme, 1) if callable(scheme) else []
             for scheme in self.schemes.values()
         ]
-        of_source = self._check_names()
+        self._of_source = of_source = self._check_names()
         grid = [_listed(name, values) for name, values in vary.items()]
         self.shape = math.prod(map(len, grid)), check_count("runs", runs, 1), len(self.schemes)
         check_count("settings × runs × schemes", math.prod(self.shape), high=MAX_ROWS)
@@ -118,6 +119,12 @@ class Plan:
         self.cells = [tuple(as_cell(values[n]) for n in self.varied) for values in everything]
         if len(set(self.cells)) < len(self.cells):
             raise InputError(f"the values of {', '.join(self.varied)} give one setting twice")
+
+    def idle_options(self) -> list[str]:
+        """A sentence for each option that is set, but reaches neither a scheme nor the source."""
+        changed = dict.fromkeys(name for each in self.settings for name in each.options.changed())
+        taken = {*self._of_source, *itertools.chain(*self._of_scheme)} & set(self.varied)
+        return idle_options((name for name in changed if name not in taken), self.schemes.values())
 
     def _check_names(self) -> list[str]:
         """Refuse a name that nobody takes, or that a column has. Returns the source's names."""

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 import threading
 import time
 import warnings
@@ -183,7 +184,9 @@ def _dask(client: Any, dispatcher: _Dispatcher, tasks: Iterator[Task]) -> Batche
     flying: dict[Future[Any], Task] = {}
     suspects: list[Task] = []
     try:
-        window = max(_DASK_TASKS, _TASKS_PER_WORKER * sum(client.nthreads().values()))
+        if not (threads := sum(client.nthreads().values())):
+            print("mmassoc: the Dask scheduler has no workers; waiting for one", file=sys.stderr)
+        window = max(_DASK_TASKS, _TASKS_PER_WORKER * threads)
         modules = dispatcher.modules
         once = client.submit(bytes, modules) if len(modules) > 100_000 else modules
         work = shipping.by_value(shipping.open_and_work)

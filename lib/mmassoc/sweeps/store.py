@@ -35,6 +35,12 @@ _SINCE_VERSION_2 = {
     "bs_sectors": 3,
     "max_bits_per_hz": None,
     "extra_loss_db_per_km": 0.0,
+    "bs_rows": 4,
+    "ue_rows": 2,
+    "downtilt_deg": 6.0,
+    "spatial_consistency": False,
+    "margin_db": 0.0,
+    "slots": 16,
     "priority": None,
     "previous": None,
     "source": "Scenario",
@@ -204,10 +210,19 @@ class Store:
 
 
 def read_store(path: PathName) -> pd.DataFrame:
-    """Every row of a sweep's store, whatever made it, as a table like that of `sweep`.
+    """Read every row of a sweep's store, whatever settings and code made it.
 
-    All settings stand in columns before `run`, with the digests `algorithms` and `definition`,
-    which tell results of different code apart.
+    Args:
+        path: The SQLite file that `sweep` was given as `store`.
+
+    Returns:
+        A table like that of `sweep`. All settings stand in columns before `run`, with the
+        digests `algorithms` and `definition`, which tell results of different code apart.
+
+    Example:
+        >>> _ = mmassoc.sweep(mmassoc.Scenario(), schemes="greedy", runs=2, workers=1, store="s.db")
+        >>> len(mmassoc.read_store("s.db"))
+        2
     """
     if not (path := as_path(path)).is_file():
         raise InputError(f"there is no store at {path}")

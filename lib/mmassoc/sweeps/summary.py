@@ -26,15 +26,24 @@ def summarise(
     skip_failed: bool = False,
     by: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """A row per setting and scheme: `runs`, each value's mean, and `<value>_ci95`.
+    """Average a sweep's table over its runs, with 95% intervals from Student's t.
 
-    table: from `sweep`, or any with the columns `scheme` and `run`.
-    values: columns of numbers; a row's array counts as its mean.
-    minus: a scheme to subtract drop by drop, which gives paired differences.
-    skip_failed: average the runs that worked, and count the others in `failed`.
-    by: the columns that hold settings. By default, those before `run`, and in a table of your
-        own also those that tell apart the rows of one scheme and run.
-    The interval is the mean ± ci95, from Student's t; it is NaN for a single run.
+    Args:
+        table: A table from `sweep`, or any with the columns `scheme` and `run`.
+        values: The columns to average. A row's array counts as its mean.
+        minus: A scheme to subtract drop by drop, which gives paired differences.
+        skip_failed: Whether to average the runs that worked, and count the others in `failed`.
+        by: The columns that hold settings. By default they are those before `run`, and in a
+            table of your own also those that tell apart the rows of one scheme and run.
+
+    Returns:
+        A row per setting and scheme, with `runs`, each value's mean, and `<value>_ci95`. The
+        interval is the mean ± ci95, which is NaN for a single run.
+
+    Example:
+        >>> table = mmassoc.sweep(mmassoc.Scenario(), schemes="greedy", runs=3, workers=1)
+        >>> list(mmassoc.summarise(table, "satisfied"))
+        ['scheme', 'runs', 'satisfied', 'satisfied_ci95']
     """
     tidy.check_table(table, ())
     if values is _USUAL:
@@ -42,7 +51,7 @@ def summarise(
     values = [values] if isinstance(values, str) else list(values)
     tidy.check_table(table, values)
     if (message := tidy.describe_failures(table)) and not skip_failed:
-        raise InputError(f"{message}. Mend that, or pass skip_failed=True to average the rest")
+        raise InputError(f"{message}. Fix that, or pass skip_failed=True to average the rest")
     given = [by] if isinstance(by, str) else by
     settings = tidy.settings_of(table, values) if given is None else list(given)
     for name in given or ():

@@ -1,5 +1,6 @@
 """The table of a sweep. It is allocated once and filled in place, in any order."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,15 @@ class Results:
         self._status = np.zeros(plan.shape, np.int8)
         self._errors = np.empty(plan.shape, object)
         self._errors.fill("")
+        self.notes: dict[str, str] = {}  # One for each kind: notes may differ in their numbers.
 
     def put(self, entry: Entry) -> None:
         at = entry.setting, entry.run, entry.scheme
         self._status[at] = _STATUSES.index(entry.values.get("status", "failed"))
         self._errors[at] = entry.values.get("error", "")
+        for note in entry.notes:
+            kind = re.sub(r"[\d.,]*\d", "#", note)
+            self.notes[kind] = min(note, self.notes.get(kind, note))
         for name, column in self._numbers.items():
             column[at] = entry.values.get(name, np.nan)
 

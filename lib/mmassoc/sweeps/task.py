@@ -10,7 +10,7 @@ import numpy as np
 from mmassoc.checks import InputError
 from mmassoc.networks.network import Network
 from mmassoc.results.evaluation import evaluate, sinr_totals
-from mmassoc.schemes import Scheme, solve
+from mmassoc.schemes import Scheme, solve_checked
 from mmassoc.schemes.options import Options
 from mmassoc.sweeps import sources
 from mmassoc.sweeps.identity import ALGORITHMS
@@ -26,6 +26,10 @@ TOTALS = {
 }
 SINR_TOTALS = {"satisfied_sinr": int, "sum_rate_sinr_gbps": float}
 CHECKSUM = "drop_checksum"  # Lets a store notice that the user's source draws something else.
+_HOW_TO_GET_SINR = (
+    ". If it needs SINR: a metric gets the result of solve, whose link_sinr_db is None, so call "
+    "mmassoc.evaluate(network, result) inside it"
+)
 RESERVED = (
     *TOTALS, *SINR_TOTALS, CHECKSUM, "run", "scheme", "seconds", "status", "seed", "error",
     "interference", "source", "metrics", "timed", "definition", "algorithms",
@@ -45,6 +49,7 @@ class Entry(NamedTuple):
     run: int
     scheme: int
     values: dict[str, Any]
+    notes: tuple[str, ...] = ()  # Those of its network.
 
 
 class Task(NamedTuple):
@@ -82,27 +87,30 @@ def perform(task: Task) -> list[Entry]:
             values = _measured(network, scheme, task)
         except Exception as error:
             values = {"error": f"{type(error).__name__}: {error}"}
-        entries.append(Entry(task.place, task.run, k, values))
+        entries.append(Entry(task.place, task.run, k, values, network.notes))
     return entries
 
 
 def _measured(network: Network, scheme: Scheme, task: Task) -> dict[str, Any]:
     interference, metrics, timed = task.measures
     start_s = perf_counter()
-    result = solve(network, scheme, **vars(task.options))
+    result = solve_checked(network, scheme, task.options)
     values: dict[str, Any] = {"seconds": perf_counter() - start_s} if timed else {}
     values |= result.summary()
     if interference:
         values |= sinr_totals(evaluate(network, result, interference))
     if sources.is_own(task.source):
         values[CHECKSUM] = _checksum(network)
+    lacks_sinr = getattr(result, "link_sinr_db", None) is None
     for name, metric in metrics.items():
         try:
             value = np.asarray(metric(network, result))
         except Exception as error:
-            raise InputError(f"metric {name!r} raised {type(error).__name__}: {error}") from None
+            fault = f"metric {name!r} raised {type(error).__name__}: {error}"
+            raise InputError(fault + _HOW_TO_GET_SINR * lacks_sinr) from None
         if value.dtype.kind not in "biuf":
-            raise InputError(f"metric {name!r} must give a number or an array of real numbers")
+            fault = f"metric {name!r} must give a number or an array of real numbers"
+            raise InputError(fault + _HOW_TO_GET_SINR * lacks_sinr)
         values[name] = value.astype(float) if value.ndim else float(value)
     return values
 

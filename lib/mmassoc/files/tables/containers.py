@@ -27,10 +27,10 @@ _FOREIGN = {
 }
 
 
-def refuse_foreign(path: Path, start: bytes, mend: str) -> None:
+def refuse_foreign(path: Path, start: bytes, advice: str) -> None:
     for magic, what in _FOREIGN.items():
         if start.startswith(magic):
-            raise InputError(f"{path} is {what}, which is not read here: {mend}")
+            raise InputError(f"{path} is {what}, which is not read here: {advice}")
 
 
 def unpack(path: Path, limit_mb: int) -> tuple[bytes, dict[str, bytes]]:

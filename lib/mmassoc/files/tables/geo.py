@@ -29,8 +29,8 @@ def library(name: str, needed_for: str) -> Any:
     try:
         return import_module(name)
     except ImportError:
-        mend = 'pip install ".[geo]" in a clone, or pip install geopandas'
-        raise InputError(f"{needed_for} needs the extra geo: {mend}") from None
+        advice = 'pip install ".[geo]" in a clone, or pip install geopandas'
+        raise InputError(f"{needed_for} needs the extra geo: {advice}") from None
 
 
 def layers(path: Path, data: bytes, companions: dict[str, bytes]) -> dict[str, Any]:

@@ -35,6 +35,14 @@ class Start(NamedTuple):
     row: int
 
 
+def _is_even(grid: Grid, top: list[tuple[int, list[str]]]) -> bool:
+    """Whether this delimiter, other than a space, cuts every row into the same several cells."""
+    widths = {len(cells) for _, cells in top}
+    return (
+        grid.delimiter not in (None, " ") and len(top) > 1 and len(widths) == 1 and 1 not in widths
+    )
+
+
 class Layout:
     """`named` has the header or number, and the unit, that the user gave for each role."""
 
@@ -113,6 +121,11 @@ class Layout:
             scores = [1 if grid.has_header else self._score(cells) for _, cells in top]
             if any(scores):
                 found.append((max(scores), grid, top[scores.index(max(scores))][0]))
+        if even := [(grid, top[0][0]) for grid, top in tops if _is_even(grid, top)]:
+            # Under another delimiter, the words inside a quoted cell could pass for a header.
+            grids, first_row = [grid for grid, _ in even], even[0][1]
+            found = [entry for entry in found if entry[1] in grids or entry[2] <= first_row]
+            failure = None
         if any(score > 1 and grid.delimiter != " " for score, grid, _ in found):
             # Spaces also part the words of a title, so they are the last resort.
             found = [entry for entry in found if entry[1].delimiter != " "]

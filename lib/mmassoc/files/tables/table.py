@@ -1,4 +1,4 @@
-"""A table whose columns are asked for by role, and whose errors name the row and the mend."""
+"""A table whose columns are asked for by role, and whose errors name the row and the fix."""
 
 import math
 from collections.abc import Callable
@@ -64,32 +64,32 @@ class Table:
         numbers, cells, index = [], [], []
         self.total, width = 0, len(self.headers)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
-            self._numbers = [number for number, _ in chunk]
+            self.row_numbers = [number for number, _ in chunk]
             self._cells = [c if len(c) >= width else c + [""] * (width - len(c)) for _, c in chunk]
             self.index = list(range(self.total, self.total + len(chunk)))
             self.total += len(chunk)
             if row_filter:
                 self.keep(row_filter(self))
-            numbers += self._numbers
+            numbers += self.row_numbers
             cells += self._cells
             index += self.index
             if len(index) > MAX_ROWS:
                 raise InputError(f"{self.label} has more than the limit of {MAX_ROWS:,} rows")
-        self._numbers, self._cells, self.index = numbers, cells, index
+        self.row_numbers, self._cells, self.index = numbers, cells, index
 
     def __len__(self) -> int:
         return len(self._cells)
 
     def keep(self, rows: Mask) -> None:
         kept = rows.tolist()
-        self._numbers = list(compress(self._numbers, kept))
+        self.row_numbers = list(compress(self.row_numbers, kept))
         self._cells = list(compress(self._cells, kept))
         self.index = list(compress(self.index, kept))
 
     def melt(self, row_role: str, column_role: str) -> None:
         """Turn a matrix into a row per cell. Its corner becomes the header of the values."""
         names = [(k, name) for k, name in enumerate(self.headers) if k and name]
-        self._numbers = [number for number in self._numbers for _ in names]
+        self.row_numbers = [number for number in self.row_numbers for _ in names]
         self._cells = [[cells[k], cells[0], name] for cells in self._cells for k, name in names]
         self.index = list(range(len(self._cells)))
         self.headers = [self.headers[0], row_role, column_role]
@@ -136,10 +136,10 @@ class Table:
         self._read.add(place)
         return place
 
-    def lacks(self, role: str, what: str = "", mend: str = "") -> InputError:
+    def lacks(self, role: str, what: str = "", advice: str = "") -> InputError:
         listed = ", ".join(repr(header) for header in self.headers if header) or "those named"
-        mend = mend or f"add one, or name it with {self.vocabulary.flag(role)}"
-        return InputError(f"{self.label} has no {what or role} column among {listed}: {mend}")
+        advice = advice or f"add one, or name it with {self.vocabulary.flag(role)}"
+        return InputError(f"{self.label} has no {what or role} column among {listed}: {advice}")
 
     def header(self, role: str) -> str:
         return self.headers[place := self._required(role)] or str(place + 1)
@@ -150,19 +150,19 @@ class Table:
 
     def where(self, row: int, role: str | None = None) -> str:
         column = f", column {self.header(role)!r}" if role else ""
-        return f"{self.label}, row {self._numbers[row]}{column}"
+        return f"{self.label}, row {self.row_numbers[row]}{column}"
 
     def refuse(self, role: str, wrong: Mask, rule: str) -> None:
         """Raise for the first row that breaks `rule`."""
         for row in np.flatnonzero(wrong)[:1]:
             raise InputError(f"{self.where(row, role)}: {self.text(role)[row]!r} {rule}")
 
-    def refuse_repeats(self, keys: list[str] | list[tuple[str, str]], mend: str) -> None:
+    def refuse_repeats(self, keys: list[str] | list[tuple[str, str]], advice: str) -> None:
         first: dict[object, int] = {}
         for row, key in enumerate(keys):
             if (earlier := first.setdefault(key, row)) != row:
                 raise InputError(
-                    f"{self.where(row)}: {key!r} is already in row {self._numbers[earlier]}; {mend}"
+                    f"{self.where(row)}: {key!r} is already in row {self.row_numbers[earlier]}; {advice}"
                 )
 
     def column(self, place: int) -> list[str]:

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,21 @@ from typing import Any
 from mmassoc.files.disk import unreadable_as
 from mmassoc.files.tables.rows import Rows, cell_text
 
+# A numbered row whose cells, if it has any, hold only a format.
+_EMPTY_ROW = re.compile(
+    rb'<row r="[^>]*+(?:(?<=/)>|>(?:<c [^>]*+(?:(?<=/)>|>(?:<v ?/>|<v></v>)?</c>))*+</row>)'
+)
+
+
+def _without_empty_rows(data: bytes) -> bytes:
+    """Formatting a whole column writes a million empty rows, which openpyxl would parse."""
+    lean = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as book, zipfile.ZipFile(lean, "w") as copy:
+        for name in book.namelist():
+            part = book.read(name)
+            copy.writestr(name, _EMPTY_ROW.sub(b"", part) if "/worksheets/" in name else part)
+    return lean.getvalue()
+
 
 def sheet_readers(path: Path, data: bytes) -> dict[str, Callable[[], Rows]]:
     """For each sheet's title, a function that yields its rows."""
@@ -18,6 +34,7 @@ def sheet_readers(path: Path, data: bytes) -> dict[str, Callable[[], Rows]]:
 
     with unreadable_as(path, "an xlsx workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About styles and extensions, which we do not read.
+        data = _without_empty_rows(data)
         computed, typed = (
             openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
             for data_only in (True, False)
@@ -34,6 +51,7 @@ def sheet_readers(path: Path, data: bytes) -> dict[str, Callable[[], Rows]]:
         formulas.reset_dimensions()
         with unreadable_as(path, "an xlsx workbook"):
             for number, both in enumerate(zip(values.rows, formulas.values, strict=True), 1):
-                yield number, list(map(shown, *both))
+                if both[0]:
+                    yield number, list(map(shown, *both))
 
     return {sheet.title: partial(rows, sheet.title) for sheet in computed.worksheets}

@@ -42,7 +42,7 @@ class PartialRounding:
         users, chains = np.isin(self._of_user, pieces), np.isin(self._of_chain, pieces)
         self._of_user[users] = self._of_chain[chains] = -1
         self.rows = self.rows[~users[user[self.rows]]]
-        # Chains that earlier regions left idle are open too, which mends the seams.
+        # Chains that earlier regions left idle are open too, which repairs the seams.
         users[user[(here | chains)[chain]]] = True
         return (users & (self._of_user < 0))[user] & (self._of_chain < 0)[chain]
 

@@ -36,6 +36,14 @@ class LinearProgram:
         index = row[used].astype(np.int32)
         self._highs.addCols(n, -value, *bounds, len(index), start, index, entry[used])
 
+    def add_rows(self, entries: Floats) -> None:
+        """Add the rows `entries @ x <= 0`."""
+        row, column = entries.nonzero()
+        n, start = len(entries), row.searchsorted(np.arange(len(entries))).astype(np.int32)
+        bounds = np.full(n, -np.inf), np.zeros(n)
+        index = column.astype(np.int32)
+        self._highs.addRows(n, *bounds, len(row), start, index, entries[row, column])
+
     def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
@@ -44,16 +52,12 @@ class LinearProgram:
 
     def solve(self) -> bool:
         """Solve to optimality. False if the LP is infeasible."""
-        for _ in range(2):
-            status = highs.run(self._highs, self._deadline, brief=self._brief)
-            # Primal after new columns, dual after new bounds.
-            self._highs.setOptionValue("simplex_strategy", _CHOOSE)
-            if status == STATUS.kTimeLimit:
-                raise OutOfTime
-            if status in (STATUS.kOptimal, STATUS.kInfeasible, STATUS.kModelEmpty):
-                return status != STATUS.kInfeasible
-            self._highs.clearSolver()  # A warm start can end undecided; try once from cold.
-        raise RuntimeError(f"HiGHS ended with status {self._highs.modelStatusToString(status)}")
+        status = highs.run(self._highs, self._deadline, brief=self._brief)
+        # Primal after new columns, dual after new bounds.
+        self._highs.setOptionValue("simplex_strategy", _CHOOSE)
+        if status not in (STATUS.kOptimal, STATUS.kInfeasible, STATUS.kModelEmpty):
+            raise OutOfTime if status == STATUS.kTimeLimit else highs.Undecided
+        return status != STATUS.kInfeasible
 
     def value(self) -> float:
         return -self._highs.getObjectiveValue()

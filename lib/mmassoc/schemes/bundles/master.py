@@ -18,6 +18,7 @@ from mmassoc.schemes.bundles.lp import LinearProgram
 from mmassoc.schemes.bundles.pricing import Prices, Pricing
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline
+from mmassoc.support.highs import Undecided
 
 USUAL_SIZE = 4  # Larger bundles rarely pay, and are dear to search for.
 _SET_UP_S_PER_LINK = 4e-7  # Nothing can stop the first sorts, so they need this much time left.
@@ -157,7 +158,7 @@ class Master:
         """Add columns until none helps, or until the bound falls to `cutoff`."""
         while True:
             if not self._lp.solve():
-                raise RuntimeError("HiGHS found the bundle LP infeasible")
+                raise Undecided  # It is feasible by construction, so this comes of rounding.
             value, solution = self._lp.value(), self._lp.solution()  # New columns reset both.
             dual, gain = -np.array(solution.row_dual), np.zeros(self.pricing.network.n_ue)
             # Large bundles are dear to search for, and rarely pay once the small ones are in.

@@ -224,21 +224,26 @@ class Pricing:
 
         def extend(held: Ints, rate: Floats, paid: Floats) -> Iterator[tuple[Ints, Floats]]:
             to_go, last = size - held.shape[1], held[:, -1]
-            hopeful = paid + to_go * cheapest_after[last] < budget[user[last]]
+            promising = paid + to_go * cheapest_after[last] < budget[user[last]]
             if self._twin_ue_chains:
-                hopeful &= ue_chain[last] == held.shape[1] - 1
+                promising &= ue_chain[last] == held.shape[1] - 1
             if minimal and size > 2:
                 # A link gives way to a stronger one, unless the bundle needs that UE chain too.
                 wanted = np.bitwise_or.reduce(self._stronger[links[held]], axis=1)
                 used = np.bitwise_or.reduce(self._bit[links[held]], axis=1)
-                hopeful &= np.bitwise_count(wanted & ~used) <= to_go
+                promising &= np.bitwise_count(wanted & ~used) <= to_go
             if not to_go:
-                hopeful &= rate >= need[last]
-                yield padded(held[hopeful]), paid[hopeful]
+                promising &= rate >= need[last]
+                yield padded(held[promising]), paid[promising]
                 return
             if minimal:
-                hopeful &= rate < need[last]
-            held, rate, paid, last = held[hopeful], rate[hopeful], paid[hopeful], last[hopeful]
+                promising &= rate < need[last]
+            held, rate, paid, last = (
+                held[promising],
+                rate[promising],
+                paid[promising],
+                last[promising],
+            )
             weakest = (need[last] - rate) / to_go - _SLACK_GBPS
             stop = key.searchsorted(sort_key(user[last], -weakest), "right")
             for part in chunks(np.maximum(stop - last - 1, 0), _CHUNK):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.networks.network import Network
-from mmassoc.results.evaluation import evaluate
+from mmassoc.results.evaluation import timetable
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes.sharing import models
 from mmassoc.schemes.sharing.slots import split_into_slots
@@ -32,19 +32,16 @@ def solve(network: Network, name: str, deadline: Deadline) -> Schedule:
         x, bound = model(network, deadline)
     slots, shares = split_into_slots(network, x)
 
-    def timetable(least: float) -> Schedule:
-        kept = tuple(
-            network.links[rows] for rows, t in zip(slots, shares, strict=True) if t > least
+    def longer_than(least: float) -> Schedule:
+        kept = [rows for rows, share in zip(slots, shares, strict=True) if share > least]
+        return timetable(
+            network, kept, shares[shares > least], name, bound if bound < np.inf else None
         )
-        nobody = {"rate_gbps": np.zeros(network.n_ue), "satisfied": np.zeros(network.n_ue, bool)}
-        said = {"scheme": name, "status": "feasible", "bound": bound if bound < np.inf else None}
-        plan = Schedule(slots=kept, shares=shares[shares > least], **nobody, **said)  # type: ignore[arg-type]
-        return evaluate(network, plan, interference=False)
 
-    plan = timetable(_CRUMB)
+    plan = longer_than(_CRUMB)
     if name == "time-shared":
         if plan.satisfied.sum() < bound and (shares <= _CRUMB).any():
-            plan = timetable(0)
+            plan = longer_than(0)
         proven = plan.satisfied.sum() >= bound
     else:
         linked = np.unique(network.links[network.capacity_gbps > 0, 0])

@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
 
-from mmassoc.networks.lookup import TOLERANCE_GBPS, ue_chain_of_link
+from mmassoc.networks.lookup import TOLERANCE_GBPS, need_gbps, ue_chain_of_link
 from mmassoc.networks.network import Network
 from mmassoc.paper import assignment, rounding
 from mmassoc.paper.sums import sums
@@ -40,7 +40,7 @@ def _best_links(rates: csr_array) -> Floats:
 def most_users(network: Network, deadline: Deadline) -> tuple[Floats, float]:
     """(5) with x continuous and z binary; then the highest sum rate that keeps those users."""
     x, chains, rates = _shares(network)
-    r = network.demand_gbps - TOLERANCE_GBPS / 2  # The other half is for rounding into slots.
+    r = need_gbps(network)
     z = cp.Variable(network.n_ue, boolean=True)
     constraints = [*chains, (rates / r[:, None]) @ x >= z]  # (5f)
 
@@ -48,7 +48,7 @@ def most_users(network: Network, deadline: Deadline) -> tuple[Floats, float]:
     best = np.zeros(len(network.links))
     best[first] = best[assignment.fill(network, first)] = 1
     bound = float((network.ue_chains * _best_links(rates) >= r).sum())
-    with suppress(OutOfTime):
+    with suppress(OutOfTime, highs.Infeasible):
         highs.check_time_to_compile(len(network.links), deadline)
         while True:
             problem = cp.Problem(cp.Maximize(cp.sum(z)), constraints)
@@ -59,10 +59,18 @@ def most_users(network: Network, deadline: Deadline) -> tuple[Floats, float]:
                 served = rates @ best >= r
             elif (rates @ fitted(network, x.value) >= r).sum() > (rates @ best >= r).sum():
                 best = x.value
-            try:
-                return _at_least(network, served, r, network.capacity_gbps, deadline), float(bound)
-            except highs.Infeasible:  # They fitted only within the MIP's tolerance.
-                constraints.append(served @ z <= served.sum() - 1)
+            for spare_gbps in TOLERANCE_GBPS / 2, 0:  # Rounding into slots takes a little.
+                with suppress(highs.Infeasible):
+                    found_x = _at_least(
+                        network, served, r + spare_gbps, network.capacity_gbps, deadline
+                    )
+                    enough = (rates @ fitted(network, found_x) >= r).sum() >= (
+                        rates @ best >= r
+                    ).sum()
+                    return found_x if enough else best, float(bound)
+            constraints.append(
+                served @ z <= served.sum() - 1
+            )  # They fitted only by the MIP's tolerance.
     return best, float(bound)
 
 
@@ -98,6 +106,7 @@ def proportional_fair(network: Network, deadline: Deadline) -> tuple[Floats, flo
             bound = _dual_bound(network, chains[0].dual_value, chains[1].dual_value)
             worth = c / np.where(linked, found, 1)[user]
             if np.log(found[linked]).sum() > np.log((rates @ best)[linked]).sum():
+                best = x.value  # It stands if the LP for fewer links fails.
                 best = _at_least(network, linked, found * (1 - 1e-8), worth, deadline)
     return best, bound
 

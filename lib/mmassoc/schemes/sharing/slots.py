@@ -4,8 +4,8 @@ import numpy as np
 
 from mmassoc.networks.lookup import ue_chain_of_link
 from mmassoc.networks.network import Network
-from mmassoc.paper.assignment import matching
 from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.matching import matching
 
 _TICKS = 2**48  # Time is counted in whole ticks, so that every subtraction is exact.
 

@@ -1,1 +1,1 @@
-"""The most users under SINR, by local search. See docs/method.md."""
+"""The most users under SINR: a search, a frame of slots, and a proof. See docs/method.md."""

@@ -1,160 +1,189 @@
-"""Ruin and recreate within one region, for the most users satisfied under SINR."""
+"""The search for the most users under SINR: tables for one region, and the cooling over them."""
 
+import math
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.networks.lookup import need_gbps
-from mmassoc.networks.network import Network
-from mmassoc.schemes.sinr.coupling import ActiveSet, Coupling
-from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.networks.interference import interference_at
+from mmassoc.schemes.sinr import regions
+from mmassoc.schemes.sinr.annealing import NONE, State, Tables, anneal
+from mmassoc.schemes.sinr.goal import Frame, Goal
+from mmassoc.schemes.sinr.leaks import leak_table
+from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
-MARGIN_GBPS = 1e-10  # Keeps a user satisfied when `evaluate` adds up in another order.
-_CUSHION_GBPS = 0.4  # Spare rate well above this is worth little to a user.
-_CHAIN_WORTH = 0.3  # In users, when a trial is weighed against the present state.
-_TEMPERATURE = 0.15  # In users: the mean loss that a trial may bring and still be taken.
-_FORCED_SHARE = 0.5  # Of ruins; the others drop a few users at random.
-_FORCED_DRAWS = 4  # Links to choose the forced one from: a smaller ruin is mended sooner.
-_MOST_LINKS, _MOST_BUNDLES = 200, 60  # Tried per newcomer.
+MOVES_PER_EFFORT = 10  # For each BS chain.
+_MOVES_AT_ONCE = 50_000  # Between two looks at the clock and at Ctrl-C.
+_COOLING_STEPS = 20
+_SAFETY = 1e-6  # The tables are in single precision, so a user must be satisfied by this much.
+_LINK_COST = 0.08  # Like the temperatures, this is in satisfied users.
+_HANDOVER_COSTS = (0.1, 0.45)  # First to find users, and then to undo needless handovers.
 
 
-class Search:
-    """Only the candidates marked `inside` are worked on. The others are on from the start, and
-    take part so that their users are not harmed unseen.
+class Cooling(NamedTuple):
+    hot: float
+    cold: float
+    part_worth: float
+    part_power: int
+
+
+STATIC, FRAME = Cooling(0.12, 0.04, 0.6, 4), Cooling(0.02, 0.004, 0.9, 2)
+
+
+class Region:
+    """The tables of the candidate links `rows`, while the links `outside` stay on.
+
+    `exposed` are those of `outside` whose users hear this region.
     """
 
-    def __init__(
-        self, network: Network, coupling: Coupling, inside: Mask, rng: np.random.Generator
-    ) -> None:
-        self.coupling, self._inside, self._rng = coupling, inside, rng
-        self._ue_chains, self._n_ue = network.ue_chains, len(coupling.users)
-        self._need_gbps = need_gbps(network)[coupling.users] + MARGIN_GBPS
-        self._link_need_gbps = self._need_gbps[coupling.user]
-        self._single = coupling.capacity_gbps >= self._link_need_gbps
+    def __init__(self, goal: Goal, rows: Ints, outside: Ints, exposed: Ints, slots: int) -> None:
+        self.rows, self._slots = rows, slots
+        self._cooling = STATIC if slots == 1 else FRAME
+        network, n = goal.network, len(rows)
+        victims = np.concatenate([rows, exposed])
+        leak = leak_table(network, rows, victims, np.float32)
+        noise = np.ones(len(victims))
+        if len(outside):
+            noise += interference_at(network, victims, outside)
+        self._leak_out, self._noise_out, self._exposed = leak[n:], noise[n:], exposed
+        users, user = np.unique(goal.user[rows], return_inverse=True)
+        alone = goal.channel.rate_gbps(goal.snr[rows] / noise[:n]) / goal.need_gbps[users][user]
+        tickets = np.ceil(4 * np.minimum(alone, 1) ** 2).astype(np.int64).clip(1)
+        priority = goal.priority[users].astype(float)
+        self._goal = goal
+        self._tables = Tables(
+            user=user,
+            ue_chain=user * network.ue_chains + network.links[rows, 1],
+            bs_chain=np.unique(goal.bs_chain[rows], return_inverse=True)[1],
+            snr=goal.snr[rows],
+            noise=noise[:n],
+            alone=alone / slots,
+            cost=_LINK_COST * priority[user] / slots,
+            is_handover=goal.is_handover[rows].astype(np.int64),
+            preference=2 * goal.was_on[rows].astype(np.int64) - 1,
+            leak=leak[:n],
+            outward=np.zeros((n, 0), np.float32),
+            outsider_priority=goal.priority[goal.user[exposed]].astype(float),
+            priority=priority,
+            share_per_bit=goal.share_per_bit[users] / slots * (1 - _SAFETY),
+            lottery=np.arange(n).repeat(tickets),
+            ue_chains=network.ue_chains,
+            most_bits=float(goal.most_bits),
+            part_worth=self._cooling.part_worth,
+            part_power=self._cooling.part_power,
+        )
+        # A link at the rate cap has no rounding error, and may meet a demand exactly.
+        if goal.most_bits < np.inf:
+            self._tables = self._tables._replace(most_bits=goal.most_bits / (1 - _SAFETY))
 
-    def step1(
-        self, start: ActiveSet, rounds: int, most_users: float, deadline: Deadline
-    ) -> ActiveSet:
-        """The best set that these rounds find. Everyone with a link in it is satisfied."""
-        best = active = self._recreate(start)
+    def _bearable(self, on: Ints) -> Floats:
+        """How much each exposed link can take from this region, with its user still satisfied."""
+        goal, exposed = self._goal, self._exposed
+        heard = self._leak_out[:, on].sum(axis=1, dtype=float)
+        rate_gbps = goal.channel.rate_gbps(goal.snr[exposed] / (self._noise_out + heard))
+        users, user = np.unique(goal.user[exposed], return_inverse=True)
+        share = (np.bincount(user, rate_gbps) / goal.need_gbps[users])[user]
+        least_bits = rate_gbps / share / (goal.channel.bandwidth_mhz / 1e3)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bearable = goal.snr[exposed] / (2**least_bits - 1) - self._noise_out
+        return np.where(share >= 1, np.fmax(bearable * (1 - _SAFETY), 1e-9), np.inf)
+
+    def _state(self, start: Frame, rng: np.random.Generator) -> State:
+        t, users = self._tables, len(self._tables.priority)
+        on = np.full((self._slots, t.bs_chain.max() + 1), NONE)
+        for slot, rows in enumerate(start):
+            links = self.rows.searchsorted(rows)
+            on[slot, t.bs_chain[links]] = links
+        return State(
+            on=on,
+            heard=np.zeros(on.shape),
+            share=np.zeros(on.shape),
+            holder=np.full((self._slots, users * t.ue_chains), NONE),
+            total=np.zeros(users),
+            load=np.zeros(len(self._exposed)),
+            best_on=np.full(on.shape, NONE),
+            best_score=np.full(3, -np.inf),
+            random=rng.integers(1, 2**63, 1, np.uint64),
+            leaving=np.zeros(t.ue_chains + 1, np.int64),
+            new_heard=np.zeros(on.shape[1]),
+            new_share=np.zeros(on.shape[1]),
+            change=np.zeros(users),
+        )
+
+    def improve(
+        self, start: Frame, effort: float, most: float, rng: np.random.Generator, deadline: Deadline
+    ) -> list[Ints]:
+        """The best frame met from `start` on. The search stops at the value `most`."""
+        tables, state, cooling = self._tables, self._state(start, rng), self._cooling
+        if len(self._exposed):
+            outward = self._leak_out.T / self._bearable(self.rows.searchsorted(start[0]))
+            tables = tables._replace(outward=np.ascontiguousarray(outward, np.float32))
+        lowest, highest = tables.priority.min(), tables.priority.max()
+        moves = effort * MOVES_PER_EFFORT * state.on.size * (1 + math.log10(highest / lowest))
+        costs = _HANDOVER_COSTS if tables.is_handover.any() else (0.0,)
+        anneal(tables, state, 0, 0.0)
         with suppress(OutOfTime):
-            for _ in range(rounds):
-                if len(best.users) >= most_users:
-                    break
-                deadline.left_s()
-                trial = self._recreate(self._ruin(active))
-                gain = len(trial.users) - len(active.users)
-                gain_less_chains = gain - _CHAIN_WORTH * (len(trial.on) - len(active.on))
-                if gain_less_chains >= -_TEMPERATURE * self._rng.exponential():
-                    active = trial
-                best = max(best, trial, key=lambda state: (len(state.users), -len(state.on)))
-        return best
+            for k, cost in enumerate(costs):
+                handovers = cost * lowest / self._slots * tables.is_handover
+                temperatures = cooling.hot * (lowest if k else highest), cooling.cold * lowest
+                own_time = deadline.share(1 / (len(costs) - k))
+                priced = tables._replace(cost=tables.cost + handovers)
+                _cool(priced, state, moves / len(costs), temperatures, most, own_time)
+                state.on[:] = state.best_on
+        return [self.rows[links[links != NONE]] for links in state.best_on]
 
-    def step2(self, active: ActiveSet, user_weight: Floats) -> ActiveSet:
-        """Add spare links; each raises the sum rate and unsatisfies nobody."""
-        with suppress(OutOfTime):
-            while (link := self._spare_link(active, user_weight)) is not None:
-                active = self._pruned(active.plus(link))
-        return active
 
-    def _spare_link(self, active: ActiveSet, user_weight: Floats) -> Ints | None:
-        c = self.coupling
-        links = np.flatnonzero(self._inside & active.idle(c.ue_chain) & active.idle(c.bs_chain))
-        before, after = active.rates_gbps(), active.rates_gbps(active.caused_by(links))
-        own = active.offered_gbps(links)
-        need = self._need_gbps[active.users]
-        good = ((after >= need) | (before < need)).all(axis=1)
-        good &= own + (after - before).sum(axis=1) > MARGIN_GBPS
-        if not good.any():
-            return None
-        worth = own * user_weight[c.user[links]] + (after - before) @ user_weight[active.users]
-        return links[good][[worth[good].argmax()]]
+def _cool(
+    tables: Tables,
+    state: State,
+    moves: float,
+    temperatures: tuple[float, float],
+    most: float,
+    deadline: Deadline,
+) -> None:
+    """If time runs out sooner than the moves, the temperature follows the clock."""
+    (hot, cold), done, allowed_s = temperatures, 0, deadline.left_s()
+    at_once = min(_MOVES_AT_ONCE, math.ceil(moves / _COOLING_STEPS))
+    with suppress(OutOfTime):
+        while done < moves and tuple(state.best_score[:2]) < (most, 0):
+            late = 1 - deadline.left_s() / allowed_s if deadline.is_set else 0.0
+            anneal(tables, state, at_once, hot * (cold / hot) ** max(done / moves, late))
+            done += at_once
 
-    def _pruned(self, active: ActiveSet) -> ActiveSet:
-        """Switch off links of unsatisfied users that later links have turned into a net loss."""
-        rate_gbps = active.rates_gbps()
-        unsatisfied = active.users[rate_gbps < self._need_gbps[active.users]]
-        for link in active.on[np.isin(self.coupling.user[active.on], unsatisfied)]:
-            fewer = ActiveSet(active.table, active.on[active.on != link])
-            if fewer.rates_gbps().sum() > rate_gbps.sum():
-                return self._pruned(fewer)
-        return active
 
-    def _ruin(self, active: ActiveSet) -> ActiveSet:
-        """Force one user onto a single link and evict whoever is in the way, or drop a few."""
-        c, rng = self.coupling, self._rng
-        links_held = np.bincount(c.user[active.on], minlength=self._n_ue)
-        wanted = np.flatnonzero(self._inside & self._single & (links_held[c.user] != 1))
-        if not len(wanted) or rng.random() > _FORCED_SHARE:
-            served = np.unique(c.user[active.on[self._inside[active.on]]])
-            return active.without(rng.permutation(served)[: rng.integers(2, 4)])
-        link = self._gentlest(active, wanted[rng.integers(len(wanted), size=_FORCED_DRAWS)])
-        on, user = active.on, c.user[active.on]
-        displaced = np.append(user[c.bs_chain[on] == c.bs_chain[link]], c.user[link])
-        loud = active.heard_from(link)[0] * (user != displaced[0]) * (user != displaced[-1])
-        order = np.argsort(loud, kind="stable")
-        too_loud = c.rate_gbps(link, loud[order].cumsum()) < self._link_need_gbps[link]
-        active = active.without(np.append(displaced, user[order[too_loud]])).plus(link)
-        failing = active.users[active.rates_gbps() < self._need_gbps[active.users]]
-        return active.without(failing) if len(failing) else active
+def candidates(goal: Goal) -> Ints:
+    """The links worth trying: a weak one seldom repays its chains."""
+    rows = goal.usable()
+    return rows[goal.share[rows] * (goal.network.ue_chains + 1) >= 1]
 
-    def _gentlest(self, active: ActiveSet, links: Ints) -> Ints:
-        """The one of these links that would leave the fewest users short, its own included."""
-        others_short = active.rates_gbps(active.caused_by(links)) < self._need_gbps[active.users]
-        own_short = active.offered_gbps(links) < self._link_need_gbps[links]
-        return links[[(others_short.sum(axis=1) + own_short).argmin()]]
 
-    def _recreate(self, active: ActiveSet) -> ActiveSet:
-        with suppress(OutOfTime):  # Everyone is satisfied after each newcomer, so keep those.
-            while (bundle := self._newcomer(active)) is not None:
-                active = active.plus(bundle)
-        return active
+def whole(goal: Goal, start: Frame) -> Region | None:
+    """The whole network as one region, or None if no link is of any use."""
+    rows = np.union1d(regions.shortlist(goal, candidates(goal), goal.share), np.concatenate(start))
+    rows = np.union1d(rows, np.flatnonzero(goal.was_on & (goal.share > 0)))
+    return Region(goal, rows, rows[:0], rows[:0], len(start)) if len(rows) else None
 
-    def _newcomer(self, active: ActiveSet) -> Ints | None:
-        """A smallest bundle that satisfies one more user and keeps everyone else satisfied."""
-        c = self.coupling
-        links = np.flatnonzero(active.idle(c.user) & active.idle(c.bs_chain))
-        if len(links) > _MOST_LINKS:
-            lot = self._rng.random(self._n_ue)[c.user[links]] - self._single[links]
-            links = np.sort(links[np.argsort(lot, kind="stable")[:_MOST_LINKS]])
-        if not len(links):
-            return None
-        caused, need = active.caused_by(links), self._need_gbps[active.users]
-        spare = active.rates_gbps(caused) - need
-        harmless = (spare >= 0).all(axis=1)
-        links, caused, spare = links[harmless], caused[harmless], spare[harmless]
-        heard = active.heard_from(links).sum(axis=1)
-        alone_gbps = c.rate_gbps(links, heard)
-        bundle = self._choose(links[:, None], alone_gbps - self._link_need_gbps[links], spare)
-        if bundle is not None:
-            return bundle
 
-        user, i, j = c.user[links], c.ue_chain[links], c.bs_chain[links]
-        fits = (user[:, None] == user) & (i[:, None] < i) & (j[:, None] != j)
-        held = np.arange(len(links))[:, None]
-        for _ in range(1, self._ue_chains):
-            parent, new = fits[held].all(axis=1).nonzero()
-            held = np.column_stack([held[parent], new])
-            hope = alone_gbps[held].sum(axis=1) / self._link_need_gbps[links[new]]
-            top = np.argsort(-hope, kind="stable")[:_MOST_BUNDLES]
-            held, trial = held[top], held[top[hope[top] >= 1]]
-            if not len(trial):
-                continue
-            bundles = links[trial]
-            mutual = c.leak(bundles[:, :, None], bundles[:, None, :]).sum(axis=2)
-            own_gbps = c.rate_gbps(bundles, heard[trial] + mutual).sum(axis=1)
-            spare = active.rates_gbps(caused[trial].sum(axis=1)) - need
-            bundle = self._choose(bundles, own_gbps - self._link_need_gbps[bundles[:, 0]], spare)
-            if bundle is not None:
-                return bundle
-        return None
-
-    def _choose(self, bundles: Ints, own_spare_gbps: Floats, spare_gbps: Floats) -> Ints | None:
-        """Draw a feasible bundle, favouring those that leave everyone rate to spare."""
-        spare_gbps = np.column_stack([own_spare_gbps, spare_gbps])
-        feasible = (spare_gbps >= 0).all(axis=1)
-        if not feasible.any():
-            return None
-        comfort = np.log(spare_gbps[feasible] + _CUSHION_GBPS).sum(axis=1)
-        return bundles[feasible][(comfort + self._rng.gumbel(size=len(comfort))).argmax()]
+def by_regions(
+    goal: Goal, on: Ints, effort: float, bound: float, rng: np.random.Generator, deadline: Deadline
+) -> Ints:
+    """Improve the links `on` one region after another, in two passes."""
+    rows = np.union1d(candidates(goal), np.flatnonzero(goal.was_on & (goal.share > 0)))
+    parts = [part for size in regions.REGION_CHAINS for part in regions.regions(goal, rows, size)]
+    with suppress(OutOfTime):
+        for k, (stations, here, hears) in enumerate(regions.visits(goal, rows, parts)):
+            deadline.left_s()
+            # A user with a link in another region stays as it is, and keeps its chains here.
+            held = np.zeros(goal.network.n_ue, bool)
+            held[goal.user[on[~np.isin(goal.station[on], stations)]]] = True
+            outside, inside = on[held[goal.user[on]]], on[~held[goal.user[on]]]
+            free = ~held[goal.user[here]] & ~np.isin(goal.bs_chain[here], goal.bs_chain[outside])
+            listed = np.union1d(regions.shortlist(goal, here[free], goal.share), inside)
+            if len(listed):
+                region = Region(goal, listed, outside, outside[hears[goal.user[outside]]], 1)
+                own_time = deadline.share(1 / (len(parts) - k))
+                on = np.append(outside, region.improve([inside], effort, np.inf, rng, own_time))
+                deadline.report(goal.score([on])[0], bound, "users under SINR")
+    return goal.survivors([on])[0]

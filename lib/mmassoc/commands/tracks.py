@@ -1,0 +1,85 @@
+"""`mmassoc solve --tracks`: a plan for each step, made with the one before it in mind."""
+
+import json
+from argparse import Namespace
+from collections import Counter
+from contextlib import ExitStack
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from mmassoc.checks import InputError
+from mmassoc.commands import outputs
+from mmassoc.files import report
+from mmassoc.files.disk import atomic
+from mmassoc.files.tracks import read_tracks
+from mmassoc.networks.network import Network
+from mmassoc.results.evaluation import COUNTED, Result, evaluate
+from mmassoc.results.handovers import handed_over
+from mmassoc.schemes import RANKING, scheme_name, solve
+
+
+def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> None:
+    if args.users or args.links or {"previous", "priority"} & options.keys():
+        raise InputError(
+            "--tracks gives the users, and each plan is the next one's previous: give no --users, "
+            "--links or previous, and put priorities in a column of the tracks"
+        )
+    scheme = scheme_name(args.scheme or "interference-aware")
+    timing = {"step_s": args.step_s, "max_gap_s": args.max_gap_s}
+    timing = {name: value for name, value in timing.items() if value is not None}
+    steps = read_tracks(args.tracks, args.stations, **timing, **reading)
+    step_s, before, before_s = timing.get("step_s", 1.0), None, 0.0
+    counts, users, notes = Counter[str](), set[str](), list[str]()
+    with ExitStack() as stack:
+        draft = stack.enter_context(atomic(args.out / outputs.PER_USER)) if args.out else None
+        file = stack.enter_context(draft.open("w", encoding="utf-8", newline="")) if draft else None
+        for time_s, network in stack.enter_context(
+            tqdm(steps, unit=" steps", leave=False, delay=1)
+        ):
+            before = before if time_s < before_s + 1.5 * step_s else None
+            known = {"previous": before} if scheme in RANKING else {}
+            now = solve(network, scheme, **options | known)
+            rows = _rows(network, before, now, args.interference or True)
+            rows.insert(0, "time_s", time_s)
+            if file:
+                report.append_csv(rows, file, header=not counts)
+            counts.update(rows[["satisfied", "satisfied_sinr", "handover"]].sum().to_dict())
+            counts.update(steps=1, rows=len(rows))
+            users.update(network.ue_names)
+            before, before_s, notes = now, time_s, notes or list(network.notes)
+    wrote = f"wrote {outputs.PER_USER} to {args.out}"
+    notes.append(wrote if args.out else "--out DIR writes a row per step and user")
+    totals = {
+        "scheme": scheme,
+        "steps": counts["steps"],
+        "users": len(users),
+        "seed": args.seed,
+        "satisfied_share": counts["satisfied"] / counts["rows"],
+        "satisfied_sinr_share": counts["satisfied_sinr"] / counts["rows"],
+        "interference": args.interference or True,
+        "handovers": counts["handover"],
+        "handovers_per_user_minute": counts["handover"] / (counts["rows"] * step_s / 60),
+    }
+    print(json.dumps(totals | {"notes": notes}) if args.json else _described(totals, notes))
+
+
+def _rows(network: Network, before: Result | None, now: Result, how: bool | str) -> pd.DataFrame:
+    rows, delivered = report.per_user(network, now), evaluate(network, now, how)
+    rows["rate_sinr_gbps"], rows["satisfied_sinr"] = delivered.rate_gbps, delivered.satisfied
+    links = report.per_link(network, now).drop_duplicates(["user", "station"])
+    rows["stations"] = rows["user"].map(links.groupby("user")["station"].agg("; ".join)).fillna("")
+    rows["handover"] = handed_over(before, now) if before else False
+    return rows
+
+
+def _described(totals: dict[str, Any], notes: list[str]) -> str:
+    lines = [
+        "{scheme} on {users} users over {steps} steps, seed {seed}",
+        "  satisfied   {satisfied_sinr_share:.1%} of the time "
+        + COUNTED[totals["interference"]]
+        + " ({satisfied_share:.1%} promised)",
+        "  handovers   {handovers}, or {handovers_per_user_minute:.2f} per user and minute",
+    ]
+    return "\n".join([*(line.format(**totals) for line in lines), *(f"note: {n}" for n in notes)])

@@ -1,0 +1,44 @@
+"""Ray tracers' formats that are not read. Each is refused by name, with a way in."""
+
+import re
+from pathlib import Path
+
+from mmassoc.checks import InputError
+
+_TABLE = "write a table of paths with the columns station, user, gain_db, aod_deg and aoa_deg"
+_INSITE = (
+    "output of Wireless InSite, which is not read here: run deepmimo.convert on its project "
+    "folder, and give the DeepMIMO 4 folder that it writes"
+)
+_QD = f"in the Q-D format of NIST's channel model, which is not read here: {_TABLE}"
+_OLD_DEEPMIMO = (
+    "from DeepMIMO 3 or older, which is not read here: give the same scenario as a folder of "
+    f"DeepMIMO 4, or {_TABLE}"
+)
+_OLD_DEEPMIMO_NAME = re.compile(
+    r".+\.(CIR|DoD|DoA|LoS|PL|Loc)(\.BSBS)?\.mat|BS\d+_(UE(_\d+-\d+)?|BS)\.mat|.+\.params\.mat"
+)
+
+
+def _format_of(path: Path) -> str | None:
+    if not path.is_file():
+        return None
+    if path.suffix.lower() in (".p2m", ".txrx", ".setup"):
+        return _INSITE
+    if _OLD_DEEPMIMO_NAME.fullmatch(path.name):
+        return _OLD_DEEPMIMO
+    with path.open("rb") as file:
+        start = file.read(2000)
+    as_text = re.fullmatch(r"Tx\d+Rx\d+\.txt", path.name) and re.match(rb"\s*\d+\s*\n", start)
+    as_json = start.lstrip().startswith(b"{") and all(k in start for k in (b'"TX"', b'"RX"'))
+    return _QD if as_text or as_json else None
+
+
+def refuse_other_tracers(path: Path) -> None:
+    """Raise if this file, or this folder with no params.json, is in one of those formats."""
+    files = [path]
+    if path.is_dir() and not (path / "params.json").exists():
+        files = sorted(path.iterdir())[:1000]
+    for file in files:
+        if found := _format_of(file):
+            raise InputError(f"{path} is {found}")

@@ -1,0 +1,72 @@
+"""The scheme `most-delivered-frame`: equal slots, which do not hear each other."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import block_array, diags_array
+
+from mmassoc.checks import InputError
+from mmassoc.paper.sums import sums
+from mmassoc.results.evaluation import evaluate, timetable
+from mmassoc.results.timetable import Schedule
+from mmassoc.schemes.sinr import search
+from mmassoc.schemes.sinr.goal import Goal
+from mmassoc.schemes.sinr.planner import Planner
+from mmassoc.support import highs
+from mmassoc.support.deadline import Deadline, OutOfTime
+
+MAX_CHAINS = 500
+_EFFORT = 6  # Times that of a static search, for each slot.
+_BOUND_NODES = 20
+_MOST_WHOLE_LINKS = 6000  # With more, the bound is that of the relaxation.
+
+
+def solve(goal: Goal, slots: int, effort: int, seed: int, deadline: Deadline) -> Schedule:
+    network = goal.network
+    if network.shape[2] > MAX_CHAINS:
+        raise InputError(
+            f"a frame takes at most {MAX_CHAINS} BS chains, and this network has "
+            f"{network.shape[2]:,}: cut it, or use the scheme most-delivered"
+        )
+    static = Planner(goal, effort, seed, deadline.share(0.15))
+    best = [static.interference_aware().rows] * slots
+    if goal.previous and len(goal.previous.slots) == slots:
+        best = max(goal.survivors(goal.previous.slots), best, key=goal.score)
+    bound = _shared_time_bound(goal, deadline.share(0.25))
+    if region := search.whole(goal, best):
+        rng = np.random.default_rng(seed)
+        found = region.improve(best, _EFFORT * effort, bound, rng, deadline.share(0.9))
+        best = max(best, goal.survivors(found), key=goal.score)
+    if goal.score(best)[0] < static.bound:  # Only then could a static plan be better.
+        rows = Planner(goal, effort, seed, deadline).most_delivered().rows
+        best = max(best, [rows] * slots, key=goal.score)
+    best = [np.sort(rows) for rows in best]
+    plan = timetable(network, best, np.full(slots, 1 / slots), "most-delivered-frame", bound)
+    proven = goal.score(best)[:2] == (bound, 0)
+    return replace(evaluate(network, plan), status="optimal" if proven else "feasible")
+
+
+def _shared_time_bound(goal: Goal, deadline: Deadline) -> float:
+    """A bound with noise alone and any shares of time: (5) with x continuous."""
+    network, rows = goal.network, np.flatnonzero(goal.share > 0)
+    reachable = np.isin(np.arange(network.n_ue), goal.user[goal.usable()])
+    bound = float(goal.priority @ reachable)
+    if not bound:
+        return bound
+    per = sums(network, rows)
+    demands = [-per.u * goal.share[rows].clip(1e-6), diags_array(np.ones(network.n_ue))]
+    matrix = block_array([[per.j, None], [per.i, None], demands], format="csc")
+    upper = np.append(np.ones(matrix.shape[0] - network.n_ue), np.zeros(network.n_ue))
+    cost = np.append(np.zeros(len(rows)), -goal.priority)
+    columns = np.zeros(len(cost)), np.append(np.ones(len(rows)), reachable)
+    is_mip = len(rows) <= _MOST_WHOLE_LINKS
+    whole = (np.arange(len(cost)) >= len(rows)) & is_mip
+    options = highs.LEAN | {"mip_max_nodes": _BOUND_NODES}
+    solver = highs.loaded(cost, matrix, (upper - np.inf, upper), columns, whole, **options)
+    with suppress(OutOfTime, highs.Undecided):
+        status, info = highs.run(solver, deadline), solver.getInfo()
+        if is_mip or status == highs.STATUS.kOptimal:
+            least = info.mip_dual_bound if is_mip else info.objective_function_value
+            bound = min(bound, float(np.floor(1e-4 - least)))
+    return bound

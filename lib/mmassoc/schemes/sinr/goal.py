@@ -1,0 +1,73 @@
+"""What the planners under SINR maximise, and the exact judge of their plans."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mmassoc.networks.interference import interference_at
+from mmassoc.networks.lookup import need_gbps
+from mmassoc.networks.network import Network, require_channel
+from mmassoc.schemes.replanning import Previous
+from mmassoc.support.arrays import Floats, Ints
+
+Frame = Sequence[Ints]  # The rows of the links that are on, for each slot. A static plan has one.
+
+
+class Goal:
+    """First the sum of satisfied users' priorities, and then the fewest handovers.
+
+    A share is a rate over the rate that its user needs. `snr` has the margin taken off, which
+    lowers every SINR by as much.
+    """
+
+    def __init__(
+        self, network: Network, priority: Ints | None, previous: Previous | None, margin_db: float
+    ) -> None:
+        self.network, self.channel, self.previous = network, require_channel(network), previous
+        self.priority = np.ones(network.n_ue, np.int64) if priority is None else priority
+        self.snr = self.channel.snr / 10 ** (margin_db / 10)
+        self.user, self.bs_chain = network.links[:, 0], network.links[:, 2]
+        self.station = network.bs_of_chain[self.bs_chain]
+        self.need_gbps = need_gbps(network)
+        self.share_per_bit = self.channel.bandwidth_mhz / 1e3 / self.need_gbps
+        self.most_bits = self.channel.max_bits_per_hz or np.inf
+        capacity_gbps = np.minimum(network.capacity_gbps, self.channel.rate_gbps(self.snr))
+        self.share = capacity_gbps / self.need_gbps[self.user] * (self.priority > 0)[self.user]
+        self.noise_limited = replace(network, capacity_gbps=capacity_gbps, channel=None)
+        self.is_handover, self.was_on = np.zeros((2, len(self.user)), bool)
+        if previous:
+            self.is_handover = previous.new & previous.had_link[self.user]
+            self.was_on[np.concatenate(previous.slots)] = True
+
+    def usable(self) -> Ints:
+        """The links that could be part of satisfying their user."""
+        best = np.zeros(self.network.n_ue)
+        np.maximum.at(best, self.user, self.share)
+        with_others = self.share + (self.network.ue_chains - 1) * best[self.user]
+        return np.flatnonzero((self.share > 0) & (with_others >= 1 - 1e-9))
+
+    def shares(self, frame: Frame) -> Floats:
+        """Each user's share when these links are on."""
+        rate_gbps = np.zeros(self.network.n_ue)
+        for on in frame:
+            sinr = self.snr[on] / (1 + interference_at(self.network, on, on))
+            rate_gbps += np.bincount(self.user[on], self.channel.rate_gbps(sinr), len(rate_gbps))
+        return rate_gbps / len(frame) / self.need_gbps
+
+    def survivors(self, frame: Frame) -> list[Ints]:
+        """Drop users, the furthest short first, until all who have a link are satisfied."""
+        frame = [on[self.share[on] > 0] for on in frame]
+        while True:
+            shares = self.shares(frame)
+            short = shares[self.user[np.concatenate(frame)]]
+            if not len(short := short[short < 1]):
+                return frame
+            frame = [on[shares[self.user[on]] > np.median(short)] for on in frame]
+
+    def score(self, frame: Frame) -> tuple[int, int, int]:
+        """For survivors: value, minus handovers, and earlier links less others. More is better."""
+        on = np.concatenate(frame)
+        value = self.priority[np.unique(self.user[on])].sum()
+        handovers = len(np.unique(self.user[on[self.is_handover[on]]]))
+        return int(value), -handovers, int(2 * self.was_on[on].sum() - len(on))

@@ -1,0 +1,85 @@
+"""The schemes `interference-aware` and `most-delivered`."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from mmassoc.paper.objectives import Step1
+from mmassoc.schemes import levels
+from mmassoc.schemes.bundles import dive
+from mmassoc.schemes.sinr import regions, search
+from mmassoc.schemes.sinr.goal import Goal
+from mmassoc.schemes.sinr.proof import tree
+from mmassoc.schemes.sinr.proof.stations import OutOfReach
+from mmassoc.support import highs
+from mmassoc.support.arrays import Ints
+from mmassoc.support.deadline import Deadline, OutOfTime
+
+_REGION_EFFORT = 0.35  # Each visit to one of several regions gets this share of `effort`.
+_LONG_SEARCH = 10  # Times `effort`, between the bound and the branching.
+_WORK_PER_EFFORT = 1e6  # For the proof. A unit of work is about 10 ns.
+
+
+class Planner:
+    """The best links so far and a proven bound on their value, which hold whenever it stops."""
+
+    def __init__(self, goal: Goal, effort: int, seed: int, deadline: Deadline) -> None:
+        self.goal, self._effort, self._deadline = goal, effort, deadline
+        self._rng = np.random.default_rng(seed)
+        # Interference can only lower rates, so a bound with noise alone holds under it too.
+        ranks = levels.lexicographic(goal.noise_limited, goal.priority)
+        start = dive.solve(goal.noise_limited, ranks, deadline.share(0.4))
+        self.bound, self.on, self.score = start.bound, start.rows[:0], (0, 0, 0)
+        self._start = start.rows
+        if goal.previous:
+            self._start = goal.previous.rows[goal.share[goal.previous.rows] > 0]
+            self.offer(self._start)
+        self.offer(start.rows)
+        self._region = search.whole(goal, [self.on]) if regions.is_small(goal) else None
+
+    def offer(self, links: Ints) -> None:
+        """Keep what interference leaves of these links, if that is the best so far."""
+        survivors = self.goal.survivors([links])
+        if (score := self.goal.score(survivors)) > self.score:
+            self.on, self.score = survivors[0], score
+        self._deadline.report(self.score[0], self.bound, "users under SINR")
+
+    def search(self, effort: float, deadline: Deadline) -> None:
+        if self._region is not None:
+            known = self.on[np.isin(self.on, self._region.rows)]
+            if self.goal.previous and effort <= self._effort:
+                known = self._start
+            self.offer(self._region.improve([known], effort, self.bound, self._rng, deadline)[0])
+        elif not regions.is_small(self.goal):
+            on = self.goal.survivors([self._start])[0] if self.goal.previous else self.on
+            effort *= _REGION_EFFORT
+            self.offer(search.by_regions(self.goal, on, effort, self.bound, self._rng, deadline))
+
+    def interference_aware(self) -> Step1:
+        self.search(self._effort, self._deadline.share(0.85))
+        return Step1(self.on, self.bound)
+
+    def most_delivered(self) -> Step1:
+        """The search, then the bound, a longer search, and branching until the two meet."""
+        deadline, proven = self._deadline, False
+        provable = tree.within_reach(self.goal)
+        self.search(self._effort, deadline.share(0.3 if provable else 0.85))
+        work = np.inf if deadline.is_set else self._effort * _WORK_PER_EFFORT
+        with suppress(OutOfTime, OutOfReach, highs.Undecided):
+            if provable and self.score[:2] < (self.bound, 0):
+                proven = self._prove(tree.Prover(self.goal, deadline.share(0.97), work))
+        proven = proven or self.score[:2] == (self.bound, 0)
+        return Step1(self.on, self.bound, proven)
+
+    def _prove(self, prover: tree.Prover) -> bool:
+        next_search = 0.0
+        for bound, links in prover.bounds(lambda: self.score):
+            self.bound = min(self.bound, bound)
+            if links is not None:
+                self.offer(links)
+            if self.score[:2] == (self.bound, 0):
+                break
+            if prover.work.done >= next_search:
+                self.search(_LONG_SEARCH * self._effort, self._deadline.share(0.25))
+                next_search = 2 * prover.work.done + self._effort * _WORK_PER_EFFORT / 4
+        return True

@@ -1,0 +1,56 @@
+"""A large network is planned a few stations at a time, while all other links stay on."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mmassoc.networks.lookup import ue_chain_of_link
+from mmassoc.schemes.partition import split_stations
+from mmassoc.schemes.sinr.goal import Goal
+from mmassoc.support.arrays import Floats, Ints, Mask, rank_in_run
+
+WHOLE_CHAINS = 100  # A network with no more BS chains is one region.
+REGION_CHAINS = (60, 45)  # For each pass. Different sizes put the borders in different places.
+_LINKS_PER_UE_CHAIN, _LINKS_PER_BS_CHAIN, _MOST_LINKS = 25, 70, 4500
+
+
+def shortlist(goal: Goal, rows: Ints, worth: Floats) -> Ints:
+    """Of these links, each UE chain's best by `worth`; and of those, each BS chain's best."""
+    chains = max(len(np.unique(goal.bs_chain[rows])), 1)
+    per_bs_chain = max(min(_LINKS_PER_BS_CHAIN, _MOST_LINKS // chains), 4)
+    ue_chain = ue_chain_of_link(goal.network, rows)
+    order = np.lexsort((-worth[rows].round(9), ue_chain))
+    rows = rows[order[rank_in_run(ue_chain[order]) < _LINKS_PER_UE_CHAIN]]
+    rows = rows[np.lexsort((-worth[rows].round(9), goal.bs_chain[rows]))]
+    return np.sort(rows[rank_in_run(goal.bs_chain[rows]) < per_bs_chain])
+
+
+def is_small(goal: Goal) -> bool:
+    return goal.network.shape[2] <= WHOLE_CHAINS or goal.network.n_bs == 1
+
+
+def regions(goal: Goal, rows: Ints, chains_each: int) -> list[Ints]:
+    """Compact sets of stations. Two are neighbours if both are among one user's best `rows`."""
+    network = goal.network
+    if is_small(goal) or not len(rows):
+        return [np.arange(network.n_bs)]
+    rows = rows[np.lexsort((-goal.share[rows].round(9), goal.user[rows]))]
+    rows = rows[rank_in_run(goal.user[rows]) < 2 * _LINKS_PER_UE_CHAIN]
+    users_each = len(np.unique(goal.user[rows])) * chains_each / network.shape[2]
+    parts = split_stations(network, goal.user[rows], goal.station[rows], users_each)
+    return [stations for stations in parts if len(stations)]
+
+
+def visits(goal: Goal, rows: Ints, parts: list[Ints]) -> Iterator[tuple[Ints, Ints, Mask]]:
+    """For each region: its stations, its links among `rows`, and the users who hear it."""
+    network, user, station = goal.network, goal.user, goal.station
+    if (further := goal.channel.further) is not None:
+        user, station = np.append(user, further.user), np.append(station, further.station)
+    heard_by = csr_array((np.ones(len(user), bool), (station, user)), (network.n_bs, network.n_ue))
+    entries = np.ones(len(rows), bool), (goal.station[rows], rows)
+    links_at = csr_array(entries, (network.n_bs, len(goal.user)))
+    for stations in parts:
+        hears = np.zeros(network.n_ue, bool)
+        hears[heard_by[stations].indices] = True
+        yield stations, np.sort(links_at[stations].indices).astype(np.int64), hears

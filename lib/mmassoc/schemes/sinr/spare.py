@@ -1,0 +1,79 @@
+"""Step 2 under SINR: spare links that raise the sum rate and leave everyone satisfied who was."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from mmassoc.networks.interference import interference_at
+from mmassoc.networks.lookup import free_links, ue_chain_of_link
+from mmassoc.schemes.sinr import regions
+from mmassoc.schemes.sinr.goal import Goal
+from mmassoc.schemes.sinr.leaks import leak_table
+from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.support.deadline import Deadline, OutOfTime
+
+_SLIGHT_GBPS = 1e-10  # Keeps a user satisfied when `evaluate` adds up in another order.
+
+
+def spare_links(goal: Goal, first: Ints, user_weight: Floats, deadline: Deadline) -> Ints:
+    """Links for the users that the links `first` leave out. None of them is a handover."""
+    network, on = goal.network, first
+    rows = np.flatnonzero(free_links(network, first) & ~goal.is_handover)
+    parts = regions.regions(goal, goal.usable(), regions.WHOLE_CHAINS)
+    with suppress(OutOfTime):
+        for _, here, hears in regions.visits(goal, rows, parts):
+            deadline.left_s()
+            listed = regions.shortlist(goal, here, network.capacity_gbps)
+            listed = np.union1d(listed, here[goal.was_on[here]])
+            if len(listed):
+                near = hears[goal.user[on]]
+                local = _Local(goal, np.append(on[near], listed), int(near.sum()), on[~near])
+                with suppress(OutOfTime):
+                    local.fill(user_weight, deadline)
+                on = np.append(on[~near], local.rows[local.on])
+    return np.setdiff1d(on, first)
+
+
+class _Local:
+    """The first `fixed` of the links `rows` stay on, as do the links `far`."""
+
+    def __init__(self, goal: Goal, rows: Ints, fixed: int, far: Ints) -> None:
+        self._goal, self.rows, self._fixed = goal, rows, fixed
+        self.on = np.arange(len(rows)) < fixed
+        self._noise = 1 + interference_at(goal.network, rows, np.append(far, rows[:fixed]))
+        self._leak = np.zeros((len(rows), len(rows)))
+        self._leak[:, fixed:] = leak_table(goal.network, rows[fixed:], rows, np.float64)
+        self._ends = goal.bs_chain[rows], ue_chain_of_link(goal.network, rows)
+
+    def fill(self, user_weight: Floats, deadline: Deadline) -> None:
+        """Add the best link while one helps, and take off those that later ones made a loss."""
+        while True:
+            deadline.left_s()
+            idle = ~np.isin(self._ends[0], self._ends[0][self.on])
+            idle &= ~np.isin(self._ends[1], self._ends[1][self.on])
+            added = self.on & (np.arange(len(self.on)) >= self._fixed)
+            links = np.flatnonzero(idle | added)
+            helps, worth = self._effect_of_switching(links, user_weight)
+            if not helps.any():
+                return
+            was_on = self._goal.was_on[self.rows[links]]
+            order = np.lexsort((worth.round(9), was_on, added[links], helps))
+            self.on[links[order[-1]]] ^= True
+
+    def _effect_of_switching(self, links: Ints, user_weight: Floats) -> tuple[Mask, Floats]:
+        """For each link: whether switching it helps and unsatisfies nobody, and its worth."""
+        goal, on = self._goal, np.flatnonzero(self.on)
+        on = on[np.argsort(goal.user[self.rows[on]], kind="stable")]
+        rate_gbps, snr, adds = goal.channel.rate_gbps, goal.snr[self.rows], ~self.on[links]
+        noise = self._noise + self._leak[:, on].sum(axis=1)
+        extra = self._leak[np.ix_(on, links)].T * np.where(adds, 1, -1)[:, None]
+        before = rate_gbps(snr[on] / noise[on])
+        after = rate_gbps(snr[on] / (noise[on] + extra)) * (on != links[:, None])
+        own = rate_gbps(snr[links] / noise[links]) * adds
+        users, first = np.unique(goal.user[self.rows[on]], return_index=True)
+        before, after = np.add.reduceat(before, first), np.add.reduceat(after, first, axis=1)
+        need_gbps = goal.need_gbps[users]
+        harmless = (after >= np.minimum(need_gbps + _SLIGHT_GBPS, before)) | (before < need_gbps)
+        helps = harmless.all(axis=1) & (own + (after - before).sum(axis=1) > _SLIGHT_GBPS)
+        own_weight = user_weight[goal.user[self.rows[links]]]
+        return helps, own * own_weight + (after - before) @ user_weight[users]
