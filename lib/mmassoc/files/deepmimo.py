@@ -1,6 +1,7 @@
 """A scenario folder of DeepMIMO 4. The package itself is not needed."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path

@@ -13,7 +13,7 @@ with clock:
 F = TypeVar("F", bound=Callable[..., Any])
 # Kernels work on the arrays that they are given and make none, so references need no counting.
 # There is no fastmath, which would let a seeded answer differ between processors.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
 
 
 def kernel(function: F) -> F:

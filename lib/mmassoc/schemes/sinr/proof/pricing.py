@@ -24,6 +24,7 @@ class Radio(NamedTuple):
     leak: Floats  # As [victim, sender].
     most_bits: float
     chains: int
+    memory: Ints  # The keys of sets of groups that were tried, with the answer as the last bit.
 
 
 class Groups(NamedTuple):
@@ -31,7 +32,9 @@ class Groups(NamedTuple):
 
     user: Ints
     value: Floats
+    key: Ints  # An even number that stands for the group's options.
     first: Ints
+    group: Ints  # Per option.
     links: Ints  # A row per option, filled up with NONE.
     need: Floats  # The share that the option must reach.
     bearable: Floats  # For an option of one link, the most interference at which it does.
@@ -46,6 +49,10 @@ class Scratch(NamedTuple):
     open_at: Ints
     order: Ints
     option: Ints
+    choices: Ints  # The options that still fit, group by group.
+    choice_count: Ints
+    choice_at: Ints
+    choice_stop: Ints
     link: Ints
     link_count: Ints
     heard: Floats
@@ -94,27 +101,92 @@ def _place(r: Radio, g: Groups, s: Scratch, depth: int) -> bool:
 
 
 @kernel
+def _fits(r: Radio, g: Groups, s: Scratch, depth: int, option: int) -> bool:
+    """What `_place` would return, but quickly where every option is a single link."""
+    if s.link_count[depth] > depth or (g.links.shape[1] > 1 and g.links[option, 1] != NONE):
+        s.option[depth] = option
+        return _place(r, g, s, depth)
+    link, heard = g.links[option, 0], 0.0
+    for at in range(depth - 1, -1, -1):
+        other = s.link[at]
+        if r.chain[other] == r.chain[link]:
+            return False
+        if s.heard[depth, at] + r.leak[other, link] > g.bearable[s.option[at]]:
+            return False
+        heard += r.leak[link, other]
+    return heard <= g.bearable[option]
+
+
+@kernel
+def _narrow(r: Radio, g: Groups, s: Scratch, depth: int) -> bool:
+    """List the options that still fit, and go on with the group that has the fewest.
+
+    Returns whether each group that is left has any.
+    """
+    count, start, group, fewest = 0, 0, NONE, len(g.need) + 1
+    s.counters[0] -= s.choice_count[depth - 1]
+    for at in range(s.choice_count[depth - 1] + 1):
+        last = at == s.choice_count[depth - 1]
+        option = s.choices[depth - 1, at]
+        if last or g.group[option] != group:
+            if group != NONE and group != g.group[s.option[depth - 1]]:
+                if count - start < fewest:
+                    fewest, s.choice_at[depth], s.choice_stop[depth] = count - start, start, count
+                if count == start:
+                    return False
+            start, group = count, NONE if last else g.group[option]
+        if not last and group != g.group[s.option[depth - 1]] and _fits(r, g, s, depth, option):
+            s.choices[depth, count] = option
+            count += 1
+    s.choice_count[depth] = count
+    return True
+
+
+@kernel
 def realise(r: Radio, g: Groups, s: Scratch, size: int) -> bool:
     """Whether the groups `s.order[:size]` fit together. If so, `s.link` holds their links."""
-    depth, s.option[0] = 0, g.first[s.order[0]] - 1
+    depth, count = 0, 0
+    for k in range(size):
+        for option in range(g.first[s.order[k]], g.first[s.order[k] + 1]):
+            s.choices[0, count] = option
+            count += 1
+        if k == 0:
+            s.choice_at[0], s.choice_stop[0] = 0, count
+    s.choice_count[0] = count
     while depth >= 0 and s.counters[0] > 0:
-        s.counters[0] -= 1
-        s.option[depth] += 1
-        if s.option[depth] == g.first[s.order[depth] + 1]:
+        if s.choice_at[depth] == s.choice_stop[depth]:
             depth -= 1
-        elif _place(r, g, s, depth):
-            depth += 1
-            if depth == size:
+            continue
+        s.option[depth] = s.choices[depth, s.choice_at[depth]]
+        s.choice_at[depth] += 1
+        if _place(r, g, s, depth):
+            if depth + 1 == size:
                 return True
-            s.option[depth] = g.first[s.order[depth]] - 1
+            depth += _narrow(r, g, s, depth + 1)
     return False
+
+
+@kernel
+def _can_realise(r: Radio, g: Groups, s: Scratch, size: int) -> bool:
+    """As `realise`, but from memory if it can be. Round after round asks for the same sets."""
+    key = 0
+    for k in range(size):
+        key ^= g.key[s.order[k]]
+    place = (key >> 1) % len(r.memory)
+    s.counters[0] -= 2
+    if r.memory[place] >> 1 != key >> 1:
+        fits = realise(r, g, s, size)
+        if s.counters[0] <= 0:
+            return fits
+        r.memory[place] = key + fits
+    return r.memory[place] & 1 == 1
 
 
 @kernel
 def _pair_fits(r: Radio, g: Groups, s: Scratch, one: int, other: int) -> bool:
     if s.pair_fits[one, other] == NONE:
         s.order[0], s.order[1] = one, other
-        s.pair_fits[one, other] = g.user[one] != g.user[other] and realise(r, g, s, 2)
+        s.pair_fits[one, other] = g.user[one] != g.user[other] and _can_realise(r, g, s, 2)
     return s.pair_fits[one, other] == 1
 
 
@@ -154,6 +226,7 @@ def best_columns(r: Radio, g: Groups, s: Scratch, floor: float) -> float:
             continue
         group = s.picked[depth] = s.open_groups[depth, s.open_at[depth]]
         s.open_at[depth] += 1
+        s.counters[0] -= (s.open_count[depth] - s.open_at[depth]) // 3
         count = 0
         for at in range(s.open_at[depth], s.open_count[depth]):
             if _pair_fits(r, g, s, group, s.open_groups[depth, at]):
@@ -164,10 +237,10 @@ def best_columns(r: Radio, g: Groups, s: Scratch, floor: float) -> float:
             continue
         for k in range(depth + 1):  # The newest is the likeliest cause of a failure.
             s.order[k] = s.picked[depth - k]
-        if not realise(r, g, s, depth + 1):
+        if not _can_realise(r, g, s, depth + 1):
             continue
         depth, value = depth + 1, value + g.value[group]
-        if value > floor:
+        if value > floor and realise(r, g, s, depth):
             floor, row = value + 1e-9, s.counters[1] % len(s.found)
             for at in range(r.chains):
                 s.found[row, at] = s.link[at] if at < s.link_count[depth] else NONE

@@ -23,6 +23,7 @@ _BRIEF_STEPS = 10_000_000  # Up to here, pricing ends before a user would press 
 _WORK_PER_ROUND, _WORK_PER_STATION, _WORK_PER_ENTRY = 100_000, 15_000, 3
 _COLUMNS_INHERITED = 150
 _SLIGHT = 1e-6
+_NEAR = 0.5  # A bound this close to the value of the LP is good enough to branch on.
 
 
 class Work:
@@ -221,7 +222,7 @@ class Relaxation:
             value, floors = self._solve_lp()
             bound, new = self._price(floors + _SLIGHT, steps)
             known[0] = min(known[0], bound)
-            settled = math.floor(known[0] + 1e-4) <= value + 1e-4 and bound < value + 0.1
+            settled = math.floor(known[0] + 1e-4) <= value + 1e-4 and bound < value + _NEAR
             if known[0] < enough or settled:
                 return
             if new:

@@ -9,11 +9,13 @@ from mmassoc.schemes.sinr.goal import Goal
 from mmassoc.schemes.sinr.leaks import leak_table
 from mmassoc.schemes.sinr.proof.covers import WHOLE
 from mmassoc.schemes.sinr.proof.pricing import NONE, Groups, Radio, Scratch, best_columns
+from mmassoc.support import hashing
 from mmassoc.support.arrays import Floats, Ints, Mask, expand_ranges
 
 _MOST_BUNDLES = 300_000
 _MOST_GROUPS = 3000
 _COLUMNS_KEPT = 6
+_MEMORY = 2**18
 _GENEROUS = 1e-9  # Shares count as this much larger, so that rounding never lowers the bound.
 
 
@@ -55,7 +57,10 @@ class Station:
         self._mark = 1 << self._ue_chain if network.ue_chains <= 3 else np.ones(len(rows), int)
         leak = leak_table(network, rows, rows, np.float64)
         per_bit, noise = goal.share_per_bit[self.user], np.ones(len(rows))
-        self.radio = Radio(chain, goal.snr[rows], noise, per_bit, leak, goal.most_bits, len(chains))
+        memory = np.zeros(_MEMORY, np.int64)
+        self.radio = Radio(
+            chain, goal.snr[rows], noise, per_bit, leak, goal.most_bits, len(chains), memory
+        )
         self._list(self._all_bundles(min(network.ue_chains, len(chains))))
 
     def _all_bundles(self, most_links: int) -> Ints:
@@ -80,6 +85,9 @@ class Station:
         order = np.lexsort((-level, kind, user))
         self.bundles, self.level = bundles[order], level[order]
         self.bundle_user, self.kind = user[order], kind[order]
+        self._key = hashing.keys_of([self.radio.noise.tobytes().hex()])
+        for links in self.bundles.T:
+            self._key = hashing.joined(self._key, links)
 
     def offers(self, columns: Ints) -> tuple[Ints, Ints, Ints]:
         """For each link of each column, its user, and the kind and level of that user's offer."""
@@ -110,29 +118,28 @@ class Station:
         price, bundle = expand_ranges(key.searchsorted(start), stop)
         value, user = prices.value[price], prices.user[price]
         order = np.lexsort((user, -value))
-        price, links, value, user = (
-            price[order],
-            self.bundles[bundle[order]],
-            value[order],
-            user[order],
-        )
-        first = np.flatnonzero(np.diff(user, prepend=NONE) | (np.diff(value, prepend=0) != 0))
+        price, bundle, value, user = price[order], bundle[order], value[order], user[order]
+        links = self.bundles[bundle]
+        is_first = (np.diff(user, prepend=NONE) != 0) | (np.diff(value, prepend=0) != 0)
+        first, group = np.flatnonzero(is_first), is_first.cumsum() - 1
         level, r, link = prices.level[price], self.radio, links[:, 0]
         need = np.where(level == WHOLE, 1, (level - 1) / WHOLE) / (1 + _GENEROUS)
         with np.errstate(divide="ignore"):
             bearable = r.snr[link] / (2 ** (need / r.share_per_bit[link]) - 1) - r.noise[link]
-        return Groups(user[first], value[first], np.append(first, len(user)), links, need, bearable)
+        key = np.bitwise_xor.reduceat(hashing.joined(self._key[bundle], level), first)
+        key, edges = (key >> np.uint64(2)).astype(np.int64) * 2, np.append(first, len(user))
+        return Groups(user[first], value[first], key, edges, group, links, need, bearable)
 
     def price(self, prices: Prices, floor: float, counters: Ints) -> tuple[float, Ints]:
         """A bound on the worth of any column, and the best that were found above `floor`."""
         groups, depth = self._groups(prices), self.radio.chains + 2
         if len(groups.user) > _MOST_GROUPS:
             raise OutOfReach
-        per_depth = np.zeros((7, depth), np.int64)
+        per_depth = "picked open_count open_at order option choice_count choice_at choice_stop link"
         scratch = Scratch(
-            per_depth[0],
-            np.zeros((depth, len(groups.user)), np.int64),
-            *per_depth[1:],
+            **{name: np.zeros(depth, np.int64) for name in [*per_depth.split(), "link_count"]},
+            open_groups=np.zeros((depth, len(groups.user)), np.int64),
+            choices=np.zeros((depth, len(groups.need) + 1), np.int64),
             heard=np.zeros((depth, depth)),
             pair_fits=np.full((len(groups.user),) * 2, NONE),
             found=np.full((_COLUMNS_KEPT, self.radio.chains), NONE),

@@ -178,6 +178,10 @@ class Prover:
             return []
         k = (doubt * (0.05 + lp.user_prices()[user])).round(7).argmax()
         u, b, threshold = int(user[k]), int(station[k]), int(level[k])
+        if threshold < WHOLE:  # Halve the levels that lie between this offer and the next lower.
+            lower = level[same[k] & useful & (level < threshold)].max(initial=0)
+            lowest = max(lower + 1, claimed[u, b] + 1, limits.least[u, b, kind[k]])
+            threshold = int(lowest + threshold) // 2
         less = node._replace(claims=(*node.claims, (u, b, 0, threshold - 1)))
         claims = (*node.claims, (u, b, threshold, WHOLE))
         return [less, node._replace(claims=claims, served=(*node.served, u))]
