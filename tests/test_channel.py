@@ -53,6 +53,7 @@ def response(antennas, angle_deg):
 @pytest.mark.parametrize("angles", ["independent", "geometric"])
 def test_sinr_with_missing_links_matches_matrix_products(angles):
     network = Scenario(n_bs=9, n_ue=12, bs_chains=2, nearest_bs=3, angles=angles).draw(1)
+    network = replace(network, channel=replace(network.channel, further=None))
     result = evaluate(network, solve(network, "max-snr"))
     c: Channel = network.channel
     row = {tuple(link): k for k, link in enumerate(network.links.tolist())}

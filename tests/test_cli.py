@@ -14,6 +14,8 @@ from mmassoc.commands import solve as solve_command
 from mmassoc.commands.settings import parse_value
 from oracles import ROOT
 
+TABLES = ("bench", "claims", "instances")  # These put no picture into figures/.
+
 
 def test_solve_without_files_solves_a_drop(capsys):
     words = "solve --seed 3 --scheme dive --set n_ue=12 --set r_max_gbps=3 --json --interference"
@@ -118,6 +120,7 @@ def test_a_dead_kernel_gets_one_line(tmp_path, monkeypatch, capfd):
     assert "fig3_dying stopped: its kernel died" in line
 
 
+@pytest.mark.filterwarnings("ignore")
 def test_the_benchmark_runs_at_a_tiny_size(tmp_path):
     assert main(["figures", "bench", "--set", "tiny=true", "--out", str(tmp_path)]) == 0
     measured = pd.read_csv(tmp_path / "bench.csv")
@@ -148,7 +151,7 @@ def test_help_imports_no_solver():
     assert "numpy" not in done.stderr
 
 
-@pytest.mark.parametrize("name", [name for name in figures.notebooks() if name != "bench"])
+@pytest.mark.parametrize("name", [name for name in figures.notebooks() if name not in TABLES])
 def test_each_notebook_has_its_figure_and_numbers_for_nbval_to_compare(name):
     assert all((ROOT / "figures" / f"{name}.{kind}").exists() for kind in ("pdf", "png", "csv"))
     cells = json.loads((figures.NOTEBOOKS / f"{name}.ipynb").read_text())["cells"]

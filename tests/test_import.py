@@ -83,7 +83,7 @@ def test_bbox_cuts_stations_and_their_links():
         ({"x_m": [0], "y_m": [0]}, "same kind of position"),
         ({"lat": [10], "lon": [60]}, "swapped"),
         ({"x": [10.001, 10.002], "y": [60, 60.001]}, "look like degrees"),
-        ({"lat": [60], "lon": [10], "height_m": [0]}, "height_m.*path loss model"),
+        ({"lat": [60], "lon": [10], "height_m": [40]}, "height_m.*path loss model"),
     ],
 )
 def test_positions_that_cannot_be_right_are_refused(users, message):

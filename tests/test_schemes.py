@@ -7,9 +7,10 @@ import pytest
 
 from mmassoc import SCHEMES, InputError, Network, Scenario, evaluate, solve
 from mmassoc.paper import assignment, rounding
+from mmassoc.schemes import UNDER_SINR
 from oracles import SMALL, enumerate_best, from_case, step1_totals, tiny_network
 
-NOISE_LIMITED = [scheme for scheme in SCHEMES if scheme != "interference-aware"]
+NOISE_LIMITED = [scheme for scheme in SCHEMES if scheme not in UNDER_SINR]
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -110,7 +111,8 @@ def test_the_sparse_assignment_agrees_with_the_dense_one(sigma_deg, monkeypatch)
     errors = {"sigma_aoa_deg": sigma_deg, "sigma_aod_deg": sigma_deg}
     network = Scenario(n_bs=49, n_ue=150, nearest_bs=4, **errors).draw()
     dense = solve(network, "max-sum-rate").rate_gbps.sum()
-    monkeypatch.setattr(assignment, "_DENSE_CELLS", 0)
+    monkeypatch.setattr("mmassoc.support.matching._DENSE_CELLS", 0)
+    monkeypatch.setattr("mmassoc.support.matching._BRIEF_CELLS", 0 if seed else np.inf)
     assert solve(network, "max-sum-rate").rate_gbps.sum() == pytest.approx(dense, abs=1e-6)
 
 

@@ -21,11 +21,11 @@ def solved(monkeypatch):
     """The schemes that sweeps in this process have run."""
     calls = []
 
-    def counting(network, scheme, **options):
+    def counting(network, scheme, options):
         calls.append(scheme)
-        return solve(network, scheme, **options)
+        return solve(network, scheme, **vars(options))
 
-    monkeypatch.setattr(task, "solve", counting)
+    monkeypatch.setattr(task, "solve_checked", counting)
     return calls
 
 

@@ -34,12 +34,14 @@ _DROP = ["r_max_gbps", "run"]
 _REDUCTIONS = 20
 _LEGEND = """\
 - **holds**: the 95% interval (±) of a paired difference supports it, or nothing spoke against it.
-- **fails**: random drops speak against it. The count says how much that matters.
-- **corner case**: a small constructed example breaks it, but no random drop did.
+- **fails**: random cases speak against it. The verdict says how often, or by how much.
+- **corner case**: a small constructed example breaks it, but no random case did.
 - **misprint**: the printed line is wrong, and the paper's own text shows what is meant.
-- **undecided**: the drops show neither, or it depends on R_max.
+- **undecided**: the cases show neither, or it depends on R_max.
 
-Section "ours" has comparisons that the paper does not make. N is the number of chains per user."""
+A case is one channel at one R_max. The cases of one channel are not independent, so an interval
+counts them as one sample. Section "ours" has comparisons that the paper does not make. N is the
+number of chains per user."""
 
 
 def audits(scenario: Scenario, r_max_gbps: Sequence[float], runs: int, seed: int) -> pd.DataFrame:
@@ -50,7 +52,7 @@ def audits(scenario: Scenario, r_max_gbps: Sequence[float], runs: int, seed: int
 
 
 def claims(table: pd.DataFrame, audited: pd.DataFrame) -> pd.DataFrame:
-    """A row per claim: section, claim, measured, verdict, and whether it is a main finding.
+    """A row per claim: section, claim, measured, verdict, whether it is a main finding, and size.
 
     table: a sweep of SCHEMES over r_max_gbps, with interference=True.  audited: from `audits`.
     """
@@ -65,7 +67,7 @@ def claims(table: pd.DataFrame, audited: pd.DataFrame) -> pd.DataFrame:
         ("ours", _further_checks(wide)),
     )
     rows = [(name, text, *found) for name, part in sections for text, found in part]
-    return pd.DataFrame(rows, columns=["section", "claim", "measured", "verdict", "main"])
+    return pd.DataFrame(rows, columns=["section", "claim", "measured", "verdict", "main", "size"])
 
 
 def save_markdown(verdicts: pd.DataFrame, path: PathName, setting: str) -> None:
@@ -73,7 +75,7 @@ def save_markdown(verdicts: pd.DataFrame, path: PathName, setting: str) -> None:
     lines = ["# The paper's claims, measured", "", setting, "", _LEGEND]
     for title, is_main in ("Main findings", True), ("All other claims", False):
         part = verdicts.loc[
-            verdicts["main"] == is_main, ["section", "claim", "verdict", "measured"]
+            verdicts["main"] == is_main, ["section", "claim", "verdict", "size", "measured"]
         ]
         if is_main:  # The paper's results come before its assumptions and details.
             part = part.sort_values("section", key=lambda s: s != "V", kind="stable")
@@ -84,7 +86,9 @@ def save_markdown(verdicts: pd.DataFrame, path: PathName, setting: str) -> None:
             "| Section | Claim | Verdict | Measured |",
             "| --- " * 4 + "|",
         ]
-        lines += [f"| {a} | {b} | **{c}** | {d} |" for a, b, c, d in part.to_numpy()]
+        for section, claim, verdict, size, measured in part.to_numpy():
+            verdict = f"**{verdict}** {size}".strip()
+            lines.append(f"| {section} | {claim} | {verdict} | {measured} |".replace("u*", "u\\*"))
     with atomic(path) as draft:
         draft.write_text("\n".join(lines) + "\n", "utf-8", newline="\n")
 
@@ -100,7 +104,7 @@ def _model(wide: pd.DataFrame) -> Claims:
     verdict = "fails" if mean - half > 1 else "holds" if mean + half < 1 else "undecided"
     yield (
         "Interference is negligible (an assumption; here: it costs under one user)",
-        main(Finding(text, verdict)),
+        Finding(text, verdict, main=True, size=f"by {mean:.1f} users" * (verdict == "fails")),
     )
 
 
@@ -116,13 +120,13 @@ def _weights(audited: pd.DataFrame) -> Claims:
     chains = np.diff(users.searchsorted(range(users[-1] + 1))).max()
     text = f"example with N = 2: one more user costs {chains} chains; "
     text += f"more than N in {count(steep := audited['user_costs_over_n'])}"
-    yield "The curve's slopes are 1, 1/2, ..., 1/N or 0", always(steep.sum(), text, chains > 2)
+    yield "The curve's slopes are 1, 1/2, ..., 1/N or 0", always(steep, text, chains > 2)
 
     reached, lost = users[tradeoff.best_budgets(users, 1 / 3)].max(), audited["weight_6_may_lose"]
     text = f"example: λ2 = 1/3 serves {reached} where {users[-1]} fit; "
     text += f"an optimum misses a user in {count(lost)}"
     claim = "Any λ2 between 0 and 1/N gives the most users"
-    yield claim, always(lost.sum(), text, reached < users[-1])
+    yield claim, always(lost, text, reached < users[-1])
 
 
 def _objective(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
@@ -148,10 +152,12 @@ def _objective(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
 
     short = (gap("users") > 0) | (gap("chains") < 0)
     got, most = (_step1(examples.costly_user(), s, "users") for s in ("optimal", "lexicographic"))
-    text = f"example: {got} users where {most} fit; it falls short in {count(short)}"
+    text = f"example: {got} users where {most} fit; it falls short in {count(short)}, "
+    wasted = -gap("chains")[gap("users") == 0].min()
+    text += f"by at most {gap('users').max():.0f} users or {wasted:.0f} chains"
     yield (
         "(8) serves the most users on the fewest chains",
-        main(always(short.sum(), text, got < most)),
+        main(always(short, text, got < most)),
     )
 
     got, most = (_step1(pair, s, "rate_gbps") for s in ("optimal", "lexicographic"))
@@ -159,22 +165,23 @@ def _objective(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     text = (
         f"example: {got:g} Gbps where {most:g} is possible; drops lose {mean:.2f} ± {half:.2f} Gbps"
     )
-    slower = (gap("rate_gbps")[~short] > 1e-6).sum()
+    slower = gap("rate_gbps")[~short] > 1e-6
     yield "(8) then maximises the sum rate", always(slower, text, got < most)
 
     late = wide["satisfied", "optimal"] > wide["step1_users", "optimal"]
     text = f"Step 2 satisfies someone in {count(late)}"
-    yield "After (8), no further user can be satisfied", always(late.sum(), text)
+    yield "After (8), no further user can be satisfied", always(late, text)
 
     differs = audited["differs_from_max_sum_rate"]
     text = f"with demands out of reach, the rates differ in {count(differs)}"
-    yield "If Step 1 serves nobody, the result is max-sum-rate", always(differs.sum(), text)
+    yield "If Step 1 serves nobody, the result is max-sum-rate", always(differs, text)
 
 
 def _algorithm(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     cases = [examples.target_sums(seed) for seed in range(_REDUCTIONS)]
     wrong = sum(solve(network).satisfied.all() != answer for network, answer in cases)
-    text = f"it encodes numerical matching with target sums; {wrong} of {len(cases)} cases disagree"
+    text = "this rests on a reduction from numerical matching with target sums (docs/paper.md); "
+    text += f"as a check of that construction, {wrong} of {len(cases)} examples disagree"
     yield "(8) is NP-hard", Finding(text, "undecided" if wrong else "holds")
 
     easy = audited["assignment_is_optimal"]
@@ -199,9 +206,9 @@ def _algorithm(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
 
     broken = audited["prose_infeasible"]
     text = (
-        f"read as its prose has it, it reuses a chain in {count(broken)}; a small repair mends that"
+        f"read as its prose has it, it reuses a chain in {count(broken)}; a small repair fixes that"
     )
-    yield "Algorithm 1 gives a feasible association", main(always(broken.sum(), text))
+    yield "Algorithm 1 gives a feasible association", main(always(broken, text))
 
     listed = audited["printed_infeasible"]
     text = f"the prose says otherwise; the listing breaks (5) in {count(listed)}"
@@ -216,6 +223,7 @@ def _algorithm(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     claim = "The LP helps the rounding (implied), if it ends on an interior point"
     text = "Step 1 serves " + ", ".join(f"{users.mean():.1f}" for users in interior)
     text += " users from Clarabel's x above " + ", ".join(f"{zero:g}" for zero in INTERIOR_ZEROS)
+    text += "; a threshold of 0 keeps every link, which is the same as no LP"
     kindest = max(interior, key=lambda users: users.mean())
     yield claim, more(kindest - no_lp, "users")._replace(measured=text)
 
@@ -230,7 +238,7 @@ def _algorithm(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     text = f"the relaxation's vertex is fractional in {count(split)}"
     yield (
         "Theorem 1: the relaxation of (9) has an integral optimum",
-        main(always(split.sum(), text)),
+        main(always(split, text)),
     )
 
 
@@ -248,7 +256,21 @@ def _evaluation(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
         for first, second in pairs:
             difference = wide[total, first] - wide[total, second]
             is_main = total != "associated" and second != "max-snr"
-            yield f"{first} {verb} than {second}", more(difference, unit)._replace(main=is_main)
+            claim = f"{first} {verb} than {second}" + ", after both steps" * (total == "satisfied")
+            yield claim, more(difference, unit)._replace(main=is_main)
+
+    first_step = wide["step1_users"]
+    for claim, difference in (
+        (
+            "optimal satisfies more users than proposed",
+            first_step["optimal"] - first_step["proposed"],
+        ),
+        (
+            "proposed satisfies more users than max-sum-rate",
+            first_step["proposed"] - wide["satisfied", "max-sum-rate"],
+        ),
+    ):
+        yield f"{claim}, after Step 1 as the paper counts", main(more(difference, "users"))
 
     rate = pd.DataFrame(wide["sum_rate_gbps"], dtype=float)
     levels = rate.index.unique("r_max_gbps")
@@ -260,7 +282,7 @@ def _evaluation(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
 
     moved = rate[["max-sum-rate", "max-snr"]].groupby("run").agg(np.ptp).max(axis=1) > 1e-9
     text = f"they change in {moved.sum()} of {len(moved)} runs"
-    yield "The baselines' sum rates do not depend on R_max", always(moved.sum(), text)
+    yield "The baselines' sum rates do not depend on R_max", always(moved, text)
 
 
 def _appendix(audited: pd.DataFrame) -> Claims:
@@ -274,13 +296,13 @@ def _appendix(audited: pd.DataFrame) -> Claims:
     )
     yield (
         "The flow with cost 1/(1+c) maximises the sum rate",
-        always((lost > 0).sum(), text, got < most - 1e-9),
+        always((lost > 0), text, got < most - 1e-9),
     )
 
     stuck = as_printed.appendix_rate_gbps(spare, np.arange(len(spare.links))) is None
     text = f"example: 3 BS chains for 2 UE chains {'cannot' if stuck else 'can'} flow; "
     text += f"stuck in {count(lost.isna())}"
-    yield "The stated supply can always flow", always(lost.isna().sum(), text, stuck)
+    yield "The stated supply can always flow", always(lost.isna(), text, stuck)
 
     lost = audited["maximum_lost_gbps"]
     mean, half = interval(lost)

@@ -11,6 +11,7 @@ class Finding(NamedTuple):
     measured: str
     verdict: str
     main: bool = False
+    size: str = ""  # How large the effect or the miss is, in words that can follow the verdict.
 
 
 def main(finding: Finding) -> Finding:
@@ -30,30 +31,31 @@ def more(difference: pd.Series, unit: str) -> Finding:
     It holds if its interval lies above zero and no single R_max shows the opposite.
     """
     mean, half = interval(difference)
-    each = [interval(own) for _, own in difference.groupby("r_max_gbps")]
-    above, below = (sum(sign * m > h for m, h in each) for sign in (1, -1))
+    each = {r_max: interval(own) for r_max, own in difference.groupby("r_max_gbps")}
+    below = [f"{r_max:g} ({m:+.1f})" for r_max, (m, h) in each.items() if -m > h]
     verdict = "holds" if mean > half and not below else "fails" if -mean > half else "undecided"
     text = f"by {mean:+.2f} ± {half:.2f} {unit}"
     if len(each) > 1:
-        seen = {"clear": above, "reversed": below}
-        text += "".join(f"; {how} at {n} of {len(each)} R_max" for how, n in seen.items() if n)
-    return Finding(text, verdict)
+        text += f"; clear at {sum(m > h for m, h in each.values())} of {len(each)} R_max"
+        text += f"; reversed at R_max {', '.join(below)}" * bool(below)
+    size = f"by {abs(mean):.1f} {unit.split()[0]}" * (verdict != "undecided")
+    return Finding(text, verdict, size=size)
 
 
 def count(cases: pd.Series) -> str:
-    return f"{int(cases.sum())} of {len(cases)} drops"
+    return f"{int(cases.sum())} of {len(cases)} cases"
 
 
-def always(drops_against: int, measured: str, example_against: bool = False) -> Finding:
-    """That something is always so. It fails only if a random drop shows it; "holds" is no proof."""
-    return Finding(
-        measured, "fails" if drops_against else "corner case" if example_against else "holds"
-    )
+def always(against: pd.Series, measured: str, example_against: bool = False) -> Finding:
+    """That something is always so. It fails only if a random case shows it; "holds" is no proof."""
+    if against.any():
+        return Finding(measured, "fails", size=f"in {against.mean():.0%} of cases")
+    return Finding(measured, "corner case" if example_against else "holds")
 
 
-def misprint(drops_against: int, measured: str) -> Finding:
+def misprint(cases_against: int, measured: str) -> Finding:
     """That a printed line works, where the paper's own text shows that another is meant."""
-    return Finding(measured, "misprint" if drops_against else "holds")
+    return Finding(measured, "misprint" if cases_against else "holds")
 
 
 def sometimes(witnesses: int, measured: str) -> Finding:

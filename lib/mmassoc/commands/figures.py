@@ -25,7 +25,7 @@ from mmassoc.scenario import Scenario
 from mmassoc.scenario.settings import FIELDS
 from mmassoc.support.folders import BENCHMARKS, NOTEBOOKS, ROOT
 
-_ON_REQUEST = ("bench",)  # It measures this machine, so its figure is not reproducible.
+_ON_REQUEST = ("bench", "instances")  # One measures this machine, and the other takes long.
 _KERNEL = "mmassoc-figures"
 
 
@@ -130,7 +130,7 @@ def run(args: Namespace) -> None:
                         shutil.copyfile(file, draft)
             skipped = " ".join(word for word in args.set if word.partition("=")[0] not in share)
             without = f", without {skipped}, which it does not take" if skipped else ""
-            kinds = ".pdf, .png, .csv and .md" if any(made.glob("*.md")) else ".pdf, .png and .csv"
+            kinds = ", ".join(sorted({file.suffix for file in made.iterdir()} - {".ipynb"}))
             print(f"wrote {out / made.name}{kinds}{without}", flush=True)
     if failures:
         raise failures[0]
@@ -161,7 +161,7 @@ def _execute(notebook: Notebook, overrides: dict[str, Any], made: Path) -> Path:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     parameters = {"out_dir": str(made)}
     if "data_dir" in notebook.defaults:
-        parameters["data_dir"] = str(NOTEBOOKS / notebook.defaults["data_dir"])
+        parameters["data_dir"] = str(notebook.path.parent / notebook.defaults["data_dir"])
     try:
         papermill.execute_notebook(
             _literal(notebook.path),

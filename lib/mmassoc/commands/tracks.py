@@ -19,6 +19,8 @@ from mmassoc.results.evaluation import COUNTED, Result, evaluate
 from mmassoc.results.handovers import handed_over
 from mmassoc.schemes import RANKING, scheme_name, solve
 
+_COUNTED = ("satisfied", "satisfied_sinr", "handover")
+
 
 def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> None:
     if args.users or args.links or {"previous", "priority"} & options.keys():
@@ -39,13 +41,13 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
             tqdm(steps, unit=" steps", leave=False, delay=1)
         ):
             before = before if time_s < before_s + 1.5 * step_s else None
-            known = {"previous": before} if scheme in RANKING else {}
-            now = solve(network, scheme, **options | known)
+            options["previous"] = before if scheme in RANKING else None
+            now = solve(network, scheme, **options)
             rows = _rows(network, before, now, args.interference or True)
             rows.insert(0, "time_s", time_s)
             if file:
                 report.append_csv(rows, file, header=not counts)
-            counts.update(rows[["satisfied", "satisfied_sinr", "handover"]].sum().to_dict())
+            counts.update({name: int(rows[name].sum()) for name in _COUNTED})
             counts.update(steps=1, rows=len(rows))
             users.update(network.ue_names)
             before, before_s, notes = now, time_s, notes or list(network.notes)

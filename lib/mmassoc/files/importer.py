@@ -20,9 +20,8 @@ from mmassoc.files.tables.grids import Source
 from mmassoc.files.tables.layout import Reading
 from mmassoc.files.tables.table import Table
 from mmassoc.files.vocabulary import TABLES
-from mmassoc.networks.limits import check_size
 from mmassoc.networks.network import Network
-from mmassoc.scenario import Scenario
+from mmassoc.scenario import Scenario, drop
 from mmassoc.scenario.assembly import assemble
 from mmassoc.scenario.parts import Paths
 from mmassoc.scenario.streams import Streams
@@ -127,7 +126,10 @@ def read_network(
         ue = ue or link_tables.nodes_in(link_table, "users")
         paths = link_tables.read_paths(link_table, bs, ue, scenario.antenna == "planar")
     if bs is None:
-        check_size(0, scenario.n_bs * scenario.bs_chains, 0)
+        reach = scenario.nearest_bs or AUTO_NEAREST_BS
+        drop.check_size(
+            replace(scenario, n_ue=len(ue.names) if ue else scenario.n_ue, nearest_bs=reach)
+        )
     bs = bs or Nodes.numbered("stations", scenario.n_bs)
     ue = ue or Nodes.numbered("users", scenario.n_ue)
 

@@ -52,5 +52,5 @@ def notes(scenario: Scenario, given: Mapping[str, bool]) -> list[str]:
     settled = {name for what in given if given[what] for name in _SETTLES[what].split()}
     usual = vars(Scenario())
     idle = [n for n, value in vars(scenario).items() if n in settled and value != usual[n]]
-    overruled = f"the files overrule these settings, so they have no effect: {', '.join(idle)}"
+    overruled = f"the files overrule these settings: {', '.join(idle)}"
     return [overruled] * bool(idle) + scenario.idle_notes()

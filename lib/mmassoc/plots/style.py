@@ -34,6 +34,8 @@ _LOOKS = {
     "lexicographic": ("black", "x", ":"),
     "dive": (SKY, "+", "--"),
     "interference-aware": ("#332288", "*", "-"),
+    "most-delivered": ("#CC3311", "d", "-"),
+    "most-delivered-frame": ("#004488", "8", "-"),
     "single-link": ("#117733", "1", "-."),
     "time-shared": ("#AA4499", "p", "-"),
     "proportional-fair": ("#44AA99", "h", "--"),
@@ -67,7 +69,11 @@ _LABELS = {
 
 
 def use_style() -> None:
-    """Set Matplotlib's fonts, lines and colour-blind safe colours, for print at column width."""
+    """Set Matplotlib's fonts, lines and colour-blind safe colours, for print at column width.
+
+    Example:
+        >>> mmassoc.plots.use_style()
+    """
     mpl.rcParams.update(
         {
             "font.size": 8,
@@ -95,13 +101,37 @@ def use_style() -> None:
 def figure(
     rows: int = 1, columns: int = 1, *, wide: bool = False, height_in: float = 2.6, **options: Any
 ) -> tuple[Figure, Any]:
-    """`plt.subplots` at the width of one column, or of the page."""
+    """Make a figure as `plt.subplots` does, at the width of an IEEE column or page.
+
+    Args:
+        rows, columns: The grid of axes.
+        wide: Whether the figure spans the page (7.16 in) and not one column (3.5 in).
+        height_in: Its height in inches.
+        **options: Passed on to `plt.subplots`.
+
+    Returns:
+        The figure and its axes.
+
+    Example:
+        >>> fig, (left, right) = mmassoc.plots.figure(1, 2, wide=True)
+    """
     size_in = PAGE_IN if wide else COLUMN_IN, height_in
     return plt.subplots(rows, columns, figsize=size_in, layout="constrained", **options)
 
 
 def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Each scheme's color, marker and ls, for `ax.plot`. Other names take spare looks in turn."""
+    """Give each scheme the colour, marker and line that it has in all our figures.
+
+    Args:
+        names: Names of schemes. Those that are not ours take spare looks in turn.
+
+    Returns:
+        For each name, the keywords `color`, `marker` and `ls` of `ax.plot`.
+
+    Example:
+        >>> mmassoc.plots.looks(["optimal"])["optimal"]["marker"]
+        'o'
+    """
     spare = itertools.cycle(_SPARE_LOOKS)
     return {
         name: dict(zip(("color", "marker", "ls"), _LOOKS.get(name) or next(spare), strict=True))
@@ -116,12 +146,33 @@ def literal(text: object) -> str:
 
 
 def axis_label(column: str) -> str:
-    """Words and a unit for a column of ours; any other name as it is."""
+    """Put the name of a column into words.
+
+    Args:
+        column: A column of a sweep's table. Any other name stays as it is.
+
+    Returns:
+        The label, with its unit.
+
+    Example:
+        >>> mmassoc.plots.axis_label("sum_rate_gbps")
+        'Sum rate (Gbps)'
+    """
     return _LABELS.get(column, literal(column))
 
 
 def legend(fig: Figure | SubFigure, columns: int = 2) -> None:
-    """One legend above the figure, for everything labelled on its axes."""
+    """Replace the legends of a figure's axes by one legend above the figure.
+
+    Args:
+        fig: A figure or subfigure.
+        columns: The number of columns of the legend.
+
+    Example:
+        >>> fig, ax = mmassoc.plots.figure()
+        >>> _ = ax.plot([0, 1], label="mine")
+        >>> mmassoc.plots.legend(fig)
+    """
     handles: dict[str, Any] = {}
     for ax in fig.axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
@@ -132,7 +183,17 @@ def legend(fig: Figure | SubFigure, columns: int = 2) -> None:
 
 
 def save(fig: Figure, stem: PathName, numbers: pd.DataFrame | None = None) -> None:
-    """Write stem.pdf, stem.png and the plotted `numbers` as stem.csv. Bytes are reproducible."""
+    """Write a figure as PDF and PNG. The same figure always gives the same bytes.
+
+    Args:
+        fig: The figure.
+        stem: The path of the files, without their suffix.
+        numbers: A table of what is plotted, to write beside them as CSV.
+
+    Example:
+        >>> fig, ax = mmassoc.plots.figure()
+        >>> mmassoc.plots.save(fig, "mine")
+    """
     for suffix, unset in (".pdf", "CreationDate"), (".png", "Software"):
         with atomic(Path(f"{stem}{suffix}")) as draft, mpl.rc_context({"pdf.fonttype": 42}):
             fig.savefig(draft, dpi=220, metadata={unset: None})

@@ -17,7 +17,19 @@ _MARKS = {
 
 
 def verdict_table(claims: pd.DataFrame) -> Figure:
-    """A figure of a table with the columns section, claim, verdict and measured."""
+    """Draw a table of claims as a picture, for a slide.
+
+    Args:
+        claims: A table with the columns section, claim, verdict and measured.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> import pandas as pd
+        >>> row = {"section": "IV", "claim": "Theorem 1", "verdict": "holds", "measured": "always"}
+        >>> fig = mmassoc.plots.verdict_table(pd.DataFrame([row]))
+    """
     fig, ax = style.figure(wide=True, height_in=0.275 * len(claims) + 0.3)
     ax.set(xlim=(0, 1), ylim=(len(claims) - 0.5, -1.3))
     ax.set_axis_off()

@@ -109,7 +109,7 @@ def _carried(network: Network, result: Result, links: Ints) -> tuple[Ints, Mask]
             raise InputError(f"the result has {users} users and the network {network.n_ue}")
         return links, np.ones(len(links), bool)
     links = result.roster.renumbered(links, Roster.of(network))
-    exists = (links >= 0).all(axis=1)
+    exists = links.min(axis=1) >= 0
     exists[exists] = rows_of(network, links[exists]) >= 0
     return links, exists
 
@@ -218,7 +218,7 @@ def coupling(network: Network, links: Association | ArrayLike) -> Floats:
     if len(given) ** 2 > MAX_DENSE_CELLS:
         most = int(MAX_DENSE_CELLS**0.5)
         raise InputError(f"coupling takes at most {most:,} links, and got {len(given):,}")
-    inside = (given < network.shape).all(axis=1)
+    inside = (given - network.shape).max(axis=1) < 0
     rows = np.where(inside, rows_of(network, given * inside[:, None]), -1)
     for link in given[rows < 0].tolist():
         raise InputError(f"the network has no link {tuple(link)}")

@@ -79,7 +79,16 @@ class Scenario(Settings):
 
     @classmethod
     def pick(cls, values: Mapping[str, Any], /, **changes: Any) -> Self:
-        """The scenario of those entries of `values` that are fields, e.g. a notebook's globals."""
+        """Make a scenario from those entries of a mapping that are fields.
+
+        Args:
+            values: Any mapping, such as a notebook's `globals()`.
+            **changes: Fields that take the place of the mapping's.
+
+        Example:
+            >>> mmassoc.Scenario.pick({"n_ue": 12, "runs": 30}, n_bs=4).draw()
+            Network(12 users, 4 stations, 480 links)
+        """
         return cls(**{name: values[name] for name in FIELDS if name in values} | changes)
 
     def draw(self, seed: int = 0, run: int = 0) -> Network:

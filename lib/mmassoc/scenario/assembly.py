@@ -212,7 +212,7 @@ def _channel(
 ) -> Channel:
     """Spread the paths over the links, each of which belongs to a `pair`."""
     ue_chain, bs_chain = links[:, 0] * settings.ue_chains + links[:, 1], links[:, 2]
-    own = _Chains(*(x[ue_chain] for x in chains[:2]), *(x[bs_chain] for x in chains[2:]))  # type: ignore[arg-type]
+    own = _Chains(*(x[ue_chain] for x in chains[:2]), *(x[bs_chain] for x in chains[2:]))
     keys = hashing.joined(own.ue_key, own.bs_key)
     first, pair_of_path = paths.by_pair()
     main = first[pair]

@@ -13,7 +13,12 @@ with clock:
 F = TypeVar("F", bound=Callable[..., Any])
 # Kernels work on the arrays that they are given and make none, so references need no counting.
 # There is no fastmath, which would let a seeded answer differ between processors.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "forceinline": True,
+}
 
 
 def kernel(function: F) -> F:

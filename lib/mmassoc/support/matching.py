@@ -41,7 +41,7 @@ def greedy_matching(left: Ints, right: Ints, weight: Floats) -> Ints:
     edges, chosen = np.argsort(-weight, kind="stable"), [np.zeros(0, np.int64)]
     while len(edges):
         # An edge that is the heaviest at both of its ends is sure to be taken.
-        firsts = [np.unique(end[edges], return_index=True)[1] for end in (left, right)]
-        chosen.append(taken := edges[np.intersect1d(*firsts)])
+        one, other = (np.unique(end[edges], return_index=True)[1] for end in (left, right))
+        chosen.append(taken := edges[np.intersect1d(one, other)])
         edges = edges[~np.isin(left[edges], left[taken]) & ~np.isin(right[edges], right[taken])]
     return np.concatenate(chosen)

@@ -57,7 +57,7 @@ def pack(task: Task) -> bytes:
 
 
 def open_and_work(parcel: bytes, modules: bytes) -> Answer:
-    """What a worker calls. It does not import mmassoc, so a worker without it gives a clear error."""
+    """Runs on a worker. It does not import mmassoc, so a worker without it gives a clear error."""
     work, task = pickle.loads(parcel)
     return work(task, modules)
 

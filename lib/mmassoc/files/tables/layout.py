@@ -1,4 +1,4 @@
-"""Where a table starts, and what its columns mean: by their headers, or as the user has said."""
+"""Where a table starts, and what its columns mean: by their headers, or as the user says."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -161,9 +161,8 @@ class Table:
         first: dict[object, int] = {}
         for row, key in enumerate(keys):
             if (earlier := first.setdefault(key, row)) != row:
-                raise InputError(
-                    f"{self.where(row)}: {key!r} is already in row {self.row_numbers[earlier]}; {advice}"
-                )
+                number = self.row_numbers[earlier]
+                raise InputError(f"{self.where(row)}: {key!r} is already in row {number}; {advice}")
 
     def column(self, place: int) -> list[str]:
         return [cells[place] for cells in self._cells]

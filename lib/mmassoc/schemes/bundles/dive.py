@@ -23,8 +23,17 @@ _BATCH = 0.1  # The share of fractional bundles fixed per round.
 _WEIGHTS = {3: (15_000.0, 30.0), 4: (300_000.0, 600.0, 30.0)}
 
 
-def solve(network: Network, levels: Levels, deadline: Deadline, kept: Ints | None = None) -> Step1:
-    """The best of the dive, Algorithm 1, and the links `kept`, with a bound on the first level."""
+def solve(
+    network: Network,
+    levels: Levels,
+    deadline: Deadline,
+    kept: Ints | None = None,
+    rough: bool = False,
+) -> Step1:
+    """The best of the dive, Algorithm 1, and the links `kept`, with a bound on the first level.
+
+    A `rough` dive takes the whole bundles of the first LP, and leaves the rest to Algorithm 1.
+    """
 
     def completed(rows: Ints) -> Ints:
         """Algorithm 1 serves whoever still fits: after a timeout, or on a large bundle."""
@@ -49,6 +58,8 @@ def solve(network: Network, levels: Levels, deadline: Deadline, kept: Ints | Non
         for rows in _rounded(master, root.x):
             best = max(levels[0].value(network, each) for each in (*found, rows))
             deadline.report(best, bound, "users")
+            if rough:
+                break
     found = [completed(each) for each in (kept, rows) if each is not None and len(each)] + found
     return Step1(max(found, key=partial(score, network, levels)), bound)
 

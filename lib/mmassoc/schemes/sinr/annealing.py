@@ -14,6 +14,7 @@ from mmassoc.support.compiled import kernel
 
 NONE = -1
 _DROP_CHANCE = 0.06  # Of moves. The others switch a link on.
+_SWAP_CHANCE = 0.1  # That two users who could swap chains try it.
 _KEEP_OTHERS_CHANCE = 0.4  # That a user who gets a link keeps its other links.
 
 
@@ -34,6 +35,7 @@ class Tables(NamedTuple):
     outsider_priority: Floats
     priority: Floats  # Per user.
     share_per_bit: Floats
+    link_at: Ints  # As [UE chain, BS chain], or NONE.
     lottery: Ints  # Links, the more promising ones several times.
     ue_chains: int
     most_bits: float
@@ -53,6 +55,7 @@ class State(NamedTuple):
     random: NDArray[np.uint64]
     # The move that is being tried.
     leaving: Ints
+    queue: Ints  # The links of the moves that wait, the next one last.
     new_heard: Floats  # Per BS chain, like the next.
     new_share: Floats
     change: Floats  # Per user. It is all zero between moves.
@@ -147,7 +150,12 @@ def _propose(t: Tables, s: State, slot: int) -> tuple[int, int]:
         link = t.lottery[int(_uniform(s.random) * len(t.lottery))]
     if link == NONE:
         return NONE, 0
-    keep_others = _uniform(s.random) < _KEEP_OTHERS_CHANCE
+    return _make_way(t, s, slot, link, _uniform(s.random) < _KEEP_OTHERS_CHANCE)
+
+
+@kernel
+def _make_way(t: Tables, s: State, slot: int, link: int, keep_others: bool) -> tuple[int, int]:
+    """List the links that must leave for this one. If it is on already, it leaves itself."""
     count, evicted = 0, s.on[slot, t.bs_chain[link]]
     if evicted != NONE:
         s.leaving[0], count = evicted, 1
@@ -212,7 +220,7 @@ def _whole_gain(t: Tables, s: State, slot: int, link: int, count: int, share: fl
 
 
 @kernel
-def _outsiders_gain(t: Tables, s: State, link: int, count: int, commit: bool) -> float:
+def _outsiders_gain(t: Tables, s: State, link: int, count: int, commit: bool = False) -> float:
     gain = 0.0
     for outsider in range(len(s.load)):
         load = s.load[outsider] + (t.outward[link, outsider] if link != NONE else 0.0)
@@ -250,26 +258,61 @@ def _commit(t: Tables, s: State, slot: int, link: int, count: int, heard: float)
 
 
 @kernel
+def _second_half(t: Tables, s: State, slot: int, link: int, count: int) -> int:
+    """The link by which an evicted user would stay satisfied on the chain that the mover leaves."""
+    if link == NONE or count != 2 or len(s.on) > 1 or t.bs_chain[s.leaving[0]] != t.bs_chain[link]:
+        return NONE
+    evicted, left = s.leaving[0], s.leaving[1]
+    user, mover, chain = t.user[evicted], t.user[link], t.bs_chain[left]
+    if user == mover or s.total[mover] - s.share[slot, chain] + t.alone[link] < 1:
+        return NONE
+    other = t.link_at[t.ue_chain[evicted], chain]
+    rest = s.total[user] - s.share[slot, t.bs_chain[link]]
+    return other if other != NONE and rest + t.alone[other] >= 1 else NONE
+
+
+@kernel
 def anneal(t: Tables, s: State, moves: int, temperature: float) -> None:
-    """Try so many moves. One that loses d of the score is taken with chance exp(-d / T)."""
+    """Try so many moves. One that loses d of the score is taken with chance exp(-d / T).
+
+    Two users swap chains in two moves, the first of them forced. If the pair loses too much, two
+    more forced moves bring back the links that left.
+    """
     refresh(t, s)
     _keep_if_best(t, s)
-    for _ in range(moves):
-        slot = int(_uniform(s.random) * len(s.on)) if len(s.on) > 1 else 0
-        link, count = _propose(t, s, slot)
-        if link == NONE and not count:
-            continue
-        least, heard, share = temperature * math.log(_uniform(s.random)), 0.0, 0.0
+    slot, waiting, least = 0, 0, 0.0
+    while moves > 0 or waiting:
+        moves -= 1
+        if waiting:
+            waiting -= 1
+            link, count = _make_way(t, s, slot, s.queue[waiting], True)
+            forced = waiting < 2
+        else:
+            slot = int(_uniform(s.random) * len(s.on)) if len(s.on) > 1 else 0
+            link, count = _propose(t, s, slot)
+            if link == NONE and not count:
+                continue
+            least = temperature * math.log(_uniform(s.random))
+            second = _second_half(t, s, slot, link, count)
+            forced = second != NONE and _uniform(s.random) < _SWAP_CHANCE
+            if forced:
+                s.queue[0], s.queue[1], s.queue[2], waiting = s.leaving[0], s.leaving[1], second, 3
+        heard, share = 0.0, 0.0
         if link != NONE:  # Most moves fail one of these two cheap tests.
-            if _own_gain(t, s, slot, link, count, t.alone[link]) < least:
+            if not forced and _own_gain(t, s, slot, link, count, t.alone[link]) < least:
                 continue
             heard = _heard_by_new(t, s, slot, link, count)
             share = _share(t, link, heard)
-            if _own_gain(t, s, slot, link, count, share) < least:
+            if waiting == 3 and share < 0.9 * min(t.alone[link], 1):  # This swap is hopeless.
+                waiting = 0
+                continue
+            if not forced and _own_gain(t, s, slot, link, count, share) < least:
                 continue
         gain = _whole_gain(t, s, slot, link, count, share)
-        if gain < least or gain + _outsiders_gain(t, s, link, count, False) < least:
+        if not forced and (gain < least or gain + _outsiders_gain(t, s, link, count) < least):
             continue
-        relieved = _outsiders_gain(t, s, link, count, True) > 0
-        if _commit(t, s, slot, link, count, heard) or relieved:
+        relief = _outsiders_gain(t, s, link, count, True)
+        least -= gain + relief
+        waiting = waiting if forced else 0
+        if _commit(t, s, slot, link, count, heard) or relief > 0:
             _keep_if_best(t, s)

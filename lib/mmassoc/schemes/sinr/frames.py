@@ -17,7 +17,7 @@ from mmassoc.support import highs
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 MAX_CHAINS = 500
-_EFFORT = 6  # Times that of a static search, for each slot.
+_EFFORT = 8  # Times that of a static search, for each slot.
 _BOUND_NODES = 20
 _MOST_WHOLE_LINKS = 6000  # With more, the bound is that of the relaxation.
 
@@ -58,8 +58,8 @@ def _shared_time_bound(goal: Goal, deadline: Deadline) -> float:
     demands = [-per.u * goal.share[rows].clip(1e-6), diags_array(np.ones(network.n_ue))]
     matrix = block_array([[per.j, None], [per.i, None], demands], format="csc")
     upper = np.append(np.ones(matrix.shape[0] - network.n_ue), np.zeros(network.n_ue))
-    cost = np.append(np.zeros(len(rows)), -goal.priority)
-    columns = np.zeros(len(cost)), np.append(np.ones(len(rows)), reachable)
+    cost = np.append(np.zeros(len(rows)), -1.0 * goal.priority)
+    columns = np.zeros(len(cost)), np.append(np.ones(len(rows)), 1.0 * reachable)
     is_mip = len(rows) <= _MOST_WHOLE_LINKS
     whole = (np.arange(len(cost)) >= len(rows)) & is_mip
     options = highs.LEAN | {"mip_max_nodes": _BOUND_NODES}

@@ -15,7 +15,7 @@ from mmassoc.support import highs
 from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
-_REGION_EFFORT = 0.16  # Each visit to one of several regions gets this share of `effort`.
+_CITY_EFFORT = 0.16  # In a city, each visit to a region gets this share of `effort`.
 _LONG_SEARCH = 10  # Times `effort`, between the bound and the branching.
 _WORK_PER_EFFORT = 1e6  # For the proof. A unit of work is about 10 ns.
 
@@ -28,7 +28,9 @@ class Planner:
         self._rng = np.random.default_rng(seed)
         # Interference can only lower rates, so a bound with noise alone holds under it too.
         ranks = levels.lexicographic(goal.noise_limited, goal.priority)
-        start = dive.solve(goal.noise_limited, ranks, deadline.share(0.4))
+        start = dive.solve(
+            goal.noise_limited, ranks, deadline.share(0.4), rough=regions.is_city(goal)
+        )
         self.bound, self.on, self.score = start.bound, start.rows[:0], (0, 0, 0)
         self._start = start.rows
         if goal.previous:
@@ -52,7 +54,7 @@ class Planner:
             self.offer(self._region.improve([known], effort, self.bound, self._rng, deadline)[0])
         elif not regions.is_small(self.goal):
             on = self.goal.survivors([self._start])[0] if self.goal.previous else self.on
-            effort *= _REGION_EFFORT
+            effort *= _CITY_EFFORT if regions.is_city(self.goal) else 1
             self.offer(search.by_regions(self.goal, on, effort, self.bound, self._rng, deadline))
 
     def interference_aware(self) -> Step1:

@@ -11,14 +11,17 @@ from mmassoc.schemes.sinr.goal import Goal
 from mmassoc.support.arrays import Floats, Ints, Mask, rank_in_run
 
 WHOLE_CHAINS = 100  # A network with no more BS chains is one region.
+_CITY_CHAINS = 500
 REGION_CHAINS = (60, 45)  # For each pass. Different sizes put the borders in different places.
-_LINKS_PER_UE_CHAIN, _LINKS_PER_BS_CHAIN, _MOST_LINKS = 25, 70, 4500
+_LINKS_PER_UE_CHAIN, _LINKS_PER_BS_CHAIN = 25, 70
+_MOST_LINKS, _MOST_REGION_LINKS = 4500, 1300  # The table of leaks has the square of these.
 
 
 def shortlist(goal: Goal, rows: Ints, worth: Floats) -> Ints:
     """Of these links, each UE chain's best by `worth`; and of those, each BS chain's best."""
     chains = max(len(np.unique(goal.bs_chain[rows])), 1)
-    per_bs_chain = max(min(_LINKS_PER_BS_CHAIN, _MOST_LINKS // chains), 4)
+    most = _MOST_REGION_LINKS if is_city(goal) else _MOST_LINKS
+    per_bs_chain = max(min(_LINKS_PER_BS_CHAIN, most // chains), 4)
     ue_chain = ue_chain_of_link(goal.network, rows)
     order = np.lexsort((-worth[rows].round(9), ue_chain))
     rows = rows[order[rank_in_run(ue_chain[order]) < _LINKS_PER_UE_CHAIN]]
@@ -28,6 +31,11 @@ def shortlist(goal: Goal, rows: Ints, worth: Floats) -> Ints:
 
 def is_small(goal: Goal) -> bool:
     return goal.network.shape[2] <= WHOLE_CHAINS or goal.network.n_bs == 1
+
+
+def is_city(goal: Goal) -> bool:
+    """Whether time per region matters more than the last user."""
+    return goal.network.shape[2] > _CITY_CHAINS and not is_small(goal)
 
 
 def regions(goal: Goal, rows: Ints, chains_each: int) -> list[Ints]:

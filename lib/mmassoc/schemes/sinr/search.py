@@ -17,6 +17,7 @@ from mmassoc.support.deadline import Deadline, OutOfTime
 MOVES_PER_EFFORT = 10  # For each BS chain.
 _MOVES_AT_ONCE = 50_000  # Between two looks at the clock and at Ctrl-C.
 _COOLING_STEPS = 20
+_FEW_LINKS = 300
 _SAFETY = 1e-6  # The tables are in single precision, so a user must be satisfied by this much.
 _LINK_COST = 0.08  # Like the temperatures, this is in satisfied users.
 _HANDOVER_COSTS = (0.1, 0.45)  # First to find users, and then to undo needless handovers.
@@ -29,7 +30,12 @@ class Cooling(NamedTuple):
     part_power: int
 
 
-STATIC, FRAME = Cooling(0.12, 0.04, 0.6, 4), Cooling(0.02, 0.004, 0.9, 2)
+def _cooling(slots: int) -> Cooling:
+    """In a frame, one link is a smaller part of a user's rate, and so a move changes less."""
+    if slots == 1:
+        return Cooling(hot=0.07, cold=0.03, part_worth=0.8, part_power=4)
+    hot = min(0.15, 0.48 / slots)
+    return Cooling(hot, cold=hot / 5, part_worth=0.97, part_power=2)
 
 
 class Region:
@@ -40,7 +46,7 @@ class Region:
 
     def __init__(self, goal: Goal, rows: Ints, outside: Ints, exposed: Ints, slots: int) -> None:
         self.rows, self._slots = rows, slots
-        self._cooling = STATIC if slots == 1 else FRAME
+        self._cooling = _cooling(slots)
         network, n = goal.network, len(rows)
         victims = np.concatenate([rows, exposed])
         leak = leak_table(network, rows, victims, np.float32)
@@ -52,11 +58,16 @@ class Region:
         alone = goal.channel.rate_gbps(goal.snr[rows] / noise[:n]) / goal.need_gbps[users][user]
         tickets = np.ceil(4 * np.minimum(alone, 1) ** 2).astype(np.int64).clip(1)
         priority = goal.priority[users].astype(float)
+        ue_chain = user * network.ue_chains + network.links[rows, 1]
+        chains, bs_chain = np.unique(goal.bs_chain[rows], return_inverse=True)
+        link_at = np.full((len(users) * network.ue_chains, len(chains)), NONE)
+        link_at[ue_chain, bs_chain] = np.arange(n)
         self._goal = goal
         self._tables = Tables(
             user=user,
-            ue_chain=user * network.ue_chains + network.links[rows, 1],
-            bs_chain=np.unique(goal.bs_chain[rows], return_inverse=True)[1],
+            ue_chain=ue_chain,
+            bs_chain=bs_chain,
+            link_at=link_at,
             snr=goal.snr[rows],
             noise=noise[:n],
             alone=alone / slots,
@@ -107,6 +118,7 @@ class Region:
             best_score=np.full(3, -np.inf),
             random=rng.integers(1, 2**63, 1, np.uint64),
             leaving=np.zeros(t.ue_chains + 1, np.int64),
+            queue=np.zeros(3, np.int64),
             new_heard=np.zeros(on.shape[1]),
             new_share=np.zeros(on.shape[1]),
             change=np.zeros(users),
@@ -156,7 +168,8 @@ def _cool(
 def candidates(goal: Goal) -> Ints:
     """The links worth trying: a weak one seldom repays its chains."""
     rows = goal.usable()
-    return rows[goal.share[rows] * (goal.network.ue_chains + 1) >= 1]
+    weak = goal.share[rows] * (goal.network.ue_chains + 1) < 1
+    return rows if len(rows) < _FEW_LINKS else rows[~weak]
 
 
 def whole(goal: Goal, start: Frame) -> Region | None:

@@ -80,7 +80,7 @@ class Covers(NamedTuple):
 
 def columns_of(number: int, station: Station, links: Ints, n_ue: int, width: int) -> Columns:
     user, kind, level = station.offers(links)
-    kinds, levels = np.zeros((2, len(links), n_ue + 1), np.int16)
+    kinds, levels = np.zeros((2, len(links), n_ue + 1), np.int64)
     row = np.arange(len(links))[:, None]
     kinds[row, user], levels[row, user] = kind, level
     padded = np.full((len(links), width), NONE)
@@ -181,7 +181,7 @@ class Relaxation:
         keys, value = keys[last], value[last]
         edges = keys[:, 0].searchsorted(np.arange(len(self._stations) + 1))
         parts = map(slice, edges[:-1], edges[1:])
-        return [Prices(*keys[part, 1:].T, value[part]) for part in parts]
+        return [Prices._make([*keys[part, 1:].T, value[part]]) for part in parts]
 
     def _price(self, floors: Floats, steps: int) -> tuple[float, list[Columns]]:
         """A bound that holds at any duals (Lagrange's), and the columns that would help."""
@@ -201,7 +201,7 @@ class Relaxation:
         return bound, new
 
     def _solve_lp(self) -> tuple[float, Floats]:
-        """Solve, adding covers until none is violated. Returns the value and the stations' duals."""
+        """Solve, adding covers until none is violated. Returns the value and station duals."""
         while True:
             entries = len(self.covers.aim) * len(self.columns.station)
             self._work.spend(_WORK_PER_ROUND + _WORK_PER_ENTRY * entries)

@@ -30,7 +30,7 @@ from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import Deadline
 
 _MOST_CHAINS, _MOST_USERS, _MOST_TABLE_CELLS = 300, 2000, 60_000_000
-_MOST_NODES = 20_000  # That wait at one time. Each holds its parent's columns.
+_MOST_NODES = 3000  # That wait at one time. Each holds its parent's columns.
 _WORK_PER_NODE = 200_000
 Score = Callable[[], tuple[int, ...]]
 
@@ -140,7 +140,7 @@ class Prover:
         least, most = np.ones(self._shape, np.int64), np.zeros(self._shape, np.int64)
         must = np.zeros(self._shape[:2], np.int64)
         for k, station in enumerate(stations):
-            np.maximum.at(most, (station.bundle_user, k, station.kind), station.level)
+            np.maximum.at(most[:, k], (station.bundle_user, station.kind), station.level)
         most[list(node.unserved)] = 0
         for user, station_number, lowest, highest in node.claims:
             at = user, station_number
