@@ -1,5 +1,6 @@
 """Speed and memory, measured side by side in one run. Linux only, for its memory counter."""
 
+import itertools
 import json
 import re
 import subprocess
@@ -17,6 +18,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from mmassoc.files.importer import read_network
+from mmassoc.files.tracks import read_tracks
 from mmassoc.networks.network import Network
 from mmassoc.results.evaluation import evaluate
 from mmassoc.scenario import Scenario
@@ -73,7 +75,7 @@ def scheme_times(scenario: Scenario, schemes: Iterable[str], runs: int, seed: in
 
 
 def unheard(whole: Network, nearest_bs: int) -> dict[str, float]:
-    """What a plan made for each user's nearest stations delivers once all stations are heard."""
+    """What a plan that is deaf to further stations delivers. Release 0.2's notebook calls this."""
     assert whole.ue_xyz_m is not None and whole.bs_xyz_m is not None
     rank = cdist(whole.ue_xyz_m, whole.bs_xyz_m).argsort(axis=1).argsort(axis=1)
     far = rank[whole.links[:, 0], whole.bs_of_chain[whole.links[:, 2]]] >= nearest_bs
@@ -159,6 +161,27 @@ def receiver_grid(receivers: int, seed: int) -> dict[str, float]:
                 named: dict[str, Any] = {key: array}
                 np.savez(Path(scratch, f"{key}_t000_tx{k:03}_r001.npz"), **named)
         return _in_new_process(_read, {"links": scratch, "scenario": Scenario(n_ue=300)})
+
+
+def _follow(path: Path) -> dict[str, float]:
+    steps, time_s = timed(sum, (1 for _ in read_tracks(path, None)))
+    return {"time_s": time_s, "peak_mb": _peak_mb(), "steps": steps}
+
+
+def fcd_file(size_mb: float) -> dict[str, float]:
+    """Reading every step of an invented FCD file, with 200 vehicles on the road at a time."""
+    vehicle = '<vehicle id="v{}" x="{}" y="{}" angle="90.00" type="car" speed="3.00" lane="e_0"/>\n'
+    with tempfile.TemporaryDirectory() as scratch:
+        with (path := Path(scratch, "fcd.xml")).open("w") as file:
+            file.write("<fcd-export>\n")
+            for second in itertools.count():
+                ids = range(2 * second, 2 * second + 200)
+                rows = (vehicle.format(k, 3 * (second - k // 2) + 150, k % 200 - 100) for k in ids)
+                file.write(f'<timestep time="{second}">\n{"".join(rows)}</timestep>\n')
+                if file.tell() > size_mb * 1e6:
+                    break
+            file.write("</fcd-export>\n")
+        return _in_new_process(_follow, path)
 
 
 def _sweep(scenario: Scenario, schemes: list[str], runs: int, workers: int) -> dict[str, float]:

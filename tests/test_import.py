@@ -22,7 +22,9 @@ def assert_equal(a, b, but=()):
     for name in (field.name for field in fields(a) if field.name not in but):
         x, y = getattr(a, name), getattr(b, name)
         assert type(x) is type(y), name
-        if is_dataclass(x):
+        if name == "roster":
+            assert all(map(np.array_equal, x, y))
+        elif is_dataclass(x):
             assert_equal(x, y)
         else:
             assert np.array_equal(x, y), name

@@ -11,7 +11,9 @@ from oracles import ROOT
 pytestmark = pytest.mark.wheel
 
 
-def test_the_wheel_solves_and_regenerates_figures(tmp_path):
+def test_the_wheel_solves_and_regenerates_figures(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)  # make sets it in an active environment.
+
     def run(*command):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
@@ -27,6 +29,10 @@ def test_the_wheel_solves_and_regenerates_figures(tmp_path):
     run("env/bin/mmassoc", "figures", "fig3", "munich", "--out", "made")
     for name in "fig3_comparison.csv", "munich.csv":
         assert (tmp_path / "made" / name).read_text() == (ROOT / "figures" / name).read_text()
+
+    run("env/bin/mmassoc", "examples")
+    walk = "--tracks", "walk/tracks.csv", "--stations", "walk/stations.csv", "--scheme", "greedy"
+    assert json.loads(run("env/bin/mmassoc", "solve", *walk, "--json"))["steps"] == 31
 
     sites = ROOT / "tests/cases/inputs/gis.geojson"
     refused = subprocess.run(
