@@ -36,7 +36,7 @@ def munich_with_panels(turn_deg=0.0, **settings):
         turned = (table["x_m"] + 1j * table["y_m"]).to_numpy() * np.exp(1j * np.radians(turn_deg))
         table["x_m"], table["y_m"] = turned.real, turned.imag
     paths[["aoa_deg", "aod_deg"]] += turn_deg
-    scenario = Scenario(antenna="panel", sigma_aoa_deg=0, sigma_aod_deg=0, **settings)
+    scenario = Scenario(sigma_aoa_deg=0, sigma_aod_deg=0, **{"antenna": "panel"} | settings)
     return read_network(stations, users, paths, scenario=scenario)
 
 

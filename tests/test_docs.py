@@ -1,12 +1,16 @@
 """The examples and links of the README and docs/."""
 
+import doctest
+import inspect
 import re
 import shlex
 
 import matplotlib.pyplot as plt
 import pytest
 
+import mmassoc
 from mmassoc.cli import main
+from mmassoc.paper.models import Step1Model
 from oracles import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -18,8 +22,8 @@ def blocks(page, language):
 
 @pytest.fixture
 def elsewhere(tmp_path, monkeypatch):
-    (tmp_path / "notebooks").symlink_to(ROOT / "notebooks")
     monkeypatch.chdir(tmp_path)
+    assert main(["examples"]) == 0
     yield
     plt.close("all")
 
@@ -41,6 +45,24 @@ def test_solve_commands_run(elsewhere):
     assert commands
     for command in commands:
         assert main(shlex.split(command, comments=True)) == 0, command
+
+
+MODULES = mmassoc, mmassoc.paper, mmassoc.plots
+PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
+PUBLIC += [mmassoc.Scenario.draw, mmassoc.Scenario.pick, Step1Model.solve]
+PUBLIC += [mmassoc.Network.changed, mmassoc.Network.from_dense]
+PUBLIC = [each for each in PUBLIC if callable(each) and each is not mmassoc.InputError]
+
+
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__qualname__)
+def test_a_docstring_names_every_parameter_and_its_example_runs(public, elsewhere):
+    text = inspect.getdoc(public)
+    names = set(inspect.signature(public).parameters) - {"self", "options"}
+    assert [name for name in names if not re.search(rf"\b{name}\b[\w, ]*:", text)] == []
+    example = doctest.DocTestParser().get_doctest(text, {"mmassoc": mmassoc}, "example", None, 0)
+    with plt.rc_context():
+        failed, tried = doctest.DocTestRunner().run(example)
+    assert tried and not failed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

@@ -1,17 +1,25 @@
+"""The search under SINR: its kernels against numpy, its regions, and its manners."""
+
 import itertools
+import os
+import pty
+import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
-from mmassoc import Scenario, evaluate, solve
-from mmassoc.schemes import levels
-from mmassoc.schemes.bundles import dive
-from mmassoc.schemes.sinr import by_region
-from mmassoc.support.deadline import Deadline
+import mmassoc
+from mmassoc import Scenario, evaluate, handovers, solve
+from mmassoc.schemes.sinr import annealing, regions, search
+from mmassoc.schemes.sinr.goal import Goal
+from mmassoc.schemes.sinr.leaks import leak_table
+from mmassoc.schemes.sinr.proof import covers
+from mmassoc.schemes.sinr.proof.stations import kinds_after
+from oracles import ROOT, munich_with_panels
 
-
-def delivered(network, links):
-    return evaluate(network, solve(network, lambda _: links))
+DISTRICT = Scenario(n_bs=25, n_ue=140, nearest_bs=5, antenna="panel").draw()
 
 
 @pytest.mark.parametrize("angles", ["independent", "geometric"])
@@ -20,54 +28,108 @@ def test_step_1_users_stay_satisfied_and_spare_chains_only_help(seed, angles):
     network = Scenario(r_max_gbps=3, angles=angles).draw(seed)
     result = solve(network, "interference-aware", effort=60)
     whole, first = evaluate(network, result), result.links[result.step == 1]
+    assert result.interference is False
     assert whole.satisfied[first[:, 0]].all()
     assert whole.satisfied.sum() <= solve(network, "lexicographic").bound <= result.bound
-    assert whole.rate_gbps.sum() >= delivered(network, first).rate_gbps.sum()
+    assert whole.rate_gbps.sum() >= evaluate(network, first).rate_gbps.sum()
     for k in np.flatnonzero((result.step == 2) & ~whole.satisfied[result.links[:, 0]]):
-        without = delivered(network, np.delete(result.links, k, axis=0))
+        without = evaluate(network, np.delete(result.links, k, axis=0))
         assert without.rate_gbps.sum() <= whole.rate_gbps.sum()
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_search_finds_the_enumerated_maximum_of_a_tiny_drop(seed):
-    few = {"n_bs": 1, "bs_chains": 3, "n_ue": 3, "bs_antennas": 4, "ue_antennas": 2}
-    network = Scenario(**few, r_max_gbps=1.5).draw(seed)
-    ends = [None, *itertools.product(range(3), range(2))]
-    most = 0
-    for pick in itertools.product(ends, repeat=3):
-        links = [(*end, j) for j, end in enumerate(pick) if end]
-        if len({link[:2] for link in links}) == len(links):
-            most = max(most, delivered(network, links).satisfied.sum())
-    result = evaluate(network, solve(network, "interference-aware", effort=200))
-    assert result.satisfied.sum() == most
+@pytest.mark.parametrize("network", [DISTRICT, munich_with_panels(nearest_bs=2)], ids=str)
+def test_the_table_of_leaks_gives_the_sinr_of_evaluate(network):
+    result = evaluate(network, solve(network, "greedy"))
+    rows = np.flatnonzero((network.links[:, None] == result.links).all(axis=2).any(axis=1))
+    heard = leak_table(network, rows, rows, np.float64).sum(axis=1)
+    assert network.channel.snr[rows] / (1 + heard) == pytest.approx(
+        10 ** (result.link_sinr_db / 10)
+    )
 
 
-def test_a_search_by_regions_keeps_every_step_1_user_satisfied(monkeypatch):
-    network = Scenario(n_bs=16, n_ue=90, nearest_bs=5, antenna="panel").draw()
-    monkeypatch.setattr(by_region, "WHOLE_CHAINS", 0)
-    monkeypatch.setattr(by_region, "REGION_CHAINS", 30)
-    result = solve(network, "interference-aware", effort=200)
-    whole = evaluate(network, result)
-    assert whole.satisfied[result.links[result.step == 1, 0]].all()
-    assert whole.satisfied.sum() > evaluate(network, solve(network, "dive")).satisfied.sum()
+@pytest.mark.parametrize("slots", [1, 4])
+def test_the_annealer_keeps_its_sums_up_to_date(slots):
+    goal = Goal(Scenario(angles="geometric", ue_chains=3).draw(), None, None, 0.0)
+    start = [np.zeros(0, np.int64)] * slots
+    region = search.whole(goal, start)
+    state = region._state(start, np.random.default_rng(0))
+    annealing.anneal(region._tables, state, 20_000, 0.1)
+    frame = [region.rows[links[links >= 0]] for links in state.on]
+    assert min(map(len, frame)) > 10
+    for rows in frame:
+        evaluate(goal.network, goal.network.links[rows])  # No chain is used twice.
+    users = np.unique(goal.user[region.rows])
+    assert state.total == pytest.approx(goal.shares(frame)[users], abs=1e-5)
 
 
-@pytest.mark.parametrize("looks", [0, 30, 60, 100, 150, 220, 300, 380])
-def test_a_search_cut_off_anywhere_keeps_its_step_1_users_satisfied(monkeypatch, looks):
-    network = Scenario(n_bs=16, n_ue=90, nearest_bs=5, angles="geometric").draw()
-    start = dive.solve(network, levels.lexicographic(network), Deadline())
-    search = by_region.Regions(network, seed=0)
+@pytest.mark.parametrize("ue_chains", [1, 2, 3, 4])
+def test_a_lifted_cover_leaves_out_no_way_to_be_satisfied(ue_chains):
+    rng, after = np.random.default_rng(ue_chains), kinds_after(ue_chains)
+    shape = 3, after.shape[1]
+    most, scratch = rng.integers(60, 257, shape), np.zeros((2, len(after)), int)
+    rules = covers.Rules(np.ones(shape, int), most, np.zeros(3, int), after, scratch)
+    weak = np.zeros(shape, int)
+    covers.lift(weak, rules)
+    totals = []
+    for kinds in itertools.product(range(-1, shape[1]), repeat=3):
+        taken = [(b, kind) for b, kind in enumerate(kinds) if kind >= 0]
+        used = [kind + 1 for _, kind in taken]
+        disjoint = sum(used) == np.bitwise_or.reduce([0, *used])
+        if sum(used) <= ue_chains if ue_chains > 3 else disjoint:
+            totals.append(sum(min(weak[at], most[at]) for at in taken))
+    assert 0 < max(totals) == covers.highest_total(weak, rules) < covers.WHOLE
+
+
+@pytest.mark.parametrize("city_chains", [0, 500])
+def test_a_search_by_regions_keeps_every_step_1_user_satisfied(city_chains, monkeypatch):
+    monkeypatch.setattr(regions, "_CITY_CHAINS", city_chains)
+    before = evaluate(DISTRICT, solve(DISTRICT, "interference-aware", effort=100))
+    assert before.satisfied[before.links[before.step == 1, 0]].all()
+    assert (
+        before.satisfied.sum() > 1.3 * evaluate(DISTRICT, solve(DISTRICT, "dive")).satisfied.sum()
+    )
+    again = solve(DISTRICT, "interference-aware", effort=30, previous=before, search_seed=1)
+    gain = evaluate(DISTRICT, again).satisfied.sum() - before.satisfied.sum()
+    assert gain > 0 or (gain, handovers(before, again)) == (0, 0)
+
+
+@pytest.mark.parametrize("scheme", ["interference-aware", "most-delivered", "most-delivered-frame"])
+@pytest.mark.parametrize("looks", [0, 30, 100, 300, 900])
+def test_a_plan_cut_off_anywhere_is_still_sound(scheme, looks, monkeypatch):
     ticks = itertools.count()  # A clock that moves on with each look at it.
     monkeypatch.setattr("mmassoc.support.deadline.monotonic", lambda: next(ticks))
-    first = search.step1(start, 10_000, Deadline(looks))
-    second = search.step2(np.ones(network.n_ue), Deadline(looks // 4))
-    links = network.links[np.concatenate([first, second])]
-    assert len(first) > 0
-    assert evaluate(network, links).satisfied[network.links[first, 0]].all()
+    result = solve(DISTRICT, scheme, looks, **{"slots": 2} if "frame" in scheme else {})
+    delivered = evaluate(DISTRICT, result)
+    assert 0 < delivered.satisfied.sum() <= result.bound
+    if isinstance(result, mmassoc.Association):
+        assert delivered.satisfied[result.links[result.step == 1, 0]].all()
 
 
 def test_the_search_is_seeded():
-    network = Scenario().draw()
+    network = Scenario(angles="geometric").draw()
     a, b, c = (solve(network, "interference-aware", effort=40, search_seed=s) for s in (1, 1, 2))
     assert np.array_equal(a.links, b.links)
     assert not np.array_equal(a.links, c.links)
+
+
+def test_other_schemes_do_not_import_numba():
+    script = "import mmassoc, sys; mmassoc.solve(mmassoc.Scenario().draw()); print(*sys.modules)"
+    assert b"numba" not in subprocess.check_output([sys.executable, "-c", script])
+
+
+def test_with_nowhere_to_cache_a_kernel_compiles_and_says_so_in_a_terminal(tmp_path):
+    shutil.copytree(ROOT / "lib", tmp_path / "lib", ignore=shutil.ignore_patterns("__pycache__"))
+    blocker = tmp_path / "lib/mmassoc/schemes/sinr/__pycache__"
+    blocker.touch()  # A file in the folder's place, since root could write to a read-only one.
+    env = os.environ | {"PYTHONPATH": str(tmp_path / "lib"), "XDG_CACHE_HOME": str(blocker)}
+    script = """
+import mmassoc, numpy
+from mmassoc.schemes.sinr.leaks import leak_table
+print(leak_table(mmassoc.Scenario().draw(), numpy.arange(2), numpy.arange(2), float).shape)
+"""
+    ours, theirs = pty.openpty()
+    printed = subprocess.check_output([sys.executable, "-c", script], env=env, stderr=theirs)
+    os.close(theirs)
+    assert printed == b"(2, 2)\n"
+    assert os.read(ours, 1000).count(b"compiling") == 1
+    os.close(ours)

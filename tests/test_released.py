@@ -14,8 +14,8 @@ from mmassoc import Scenario, Schedule, evaluate, load, read_store, sweep
 from mmassoc.commands import figures
 from oracles import CASES, MUNICH
 
-OLD = sorted((CASES / "notebooks_0.1").glob("*.ipynb"))
-DRAWS = json.loads((CASES / "draws_0.1.json").read_text())
+OLD = sorted(CASES.glob("notebooks_0.*/*.ipynb"))
+DRAWS = [case for path in sorted(CASES.glob("draws_*")) for case in json.loads(path.read_text())]
 SMALL = {
     "runs": 2,
     "workers": 1,
@@ -27,7 +27,16 @@ SMALL = {
     "ue_chain_values": [1, 2],
     "beam_error_factors": [0, 1],
     "data_dir": str(MUNICH),
+    "crowd_users": [30],
+    "station_counts": [4],
+    "user_counts": [15],
+    "blockage_probabilities": [0.3],
+    "rain_values_db_per_km": [5.0],
 }
+
+
+def label(path):
+    return f"{path.parent.name[-3:]} {path.stem}"
 
 
 def cells_of(path):
@@ -37,7 +46,7 @@ def cells_of(path):
     ]
 
 
-@pytest.mark.parametrize("path", [p for p in OLD if p.stem != "bench"], ids=lambda p: p.stem)
+@pytest.mark.parametrize("path", [p for p in OLD if p.stem != "bench"], ids=label)
 def test_a_released_notebook_still_runs(path, tmp_path, capsys):
     names = {"__name__": "__main__"}
     with plt.rc_context():
@@ -52,16 +61,18 @@ def test_a_released_notebook_still_runs(path, tmp_path, capsys):
     assert path.stem == "explore" or len(pd.read_csv(tmp_path / f"{path.stem}.csv"))
 
 
-def test_the_released_benchmark_finds_its_names():
-    names, code = {}, [source for source, _ in cells_of(CASES / "notebooks_0.1/bench.ipynb")]
+@pytest.mark.parametrize("path", [p for p in OLD if p.stem == "bench"], ids=label)
+def test_a_released_benchmark_finds_its_names(path):
+    names, code = {}, [source for source, _ in cells_of(path)]
     with plt.rc_context():
         exec("\n".join(code[:2]), names)
-    used = set(re.findall(r"\b(?:bench|plots)(?:\.\w+)+", "\n".join(code)))
+    plt.close("all")
+    used = set(re.findall(r"\b(?:bench|baselines|plots)(?:\.\w+)+", "\n".join(code)))
     assert len(used) > 5
     assert all(callable(eval(name, names)) for name in used)
 
 
-@pytest.mark.parametrize("path", [p for p in OLD if p.stem != "explore"], ids=lambda p: p.stem)
+@pytest.mark.parametrize("path", [p for p in OLD if p.stem != "explore"], ids=label)
 def test_every_released_parameter_is_still_taken(path):
     names = {}
     exec(next(source for source, is_parameters in cells_of(path) if is_parameters), {}, names)
@@ -85,6 +96,15 @@ def test_a_version_2_file_opens_whole():
     assert network.priority.tolist() == [1, 2, 3, 4]
     assert network.channel.capacity_gbps() == pytest.approx(network.capacity_gbps)
     assert evaluate(network, plan, False).rate_gbps == pytest.approx(plan.rate_gbps)
+
+
+def test_a_version_3_file_opens_whole():
+    network, result = load(CASES / "saved_v3.npz")
+    assert (network.channel.antenna, network.channel.bs_rows) == ("planar", 4)
+    assert len(network.channel.further.gain_db) == network.n_ue * (network.n_bs - 2)
+    assert network.channel.capacity_gbps() == pytest.approx(network.capacity_gbps)
+    assert result.interference == "precoded"
+    assert evaluate(network, result.links, "precoded").rate_gbps == pytest.approx(result.rate_gbps)
 
 
 def test_a_version_2_store_opens_whole():
