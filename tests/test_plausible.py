@@ -177,7 +177,7 @@ def test_if_highs_never_decides_the_best_answer_so_far_stands(scheme, monkeypatc
 
 
 @pytest.mark.filterwarnings("ignore:a priority of 0", "error:HiGHS")
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("N", 25))))
+@pytest.mark.parametrize("seed", range(25))
 def test_options_taken_together(seed):
     rng = np.random.default_rng(seed)
 

@@ -74,9 +74,8 @@ def test_fcd_in_every_form(written):
 
 
 def test_fcd_in_degrees_shares_the_stations_projection(written):
-    body = (
-        '<fcd-export><timestep time="0"><person id="p" x="8.2" y="47.101"/></timestep></fcd-export>'
-    )
+    person = '<person id="p" x="8.2" y="47.101"/>'
+    body = f'<fcd-export><timestep time="0">{person}</timestep></fcd-export>'
     path = written(f'<!-- <fcd-output.geo value="true"/> -->{body}')
     assert places(path, ON_EARTH) == {0: {"p": [0, 111.2]}}
     with pytest.raises(InputError, match="same kind of position"):
@@ -135,7 +134,7 @@ def test_a_broken_file_is_refused_with_its_place(content, message, written):
 
 
 def test_tracks_given_as_users_are_refused():
-    with pytest.raises(InputError, match="time column 'time'.*read_tracks"):
+    with pytest.raises(InputError, match=r"time column 'time'.*read_tracks"):
         read_network(SITES, INPUTS / "trace_table.csv")
     assert read_network(SITES, INPUTS / "trace_table.csv", columns={"users.time": ""}).n_ue == 7
 

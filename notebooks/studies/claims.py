@@ -223,7 +223,7 @@ def _algorithm(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     claim = "The LP helps the rounding (implied), if it ends on an interior point"
     text = "Step 1 serves " + ", ".join(f"{users.mean():.1f}" for users in interior)
     text += " users from Clarabel's x above " + ", ".join(f"{zero:g}" for zero in INTERIOR_ZEROS)
-    text += "; a threshold of 0 keeps every link, which is the same as no LP"
+    text += "; a threshold of 0 keeps nearly every link, as if there were no LP"
     kindest = max(interior, key=lambda users: users.mean())
     yield claim, more(kindest - no_lp, "users")._replace(measured=text)
 

@@ -35,7 +35,7 @@ _LOOKS = {
     "dive": (SKY, "+", "--"),
     "interference-aware": ("#332288", "*", "-"),
     "most-delivered": ("#CC3311", "d", "-"),
-    "most-delivered-frame": ("#004488", "8", "-"),
+    "most-delivered-frame": ("#009988", "8", "-"),
     "single-link": ("#117733", "1", "-."),
     "time-shared": ("#AA4499", "p", "-"),
     "proportional-fair": ("#44AA99", "h", "--"),

@@ -100,6 +100,10 @@ class Scenario(Settings):
         Args:
             seed: A whole number from 0. The same seed gives the same network.
             run: The number of the drop in a sweep with this seed.
+
+        Example:
+            >>> mmassoc.Scenario().draw(seed=7, run=3)
+            Network(30 users, 5 stations, 1500 links)
         """
         streams = Streams(seed, run, self.spatial_consistency)
         drop.check_size(self)

@@ -12,10 +12,11 @@ from typing import Any
 from mmassoc.files.disk import unreadable_as
 from mmassoc.files.tables.rows import Rows, cell_text
 
-# A numbered row whose cells, if it has any, hold only a format.
-_EMPTY_ROW = re.compile(
-    rb'<row r="[^>]*+(?:(?<=/)>|>(?:<c [^>]*+(?:(?<=/)>|>(?:<v ?/>|<v></v>)?</c>))*+</row>)'
-)
+# The rest of a row whose cells, if it has any, hold only a format.
+_CELL = rb"<(?:x:)?c [^>]*+(?:(?<=/)>|>(?:<v ?/>|<v></v>)?</(?:x:)?c>)"
+_IS_EMPTY = rb"[^>]*+(?:(?<=/)>|>(?:%s)*+</(?:x:)?row>)" % _CELL
+# A row with no number of its own goes only in a long run, since later rows are counted from it.
+_EMPTY_ROW = re.compile(rb'<(?:x:)?row\b(?: r="%s|%s(?:<(?:x:)?row\b%s){99})' % ((_IS_EMPTY,) * 3))
 
 
 def _without_empty_rows(data: bytes) -> bytes:

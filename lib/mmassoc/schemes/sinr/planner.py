@@ -15,7 +15,7 @@ from mmassoc.support import highs
 from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
-_CITY_EFFORT = 0.16  # In a city, each visit to a region gets this share of `effort`.
+_CITY_EFFORT = 0.2  # In a city, each visit to a region gets this share of `effort`.
 _LONG_SEARCH = 10  # Times `effort`, between the bound and the branching.
 _WORK_PER_EFFORT = 1e6  # For the proof. A unit of work is about 10 ns.
 

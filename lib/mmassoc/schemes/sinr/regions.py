@@ -13,15 +13,15 @@ from mmassoc.support.arrays import Floats, Ints, Mask, rank_in_run
 WHOLE_CHAINS = 100  # A network with no more BS chains is one region.
 _CITY_CHAINS = 500
 REGION_CHAINS = (60, 45)  # For each pass. Different sizes put the borders in different places.
-_LINKS_PER_UE_CHAIN, _LINKS_PER_BS_CHAIN = 25, 70
+_LINKS_PER_UE_CHAIN, _LINKS_PER_BS_CHAIN, _FEWEST = 25, 70, 6
 _MOST_LINKS, _MOST_REGION_LINKS = 4500, 1300  # The table of leaks has the square of these.
 
 
-def shortlist(goal: Goal, rows: Ints, worth: Floats) -> Ints:
+def shortlist(goal: Goal, rows: Ints, worth: Floats, few: bool = False) -> Ints:
     """Of these links, each UE chain's best by `worth`; and of those, each BS chain's best."""
     chains = max(len(np.unique(goal.bs_chain[rows])), 1)
     most = _MOST_REGION_LINKS if is_city(goal) else _MOST_LINKS
-    per_bs_chain = max(min(_LINKS_PER_BS_CHAIN, most // chains), 4)
+    per_bs_chain = _FEWEST if few else max(min(_LINKS_PER_BS_CHAIN, most // chains), _FEWEST)
     ue_chain = ue_chain_of_link(goal.network, rows)
     order = np.lexsort((-worth[rows].round(9), ue_chain))
     rows = rows[order[rank_in_run(ue_chain[order]) < _LINKS_PER_UE_CHAIN]]

@@ -182,9 +182,10 @@ def whole(goal: Goal, start: Frame) -> Region | None:
 def by_regions(
     goal: Goal, on: Ints, effort: float, bound: float, rng: np.random.Generator, deadline: Deadline
 ) -> Ints:
-    """Improve the links `on` one region after another, in two passes."""
+    """Improve the links `on` one region after another. A city gets one pass, and others two."""
     rows = np.union1d(candidates(goal), np.flatnonzero(goal.was_on & (goal.share > 0)))
-    parts = [part for size in regions.REGION_CHAINS for part in regions.regions(goal, rows, size)]
+    sizes = regions.REGION_CHAINS[: 1 if regions.is_city(goal) else 2]
+    parts = [part for size in sizes for part in regions.regions(goal, rows, size)]
     with suppress(OutOfTime):
         for k, (stations, here, hears) in enumerate(regions.visits(goal, rows, parts)):
             deadline.left_s()

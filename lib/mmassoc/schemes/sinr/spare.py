@@ -23,7 +23,7 @@ def spare_links(goal: Goal, first: Ints, user_weight: Floats, deadline: Deadline
     with suppress(OutOfTime):
         for _, here, hears in regions.visits(goal, rows, parts):
             deadline.left_s()
-            listed = regions.shortlist(goal, here, network.capacity_gbps)
+            listed = regions.shortlist(goal, here, network.capacity_gbps, few=regions.is_city(goal))
             listed = np.union1d(listed, here[goal.was_on[here]])
             if len(listed):
                 near = hears[goal.user[on]]
