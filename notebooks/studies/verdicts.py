@@ -32,7 +32,7 @@ def more(difference: pd.Series, unit: str) -> Finding:
     """
     mean, half = interval(difference)
     each = {r_max: interval(own) for r_max, own in difference.groupby("r_max_gbps")}
-    below = [f"{r_max:g} ({m:+.1f})" for r_max, (m, h) in each.items() if -m > h]
+    below = [f"{r_max!s} ({m:+.1f})" for r_max, (m, h) in each.items() if -m > h]
     verdict = "holds" if mean > half and not below else "fails" if -mean > half else "undecided"
     text = f"by {mean:+.2f} ± {half:.2f} {unit}"
     if len(each) > 1:

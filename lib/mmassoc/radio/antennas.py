@@ -3,6 +3,8 @@
 A linear array is a panel of one row whose paths are all level. Its zenith angles are None.
 """
 
+from functools import reduce
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +79,12 @@ def elements_gain_db(antenna: str, arrival: Direction, departure: Direction) -> 
     return arrival.gain_dbi(UE_PANEL) + departure.gain_dbi(BS_PANEL)
 
 
+def _array_factor(count: int, step: Floats) -> Floats:
+    """The mean of `count` unit phasors that turn by `step` each, less their common phase."""
+    half_turn = np.pi * step + 1e-100  # The tiny term keeps 0 / 0 away.
+    return np.sin(count * half_turn) / (count * np.sin(half_turn))
+
+
 class Array(NamedTuple):
     """The antennas of one RF chain."""
 
@@ -97,13 +105,12 @@ class Array(NamedTuple):
 
     def gain(self, beam: Direction, path: Direction) -> Floats:
         """|a(beam)^H a(path)|² for the unit-norm responses (2) and (3), in closed form."""
-        axes = [np.sinc(n * step) / np.sinc(step) for n, step in self._offsets(beam, path)]
-        return np.prod(axes, axis=0) ** 2
+        return reduce(np.multiply, starmap(_array_factor, self._offsets(beam, path))) ** 2
 
     def response(self, beam: Direction, path: Direction) -> Complex:
         """a(beam)^H a(path), with its phase."""
         axes = [
-            np.sinc(n * step) / np.sinc(step) * np.exp(1j * np.pi * (n - 1) * step)
+            _array_factor(n, step) * np.exp(1j * np.pi * (n - 1) * step)
             for n, step in self._offsets(beam, path)
         ]
         return np.prod(axes, axis=0)

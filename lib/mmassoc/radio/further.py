@@ -1,14 +1,16 @@
 """The stations that a user hears but cannot be served by, because `nearest_bs` cut them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.radio.antennas import Direction
 from mmassoc.support import hashing
-from mmassoc.support.arrays import Floats, Ints, as_floats, as_indices
+from mmassoc.support.arrays import Floats, Ints, as_floats, as_indices, rank_in_run
 from mmassoc.support.hashing import Keys
+
+_PER_PATH = ("gain_db", "aoa_deg", "aod_deg", "zoa_deg", "zod_deg")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,7 +41,7 @@ class Further:
 
     def __post_init__(self) -> None:
         per_path, per_bs_chain = (np.size(self.user),), (np.size(self.bs_key),)
-        shapes = dict.fromkeys(("gain_db", "aoa_deg", "aod_deg", "zoa_deg", "zod_deg"), per_path)
+        shapes = dict.fromkeys(_PER_PATH, per_path)
         shapes |= dict.fromkeys(("bs_bearing_deg", "tilt_deg", "power_dbm"), per_bs_chain)
         shapes["ue_bearing_deg"] = (np.size(self.ue_key),)
         for name, shape in shapes.items():
@@ -49,6 +51,13 @@ class Further:
             vars(self)[name] = as_indices(name, getattr(self, name), per_path)
         if (np.diff(self.user) < 0).any():
             raise InputError("the paths to further stations must be sorted by user")
+
+    def strongest(self, count: int) -> "Further":
+        """Each user's `count` strongest paths."""
+        order = np.lexsort((-self.gain_db.round(9), self.user))
+        rows = np.sort(order[rank_in_run(self.user) < count])
+        parts = {name: getattr(self, name) for name in ("user", "station", *_PER_PATH)}
+        return replace(self, **{name: v[rows] for name, v in parts.items() if v is not None})
 
     def directions(self, path: Ints, ue_chain: Ints, bs_chain: Ints) -> tuple[Direction, Direction]:
         """The arrival and departure of these paths, in the frames of these chains."""

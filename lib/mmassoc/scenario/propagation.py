@@ -15,7 +15,7 @@ from mmassoc.support.hashing import Keys
 
 # Of a user's next nearest stations, those with the least path loss are heard. A far station counts
 # only if it is in line of sight, so few are kept from many. docs/model.md gives the effect.
-FURTHER_DRAWN, FURTHER_KEPT = 200, 24
+FURTHER_DRAWN, FURTHER_KEPT = 400, 64
 _PAIRS_AT_ONCE = 500_000
 
 

@@ -45,7 +45,7 @@ def sweep(
     The notes of the networks are printed once, to stderr.
 
     Args:
-        scenario: A Scenario, a fixed Network, or a function (seed, run, **settings) that returns
+        scenario: A Scenario, a fixed Network, or a function `(seed, run, **settings)` that returns
             a Network.
         vary: Names with their values. A name goes to the source, to the options of `solve` and
             to your own schemes, wherever it is a field or an argument.

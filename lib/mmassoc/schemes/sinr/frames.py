@@ -17,7 +17,7 @@ from mmassoc.support import highs
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 MAX_CHAINS = 500
-_EFFORT = 8  # Times that of a static search, for each slot.
+_EFFORT = 10  # Times that of a static search, for each slot.
 _BOUND_NODES = 20
 _MOST_WHOLE_LINKS = 6000  # With more, the bound is that of the relaxation.
 
@@ -66,7 +66,7 @@ def _shared_time_bound(goal: Goal, deadline: Deadline) -> float:
     solver = highs.loaded(cost, matrix, (upper - np.inf, upper), columns, whole, **options)
     with suppress(OutOfTime, highs.Undecided):
         status, info = highs.run(solver, deadline), solver.getInfo()
-        if is_mip or status == highs.STATUS.kOptimal:
+        if status == highs.STATUS.kOptimal or (is_mip and info.valid and info.mip_node_count > 0):
             least = info.mip_dual_bound if is_mip else info.objective_function_value
             bound = min(bound, float(np.floor(1e-4 - least)))
     return bound

@@ -1,11 +1,13 @@
 """What the planners under SINR maximise, and the exact judge of their plans."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import block_diag
 
-from mmassoc.networks.interference import interference_at
+from mmassoc.networks.interference import interference_at, leak_factors
 from mmassoc.networks.lookup import need_gbps
 from mmassoc.networks.network import Network, require_channel
 from mmassoc.schemes.replanning import Previous
@@ -40,6 +42,14 @@ class Goal:
             self.is_handover = previous.new & previous.had_link[self.user]
             self.was_on[np.concatenate(previous.slots)] = True
 
+    def hearing_only(self, paths: int) -> "Goal":
+        """This goal as if each user heard only its strongest `paths` from further stations."""
+        other = copy.copy(self)
+        if (further := self.channel.further) is not None:
+            other.channel = replace(self.channel, further=further.strongest(paths))
+            other.network = replace(self.network, channel=other.channel)
+        return other
+
     def usable(self) -> Ints:
         """The links that could be part of satisfying their user."""
         best = np.zeros(self.network.n_ue)
@@ -49,21 +59,25 @@ class Goal:
 
     def shares(self, frame: Frame) -> Floats:
         """Each user's share when these links are on."""
-        rate_gbps = np.zeros(self.network.n_ue)
-        for on in frame:
-            sinr = self.snr[on] / (1 + interference_at(self.network, on, on))
-            rate_gbps += np.bincount(self.user[on], self.channel.rate_gbps(sinr), len(rate_gbps))
-        return rate_gbps / len(frame) / self.need_gbps
+        heard = [interference_at(self.network, on, on) for on in frame]
+        return self._shares(np.concatenate(frame), np.concatenate(heard), len(frame))
+
+    def _shares(self, rows: Ints, heard: Floats, slots: int) -> Floats:
+        rate_gbps = self.channel.rate_gbps(self.snr[rows] / (1 + heard))
+        return np.bincount(self.user[rows], rate_gbps, self.network.n_ue) / slots / self.need_gbps
 
     def survivors(self, frame: Frame) -> list[Ints]:
         """Drop users, the furthest short first, until all who have a link are satisfied."""
-        frame = [on[self.share[on] > 0] for on in frame]
+        rows, slot = np.concatenate(frame), np.repeat(range(len(frame)), list(map(len, frame)))
+        factors = (leak_factors(self.network, on, on) for on in frame)
+        leak = block_diag([received @ sent for received, sent in factors], "csr")
+        leak.setdiag(0)
+        on = self.share[rows] > 0
         while True:
-            shares = self.shares(frame)
-            short = shares[self.user[np.concatenate(frame)]]
-            if not len(short := short[short < 1]):
-                return frame
-            frame = [on[shares[self.user[on]] > np.median(short)] for on in frame]
+            share = self._shares(rows[on], (leak @ (1.0 * on))[on], len(frame))[self.user[rows]]
+            if not (short := on & (share < 1)).any():
+                return [rows[on & (slot == k)] for k in range(len(frame))]
+            on &= share > np.median(share[short])
 
     def score(self, frame: Frame) -> tuple[int, int, int]:
         """For survivors: value, minus handovers, and earlier links less others. More is better."""

@@ -15,8 +15,11 @@ from mmassoc.support import highs
 from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
-_CITY_EFFORT = 0.2  # In a city, each visit to a region gets this share of `effort`.
-_LONG_SEARCH = 10  # Times `effort`, between the bound and the branching.
+_CITY_EFFORT = 0.15  # In a city, each visit to a region gets this share of `effort`.
+_WARM_EFFORT = 0.6  # So does the first search from a previous plan, which has less to find.
+_CITY_PATHS = 16  # Per user, from further stations. The check at the end hears them all.
+# Searches between bounds get this many times `effort` on so many BS chains, and less on more.
+_LONG_SEARCH, _USUAL_CHAINS = 10, 25
 _WORK_PER_EFFORT = 1e6  # For the proof. A unit of work is about 10 ns.
 
 
@@ -50,12 +53,20 @@ class Planner:
         if self._region is not None:
             known = self.on[np.isin(self.on, self._region.rows)]
             if self.goal.previous and effort <= self._effort:
-                known = self._start
+                known, effort = self._start, effort * _WARM_EFFORT
             self.offer(self._region.improve([known], effort, self.bound, self._rng, deadline)[0])
         elif not regions.is_small(self.goal):
-            on = self.goal.survivors([self._start])[0] if self.goal.previous else self.on
-            effort *= _CITY_EFFORT if regions.is_city(self.goal) else 1
-            self.offer(search.by_regions(self.goal, on, effort, self.bound, self._rng, deadline))
+            with suppress(OutOfTime):
+                deadline.require(regions.set_up_s(self.goal))
+                self._search_by_regions(effort, deadline)
+
+    def _search_by_regions(self, effort: float, deadline: Deadline) -> None:
+        goal, on = self.goal, self.on
+        if goal.previous and effort <= self._effort:
+            on = goal.survivors([self._start])[0]
+        if regions.is_city(goal):
+            goal, effort = goal.hearing_only(_CITY_PATHS), effort * _CITY_EFFORT
+        self.offer(search.by_regions(goal, on, effort, self.bound, self._rng, deadline))
 
     def interference_aware(self) -> Step1:
         self.search(self._effort, self._deadline.share(0.85))
@@ -75,6 +86,9 @@ class Planner:
 
     def _prove(self, prover: tree.Prover) -> bool:
         next_search = 0.0
+        longer = max(
+            2, min(_LONG_SEARCH, _LONG_SEARCH * _USUAL_CHAINS / self.goal.network.shape[2])
+        )
         for bound, links in prover.bounds(lambda: self.score):
             self.bound = min(self.bound, bound)
             if links is not None:
@@ -82,6 +96,6 @@ class Planner:
             if self.score[:2] == (self.bound, 0):
                 break
             if prover.work.done >= next_search:
-                self.search(_LONG_SEARCH * self._effort, self._deadline.share(0.25))
+                self.search(longer * self._effort, self._deadline.share(0.25))
                 next_search = 2 * prover.work.done + self._effort * _WORK_PER_EFFORT / 4
         return True

@@ -12,6 +12,7 @@ from mmassoc.support.arrays import Floats, Ints, Mask, rank_in_run
 
 WHOLE_CHAINS = 100  # A network with no more BS chains is one region.
 _CITY_CHAINS = 500
+_SET_UP_S_PER_LINK = 1e-6
 REGION_CHAINS = (60, 45)  # For each pass. Different sizes put the borders in different places.
 _LINKS_PER_UE_CHAIN, _LINKS_PER_BS_CHAIN, _FEWEST = 25, 70, 6
 _MOST_LINKS, _MOST_REGION_LINKS = 4500, 1300  # The table of leaks has the square of these.
@@ -36,6 +37,11 @@ def is_small(goal: Goal) -> bool:
 def is_city(goal: Goal) -> bool:
     """Whether time per region matters more than the last user."""
     return goal.network.shape[2] > _CITY_CHAINS and not is_small(goal)
+
+
+def set_up_s(goal: Goal) -> float:
+    """About how long it takes to cut a network into regions, which nothing can stop."""
+    return len(goal.user) * _SET_UP_S_PER_LINK
 
 
 def regions(goal: Goal, rows: Ints, chains_each: int) -> list[Ints]:

@@ -14,10 +14,9 @@ from mmassoc.schemes.sinr.leaks import leak_table
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
-MOVES_PER_EFFORT = 10  # For each BS chain.
+_MOVES_PER_EFFORT = 8  # For each BS chain.
 _MOVES_AT_ONCE = 50_000  # Between two looks at the clock and at Ctrl-C.
 _COOLING_STEPS = 20
-_FEW_LINKS = 300
 _SAFETY = 1e-6  # The tables are in single precision, so a user must be satisfied by this much.
 _LINK_COST = 0.08  # Like the temperatures, this is in satisfied users.
 _HANDOVER_COSTS = (0.1, 0.45)  # First to find users, and then to undo needless handovers.
@@ -33,7 +32,7 @@ class Cooling(NamedTuple):
 def _cooling(slots: int) -> Cooling:
     """In a frame, one link is a smaller part of a user's rate, and so a move changes less."""
     if slots == 1:
-        return Cooling(hot=0.07, cold=0.03, part_worth=0.8, part_power=4)
+        return Cooling(hot=0.1, cold=0.035, part_worth=0.8, part_power=4)
     hot = min(0.15, 0.48 / slots)
     return Cooling(hot, cold=hot / 5, part_worth=0.97, part_power=2)
 
@@ -133,7 +132,7 @@ class Region:
             outward = self._leak_out.T / self._bearable(self.rows.searchsorted(start[0]))
             tables = tables._replace(outward=np.ascontiguousarray(outward, np.float32))
         lowest, highest = tables.priority.min(), tables.priority.max()
-        moves = effort * MOVES_PER_EFFORT * state.on.size * (1 + math.log10(highest / lowest))
+        moves = effort * _MOVES_PER_EFFORT * state.on.size * (1 + math.log10(highest / lowest))
         costs = _HANDOVER_COSTS if tables.is_handover.any() else (0.0,)
         anneal(tables, state, 0, 0.0)
         with suppress(OutOfTime):
@@ -165,16 +164,9 @@ def _cool(
             done += at_once
 
 
-def candidates(goal: Goal) -> Ints:
-    """The links worth trying: a weak one seldom repays its chains."""
-    rows = goal.usable()
-    weak = goal.share[rows] * (goal.network.ue_chains + 1) < 1
-    return rows if len(rows) < _FEW_LINKS else rows[~weak]
-
-
 def whole(goal: Goal, start: Frame) -> Region | None:
     """The whole network as one region, or None if no link is of any use."""
-    rows = np.union1d(regions.shortlist(goal, candidates(goal), goal.share), np.concatenate(start))
+    rows = np.union1d(regions.shortlist(goal, goal.usable(), goal.share), np.concatenate(start))
     rows = np.union1d(rows, np.flatnonzero(goal.was_on & (goal.share > 0)))
     return Region(goal, rows, rows[:0], rows[:0], len(start)) if len(rows) else None
 
@@ -183,7 +175,7 @@ def by_regions(
     goal: Goal, on: Ints, effort: float, bound: float, rng: np.random.Generator, deadline: Deadline
 ) -> Ints:
     """Improve the links `on` one region after another. A city gets one pass, and others two."""
-    rows = np.union1d(candidates(goal), np.flatnonzero(goal.was_on & (goal.share > 0)))
+    rows = np.union1d(goal.usable(), np.flatnonzero(goal.was_on & (goal.share > 0)))
     sizes = regions.REGION_CHAINS[: 1 if regions.is_city(goal) else 2]
     parts = [part for size in sizes for part in regions.regions(goal, rows, size)]
     with suppress(OutOfTime):
@@ -200,4 +192,4 @@ def by_regions(
                 own_time = deadline.share(1 / (len(parts) - k))
                 on = np.append(outside, region.improve([inside], effort, np.inf, rng, own_time))
                 deadline.report(goal.score([on])[0], bound, "users under SINR")
-    return goal.survivors([on])[0]
+    return on

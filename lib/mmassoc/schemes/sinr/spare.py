@@ -18,32 +18,39 @@ _SLIGHT_GBPS = 1e-10  # Keeps a user satisfied when `evaluate` adds up in anothe
 def spare_links(goal: Goal, first: Ints, user_weight: Floats, deadline: Deadline) -> Ints:
     """Links for the users that the links `first` leave out. None of them is a handover."""
     network, on = goal.network, first
-    rows = np.flatnonzero(free_links(network, first) & ~goal.is_handover)
-    parts = regions.regions(goal, goal.usable(), regions.WHOLE_CHAINS)
     with suppress(OutOfTime):
+        deadline.require(regions.set_up_s(goal))
+        rows = np.flatnonzero(free_links(network, first) & ~goal.is_handover)
+        parts = regions.regions(goal, goal.usable(), regions.WHOLE_CHAINS)
+        noise = np.ones(len(goal.user))  # With interference, for the links that are on or listed.
+        noise[on] += interference_at(network, on, on)
         for _, here, hears in regions.visits(goal, rows, parts):
             deadline.left_s()
             listed = regions.shortlist(goal, here, network.capacity_gbps, few=regions.is_city(goal))
             listed = np.union1d(listed, here[goal.was_on[here]])
-            if len(listed):
+            if len(listed := np.setdiff1d(listed, on)):
                 near = hears[goal.user[on]]
-                local = _Local(goal, np.append(on[near], listed), int(near.sum()), on[~near])
+                noise[listed] = 1 + interference_at(network, listed, on)
+                local = _Local(goal, on[near], listed, noise)
                 with suppress(OutOfTime):
                     local.fill(user_weight, deadline)
-                on = np.append(on[~near], local.rows[local.on])
+                on, noise[local.rows] = np.append(on[~near], local.rows[local.on]), local.noise()
     return np.setdiff1d(on, first)
 
 
 class _Local:
-    """The first `fixed` of the links `rows` stay on, as do the links `far`."""
+    """The links `fixed` stay on, and count in `noise`. The links `listed` may be switched."""
 
-    def __init__(self, goal: Goal, rows: Ints, fixed: int, far: Ints) -> None:
-        self._goal, self.rows, self._fixed = goal, rows, fixed
-        self.on = np.arange(len(rows)) < fixed
-        self._noise = 1 + interference_at(goal.network, rows, np.append(far, rows[:fixed]))
-        self._leak = np.zeros((len(rows), len(rows)))
-        self._leak[:, fixed:] = leak_table(goal.network, rows[fixed:], rows, np.float64)
-        self._ends = goal.bs_chain[rows], ue_chain_of_link(goal.network, rows)
+    def __init__(self, goal: Goal, fixed: Ints, listed: Ints, noise: Floats) -> None:
+        self._goal, self.rows, self._fixed = goal, np.append(fixed, listed), len(fixed)
+        self.on, self._noise = np.arange(len(self.rows)) < len(fixed), noise[self.rows]
+        self._leak = np.zeros((len(self.rows),) * 2)
+        self._leak[:, len(fixed) :] = leak_table(goal.network, listed, self.rows, np.float64)
+        self._ends = goal.bs_chain[self.rows], ue_chain_of_link(goal.network, self.rows)
+
+    def noise(self) -> Floats:
+        added = self._fixed + np.flatnonzero(self.on[self._fixed :])
+        return self._noise + self._leak[:, added].sum(axis=1)
 
     def fill(self, user_weight: Floats, deadline: Deadline) -> None:
         """Add the best link while one helps, and take off those that later ones made a loss."""
@@ -65,7 +72,7 @@ class _Local:
         goal, on = self._goal, np.flatnonzero(self.on)
         on = on[np.argsort(goal.user[self.rows[on]], kind="stable")]
         rate_gbps, snr, adds = goal.channel.rate_gbps, goal.snr[self.rows], ~self.on[links]
-        noise = self._noise + self._leak[:, on].sum(axis=1)
+        noise = self.noise()
         extra = self._leak[np.ix_(on, links)].T * np.where(adds, 1, -1)[:, None]
         before = rate_gbps(snr[on] / noise[on])
         after = rate_gbps(snr[on] / (noise[on] + extra)) * (on != links[:, None])

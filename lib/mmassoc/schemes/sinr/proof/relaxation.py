@@ -21,6 +21,7 @@ from mmassoc.support.deadline import Deadline, run_apart
 _FIRST_STEPS = 100_000  # Of pricing one station. They grow while it finds nothing.
 _BRIEF_STEPS = 10_000_000  # Up to here, pricing ends before a user would press Ctrl-C.
 _WORK_PER_ROUND, _WORK_PER_STATION, _WORK_PER_ENTRY = 100_000, 15_000, 3
+_WORK_PER_STEP_AND_CHAIN = 0.2
 _COLUMNS_INHERITED = 150
 _SLIGHT = 1e-6
 _NEAR = 0.5  # A bound this close to the value of the LP is good enough to branch on.
@@ -193,7 +194,8 @@ class Relaxation:
             stop = partial(counters.put, 0, -1)
             brief = steps <= _BRIEF_STEPS
             most, links = search() if brief else run_apart(search, self._work.deadline, stop)
-            self._work.spend(_WORK_PER_STATION + steps - counters[0])
+            step_work = max(1, self._stations[k].radio.chains * _WORK_PER_STEP_AND_CHAIN) ** 1.5
+            self._work.spend(_WORK_PER_STATION + step_work * (steps - counters[0]))
             bound += most
             if len(links):
                 shape = self.columns.level.shape[1], self.columns.links.shape[1]
@@ -230,7 +232,8 @@ class Relaxation:
             elif bound < value + 1e-3:
                 return
             else:
-                steps = int(min(4 * steps, self._work.allowed - self._work.done + 1, 1e15))
+                left = (self._work.allowed - self._work.done) / len(self._stations)
+                steps = int(min(4 * steps, max(steps, left), 1e15))
 
     def user_prices(self) -> Floats:
         """What the LP would pay for an offer to each user."""
