@@ -6,6 +6,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import cloudpickle
@@ -128,3 +129,12 @@ def test_a_lost_scheduler_gets_one_line_and_the_finished_rows_are_kept(tmp_path)
             process.kill()
             process.wait()
     assert 0 < len(read_store(tmp_path / "s")) == len(lost.value.table) < 8
+
+
+def test_a_scheduler_with_no_workers_is_said_to_be_waited_for(capsys):
+    local = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    with LocalCluster(n_workers=0, **local) as cluster, Client(cluster) as client:
+        threading.Timer(2, cluster.scale, [1]).start()
+        table = sweep(Scenario(n_ue=2), {}, ["greedy"], 1, scheduler=client)
+    assert "no workers; waiting for one" in capsys.readouterr().err
+    assert table["error"].tolist() == [""]

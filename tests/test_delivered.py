@@ -122,6 +122,15 @@ def test_the_margin_holds_for_every_satisfied_user(scheme):
     assert with_margin.sum() > 8
 
 
+def test_the_options_can_be_swept_and_stored(tmp_path):
+    vary, schemes = {"margin_db": [0, 6]}, ["most-delivered", "most-delivered-frame"]
+    how = {"workers": 1, "store": tmp_path / "store", "effort": 20, "slots": 2}
+    table = mmassoc.sweep(Scenario(n_ue=20, antenna="panel"), vary, schemes, 1, **how)
+    plain, careful = table["satisfied"].to_numpy().reshape(2, 2)
+    assert (careful < plain).all()
+    assert mmassoc.read_store(how["store"])["margin_db"].tolist() == [0, 0, 6, 6]
+
+
 def test_a_demand_that_equals_the_rate_cap_is_met():
     network = Scenario(n_ue=4, n_bs=4, max_bits_per_hz=1.0, ue_chains=1).draw().changed(0.2)
     assert solve(network, "most-delivered").satisfied.all()

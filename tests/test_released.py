@@ -88,6 +88,18 @@ def test_seeded_draws_keep_their_numbers(case):
         assert values @ np.arange(1, len(values) + 1) == pytest.approx(expected, rel=1e-11)
 
 
+def test_a_study_keeps_the_names_that_became_options_later(tmp_path):
+    def source(seed, run, margin_db):
+        return Scenario(n_ue=4, tx_power_dbm=30 - margin_db).draw(seed, run)
+
+    metrics = {"slots": lambda network, plan: len(plan.slots)}
+    study = source, {"margin_db": [-3, 3]}, "time-shared", 1, 0, 1, tmp_path / "store"
+    table = sweep(*study, metrics=metrics)
+    assert table["margin_db"].tolist() == read_store(study[-1])["margin_db"].tolist() == [-3, 3]
+    assert table["sum_rate_gbps"].is_monotonic_decreasing
+    assert (table["slots"] >= 1).all()
+
+
 def test_a_version_2_file_opens_whole():
     network, plan = load(CASES / "saved_v2.npz")
     assert isinstance(plan, Schedule)

@@ -17,7 +17,8 @@ from mmassoc.files.tracks import read_tracks
 from mmassoc.networks.network import Network
 from mmassoc.results.evaluation import COUNTED, Result, evaluate
 from mmassoc.results.handovers import handed_over
-from mmassoc.schemes import RANKING, scheme_name, solve
+from mmassoc.schemes import RANKING, idle_options, scheme_name, solve
+from mmassoc.schemes.options import checked_options
 
 _COUNTED = ("satisfied", "satisfied_sinr", "handover")
 
@@ -51,6 +52,7 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
             counts.update(steps=1, rows=len(rows))
             users.update(network.ue_names)
             before, before_s, notes = now, time_s, notes or list(network.notes)
+    notes += idle_options(checked_options(options | {"previous": None}).changed(), [scheme])
     wrote = f"wrote {outputs.PER_USER} to {args.out}"
     notes.append(wrote if args.out else "--out DIR writes a row per step and user")
     totals = {

@@ -13,7 +13,7 @@ from mmassoc.networks.network import Network, require_channel
 from mmassoc.results.evaluation import checked_interference
 from mmassoc.scenario import Scenario
 from mmassoc.scenario.streams import Streams
-from mmassoc.schemes import Scheme, idle_options, scheme_name
+from mmassoc.schemes import TAKERS, Scheme, idle_options, scheme_name
 from mmassoc.schemes.options import OPTIONS, Options, checked_options
 from mmassoc.support.arrays import Mask
 from mmassoc.sweeps import sources
@@ -21,6 +21,8 @@ from mmassoc.sweeps.identity import ALGORITHMS
 from mmassoc.sweeps.task import RESERVED, Measures, Task
 
 MAX_ROWS = 20_000_000
+# Studies may have used these names before `solve` had them, so a user's own code keeps them.
+_YIELDING = ("margin_db", "slots")
 
 
 class Setting(NamedTuple):
@@ -33,7 +35,10 @@ class Setting(NamedTuple):
     def values(self) -> dict[str, Any]:
         """Every setting by name; ours in their checked form."""
         fields = vars(self.source) if isinstance(self.source, Scenario) else {}
-        return self.varied | fields | vars(self.options)
+        unset = set(_YIELDING) - set(self.options.changed())
+        return (
+            self.varied | fields | {n: v for n, v in vars(self.options).items() if n not in unset}
+        )
 
 
 def as_cell(value: Any) -> Any:
@@ -101,6 +106,7 @@ class Plan:
             sources.keywords(scheme, 1) if callable(scheme) else []
             for scheme in self.schemes.values()
         ]
+        self._options = [name for name in OPTIONS if not self._yields(name)]
         self._of_source = of_source = self._check_names()
         grid = [_listed(name, values) for name, values in vary.items()]
         self.shape = math.prod(map(len, grid)), check_count("runs", runs, 1), len(self.schemes)
@@ -110,7 +116,7 @@ class Plan:
             given = dict(zip(self.varied, values, strict=True))
             return Setting(
                 sources.with_values(source, {n: v for n, v in given.items() if n in of_source}),
-                checked_options(options | {n: v for n, v in given.items() if n in OPTIONS}),
+                checked_options(options | {n: v for n, v in given.items() if n in self._options}),
                 given,
             )
 
@@ -120,15 +126,31 @@ class Plan:
         if len(set(self.cells)) < len(self.cells):
             raise InputError(f"the values of {', '.join(self.varied)} give one setting twice")
 
+    def _has_taker(self, option: str) -> bool:
+        return any(scheme in TAKERS[option] for scheme in self.schemes.values())
+
+    def _yields(self, option: str) -> bool:
+        """Whether this varied name belongs to the user's code, and not to `solve`."""
+        if option not in _YIELDING or option not in self.varied:
+            return False
+        of_source = sources.names_taken(self.source, [] if self._has_taker(option) else [option])
+        return option in itertools.chain(of_source, *self._of_scheme)
+
     def idle_options(self) -> list[str]:
         """A sentence for each option that is set, but reaches neither a scheme nor the source."""
         changed = dict.fromkeys(name for each in self.settings for name in each.options.changed())
         taken = {*self._of_source, *itertools.chain(*self._of_scheme)} & set(self.varied)
-        return idle_options((name for name in changed if name not in taken), self.schemes.values())
+        idle = idle_options((name for name in changed if name not in taken), self.schemes.values())
+        return idle + [
+            f"{name} goes only to your own function that takes it: rename that argument if the "
+            "option of solve should vary too"
+            for name in _YIELDING
+            if name not in self._options and self._has_taker(name)
+        ]
 
     def _check_names(self) -> list[str]:
         """Refuse a name that nobody takes, or that a column has. Returns the source's names."""
-        others = [*OPTIONS, *itertools.chain(*self._of_scheme)]
+        others = [*self._options, *itertools.chain(*self._of_scheme)]
         unclaimed = [name for name in self.varied if isinstance(name, str) and name not in others]
         of_source = sources.names_taken(self.source, unclaimed)
         for name in self.varied:
@@ -143,7 +165,8 @@ class Plan:
                 ) from None
         metrics = self.measures.metrics
         for name in *self.varied, *metrics:
-            if name in RESERVED or (name in metrics and name in (*self.varied, *OPTIONS)):
+            taken = {*self.varied, *set(OPTIONS) - set(_YIELDING)}
+            if name in RESERVED or (name in metrics and name in taken):
                 raise InputError(f"the table has a column {name!r} of its own: choose another name")
         return of_source
 
@@ -151,7 +174,7 @@ class Plan:
         """The user's functions and objects, by what a message would call them."""
         own = {f"scheme {name!r}": s for name, s in self.schemes.items() if callable(s)}
         own |= {f"metric {name!r}": metric for name, metric in self.measures.metrics.items()}
-        extra = [n for n in self.varied if n not in OPTIONS and not hasattr(Scenario, n)]
+        extra = [n for n in self.varied if n not in self._options and not hasattr(Scenario, n)]
         values = {f"the values of {n}": [each.varied[n] for each in self.settings] for n in extra}
         return own | values | ({"the source": self.source} if sources.is_own(self.source) else {})
 

@@ -13,7 +13,7 @@ from mmassoc.files.tracks.steps import Tracks
 
 _ANY_SIZE_MB = 10**9
 _GEO_OUTPUT = re.compile(r"""fcd-output\.geo\s+value\s*=\s*["'](true|1|yes|on)""", re.I)
-_FCD_HEADER = re.compile(r"""timestep_time"?([;,\t])|([;,\t])"?timestep_time""")
+_FCD_HEADER = re.compile(r"""timestep_time"? *([;,\t])|([;,\t]) *"?timestep_time""", re.I)
 _LIKE_DEGREES = re.compile(r"[;,\t]-?1?\d?\d\.\d{6,}[;,\t]-?\d?\d\.\d{6,}\b")
 
 

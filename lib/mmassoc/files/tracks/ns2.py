@@ -1,5 +1,6 @@
 """Movement files of ns-2, which BonnMotion and setdest write too."""
 
+import io
 import math
 import re
 from collections import defaultdict
@@ -20,8 +21,8 @@ Move = tuple[float, int, float, float, float]  # Time, line, x, y and speed.
 def points(path: Path) -> list[Point]:
     starts, moves = defaultdict[str, dict[str, float]](dict), defaultdict[str, list[Move]](list)
     with unreadable_as(path, "an ns-2 movement file"), text.opened(path) as file:
-        for line, raw in enumerate(file, 1):
-            command = raw.decode("utf-8-sig", "replace").partition("#")[0].strip().rstrip("; ")
+        for line, raw in enumerate(io.TextIOWrapper(file, "utf-8-sig", "replace"), 1):
+            command = raw.partition("#")[0].strip().rstrip("; ")
             if match := _START.fullmatch(command):
                 starts[match[1]][match[2]] = text.number(match[3], f"{match[2]}_", path, line)
             elif match := _MOVE.fullmatch(command):

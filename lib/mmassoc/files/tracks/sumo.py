@@ -55,15 +55,16 @@ def xml_points(path: Path) -> Iterator[Point]:
 def csv_points(path: Path, delimiter: str) -> Iterator[Point]:
     reader = _Reader(path)
     with io.TextIOWrapper(text.opened(path), "utf-8-sig", newline="") as file:
-        rows = csv.reader(file, delimiter=delimiter, strict=True)
+        rows = csv.reader(file, delimiter=delimiter, strict=True, skipinitialspace=True)
         header: list[str] = []
         while True:
             with unreadable_as(path, f"CSV after line {rows.line_num}, and may be cut off"):
                 cells = next(rows, None)
             if cells is None:
                 return
+            cells = [cell.strip() for cell in cells]
             if not header or not any(cells):
-                header = header or [cell.strip() for cell in cells]
+                header = header or [cell.lower() for cell in cells if any(cells)]
                 continue
             if len(cells) not in (1, len(header)):
                 raise InputError(

@@ -18,6 +18,7 @@ from mmassoc.scenario.streams import Streams
 from mmassoc.support.arrays import Floats
 
 _LATEST_S = 1e11  # A later Unix time is in a smaller unit.
+_FIRST_DAY, _SHORT_S = 20_000, 0.005  # Spreadsheets count days since 1900, so steps are tiny.
 
 
 def points_of(table: Table, crs: Any) -> Nodes:
@@ -42,6 +43,12 @@ def _time_s(table: Table) -> Floats:
         time_s = table.numbers("time", unit=unit or 1.0)
         rule = "is too large for seconds: put the unit in the header, as in time_ms"
         table.refuse("time", np.abs(time_s) > _LATEST_S, rule)
+        gaps = np.diff(np.unique(time_s))
+        if not unit and len(gaps) and time_s.min() > _FIRST_DAY and np.median(gaps) < _SHORT_S:
+            raise InputError(
+                f"{table.where(0, 'time')}: these look like a spreadsheet's days. Format them as "
+                "ISO 8601 dates; or if they are seconds, call the column time_s"
+            )
         return time_s
     if clock_s(cells[0]) is not None:
         time_s = np.array(list(map(clock_s, cells)), float)

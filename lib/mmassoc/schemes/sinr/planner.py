@@ -86,9 +86,7 @@ class Planner:
 
     def _prove(self, prover: tree.Prover) -> bool:
         next_search = 0.0
-        longer = max(
-            2, min(_LONG_SEARCH, _LONG_SEARCH * _USUAL_CHAINS / self.goal.network.shape[2])
-        )
+        longer = np.clip(_LONG_SEARCH * _USUAL_CHAINS / self.goal.network.shape[2], 2, _LONG_SEARCH)
         for bound, links in prover.bounds(lambda: self.score):
             self.bound = min(self.bound, bound)
             if links is not None:
