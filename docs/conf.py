@@ -18,6 +18,7 @@ myst_heading_anchors = 3
 nb_execution_mode = "off"  # The stored outputs are those that the tests check.
 autodoc_typehints, autodoc_member_order, napoleon_use_ivar = "none", "bysource", True
 html_theme, html_title, html_math_renderer = "furo", "mmassoc", "mathml"
+default_role, smartquotes = "literal", False  # Names and quoted values are code, to be copied.
 html_show_copyright = html_copy_source = False
 
 
@@ -27,7 +28,7 @@ def _formula(translator: Any, node: nodes.Element) -> None:
     if isinstance(node, nodes.math):
         translator.body.append(convert(latex))
     else:
-        formula = convert(latex, display="block")
+        formula = convert(latex, display="block").replace("<mtd", '<mtd style="text-align: left"')
         translator.body.append(f'<div style="overflow-x: auto; padding: 1em 0">{formula}</div>')
     raise nodes.SkipNode
 

@@ -43,10 +43,8 @@ def test_the_readmes_claims_are_the_measured_ones():
         "Algorithm 1 gives a feasible association",
     ):
         assert claims.loc[claim, "size"] in README
-    assert "Step 1 serves 15.6 users from HiGHS's vertex, and 19.3 with no LP" in README
-    assert "Step 1 serves 15.6 users from HiGHS's vertex, and 19.3 with no LP" in set(
-        claims["measured"]
-    )
+    vertex = "The LP helps the rounding (implied), if it ends on a vertex"
+    assert claims.loc[vertex, "measured"] in README
 
 
 def test_the_readmes_means_are_those_of_the_sweeps():

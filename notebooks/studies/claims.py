@@ -153,8 +153,7 @@ def _objective(wide: pd.DataFrame, audited: pd.DataFrame) -> Claims:
     short = (gap("users") > 0) | (gap("chains") < 0)
     got, most = (_step1(examples.costly_user(), s, "users") for s in ("optimal", "lexicographic"))
     text = f"example: {got} users where {most} fit; it falls short in {count(short)}, "
-    wasted = -gap("chains")[gap("users") == 0].min()
-    text += f"by at most {gap('users').max():.0f} users or {wasted:.0f} chains"
+    text += f"and the most users that it misses in one case is {gap('users').max():.0f}"
     yield (
         "(8) serves the most users on the fewest chains",
         main(always(short, text, got < most)),

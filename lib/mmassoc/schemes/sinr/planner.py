@@ -51,9 +51,11 @@ class Planner:
 
     def search(self, effort: float, deadline: Deadline) -> None:
         if self._region is not None:
+            chains = np.clip(self.goal.network.shape[2] / _USUAL_CHAINS, 1, 3)
             known = self.on[np.isin(self.on, self._region.rows)]
             if self.goal.previous and effort <= self._effort:
                 known, effort = self._start, effort * _WARM_EFFORT
+            effort *= chains  # In one large region, each chain has more to fit in with.
             self.offer(self._region.improve([known], effort, self.bound, self._rng, deadline)[0])
         elif not regions.is_small(self.goal):
             with suppress(OutOfTime):
