@@ -17,7 +17,7 @@ from mmassoc.support import highs
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 MAX_CHAINS = 500
-_EFFORT = 10  # Times that of a static search, for each slot.
+_EFFORT = 8  # Times that of a static search, for each slot.
 _BOUND_NODES = 20
 _MOST_WHOLE_LINKS = 6000  # With more, the bound is that of the relaxation.
 

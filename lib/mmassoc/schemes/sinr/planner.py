@@ -20,7 +20,7 @@ _WARM_EFFORT = 0.6  # So does the first search from a previous plan, which has l
 _CITY_PATHS = 16  # Per user, from further stations. The check at the end hears them all.
 # Searches between bounds get this many times `effort` on so many BS chains, and less on more.
 _LONG_SEARCH, _USUAL_CHAINS = 10, 25
-_WORK_PER_EFFORT = 1e6  # For the proof. A unit of work is about 10 ns.
+_WORK_PER_EFFORT = 9e5  # For the proof. A unit of work is about 10 ns.
 
 
 class Planner:

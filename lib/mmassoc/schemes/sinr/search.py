@@ -80,13 +80,10 @@ class Region:
             share_per_bit=goal.share_per_bit[users] / slots * (1 - _SAFETY),
             lottery=np.arange(n).repeat(tickets),
             ue_chains=network.ue_chains,
-            most_bits=float(goal.most_bits),
+            most_bits=goal.most_bits / (1 - _SAFETY),  # A capped rate may meet a demand exactly.
             part_worth=self._cooling.part_worth,
             part_power=self._cooling.part_power,
         )
-        # A link at the rate cap has no rounding error, and may meet a demand exactly.
-        if goal.most_bits < np.inf:
-            self._tables = self._tables._replace(most_bits=goal.most_bits / (1 - _SAFETY))
 
     def _bearable(self, on: Ints) -> Floats:
         """How much each exposed link can take from this region, with its user still satisfied."""

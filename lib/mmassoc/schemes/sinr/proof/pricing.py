@@ -68,6 +68,7 @@ def _reaches(r: Radio, g: Groups, s: Scratch, depth: int, k: int) -> bool:
     if stop - first == 1:
         return s.heard[depth, first] <= g.bearable[option]
     share = 0.0
+    s.counters[0] -= 2 * (stop - first)  # Logarithms take longer than the other steps.
     for at in range(first, stop):
         link = s.link[at]
         bits = math.log2(1 + r.snr[link] / (r.noise[link] + s.heard[depth, at]))
@@ -104,6 +105,7 @@ def _place(r: Radio, g: Groups, s: Scratch, depth: int) -> bool:
 def _fits(r: Radio, g: Groups, s: Scratch, depth: int, option: int) -> bool:
     """What `_place` would return, but quickly where every option is a single link."""
     if s.link_count[depth] > depth or (g.links.shape[1] > 1 and g.links[option, 1] != NONE):
+        s.counters[0] -= 2
         s.option[depth] = option
         return _place(r, g, s, depth)
     link, heard = g.links[option, 0], 0.0
