@@ -132,7 +132,7 @@ def test_a_lost_scheduler_gets_one_line_and_the_finished_rows_are_kept(tmp_path)
 
 
 def test_a_scheduler_with_no_workers_is_said_to_be_waited_for(capsys):
-    local = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
     with LocalCluster(n_workers=0, **local) as cluster, Client(cluster) as client:
         threading.Timer(2, cluster.scale, [1]).start()
         table = sweep(Scenario(n_ue=2), {}, ["greedy"], 1, scheduler=client)

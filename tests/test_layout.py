@@ -60,7 +60,7 @@ def test_a_notebook_opens_with_its_equation_and_uses_documented_names(path):
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
     for module, name in imported(code):
         assert name in {"mmassoc": dir(mmassoc), "mmassoc.studies": ["claims", "tradeoff"]}[module]
-    for module, name in re.findall(r"\b(plots|paper|claims|tradeoff)\.(?!md\b)(\w+)", code):
+    for module, name in re.findall(r"\b(plots|paper|claims|tradeoff)\.(?!md\b|csv\b)(\w+)", code):
         public = {"plots": plots.__all__, "paper": mmassoc.paper.__all__}.get(module)
         assert name in public if public else f"{module}.{name}" in DOCS
 

@@ -180,7 +180,7 @@ def _xyz_m(
         return None
     if nodes.height_m is not None:
         return np.column_stack([nodes.xy, nodes.height_m])
-    usual_m = settings.ue_height_m if nodes.kind == "users" else drop.station_height_m(settings)
+    usual_m = drop.station_height_m(settings) if nodes.kind == "stations" else settings.ue_height_m
     height_m = nodes.filled("height", usual_m, f"{usual_m:g} m, from the scenario", notes)
     if (table := nodes.table) is not None and table.kind != "tracks" and (found := nodes.positions):
         degrees = found.xy if found.roles[1] == "latitude" else None

@@ -33,7 +33,7 @@ def points_of(table: Table, crs: Any) -> Nodes:
     if not table.has("name"):
         table.notes.append(f"{table.label} has no user column, and was read as one user's track")
     names = table.names("name") if table.has("name") else ["ue0"] * len(table)
-    return Nodes("users", names, table, found, found.xy)
+    return Nodes("points", names, table, found, found.xy)
 
 
 def _time_s(table: Table) -> Floats:
