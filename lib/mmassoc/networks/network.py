@@ -28,7 +28,7 @@ from mmassoc.support.arrays import (
     Ints,
     as_floats,
     as_indices,
-    rank_in_run,
+    rank_among_equals,
     refuse_where,
 )
 
@@ -252,8 +252,7 @@ class Network:
     @cached_property
     def station_chain(self) -> Ints:
         """Each BS chain's number within its own station."""
-        order = np.argsort(self.bs_of_chain, kind="stable")
-        return rank_in_run(self.bs_of_chain[order])[order.argsort()]
+        return rank_among_equals(self.bs_of_chain)
 
     @cached_property
     def _keys(self) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mmassoc.radio.antennas import Complex
-from mmassoc.support.arrays import Floats, Ints, rank_in_run
+from mmassoc.support.arrays import Floats, Ints, rank_among_equals
 
 
 def weights(amplitude: Complex) -> Complex:
@@ -32,7 +32,7 @@ def _precoder(
 ) -> csr_array:
     """The table [chain, link] of all stations' weights, from the rays to their own links."""
     order = np.argsort(station, kind="stable")
-    place = rank_in_run(station[order])[order.argsort()]
+    place = rank_among_equals(station)
     size = np.bincount(station)[station]
     entries = []
     for n in np.unique(size):  # Stations with as many active chains are solved together.

@@ -32,7 +32,7 @@ class Roster(NamedTuple):
                 f"the result comes from a network of another shape: its users have "
                 f"{self.ue_chains} chains, and these have {other.ue_chains}"
             )
-        user = _places("users", self.ue_names, other.ue_names)[links[:, 0]]
+        user = self.users_in(other)[links[:, 0]]
         station = self.stations_in(other)[self.bs_of_chain[links[:, 2]]]
         theirs = zip(other.bs_of_chain.tolist(), other.station_chain.tolist(), strict=True)
         chain_at = {place: chain for chain, place in enumerate(theirs)}
@@ -45,8 +45,8 @@ class Roster(NamedTuple):
 
     def stations_in(self, other: "Roster") -> Ints:
         both = self.bs_names, other.bs_names
-        numbered = all(names == tuple(f"bs{k}" for k in range(len(names))) for names in both)
-        if numbered and len(self.bs_names) != len(other.bs_names):
+        numbered = (names == tuple(f"bs{k}" for k in range(len(names))) for names in both)
+        if len(self.bs_names) != len(other.bs_names) and all(numbered):
             message = (
                 "the two networks have different numbers of stations, whose names are only row "
                 "numbers, so bs0 is taken for bs0 and so on. Name them if their order has changed"

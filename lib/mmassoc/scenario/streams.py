@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from mmassoc.checks import check_count
 from mmassoc.scenario.parts import Stations
 from mmassoc.support import hashing
-from mmassoc.support.arrays import Floats, rank_in_run
+from mmassoc.support.arrays import Floats, rank_among_equals
 from mmassoc.support.hashing import Keys
 
 # A stream's key is its place here: append, never reorder.
@@ -71,5 +71,4 @@ class Streams:
         if xy is None or not all(re.fullmatch(r"bs\d+", name) for name in names):
             return self._of_this_drop(hashing.keys_of(names))
         site = self.site_keys(xy)
-        order = np.argsort(site, kind="stable")
-        return hashing.joined(site, rank_in_run(site[order])[order.argsort()])
+        return hashing.joined(site, rank_among_equals(site))

@@ -63,6 +63,12 @@ def rank_in_run(keys: NDArray[Any]) -> Ints:
     return np.arange(len(keys)) - keys.searchsorted(keys)
 
 
+def rank_among_equals(keys: NDArray[Any]) -> Ints:
+    """As `rank_in_run`, for keys in any order."""
+    order = np.argsort(keys, kind="stable")
+    return rank_in_run(keys[order])[order.argsort()]
+
+
 def sort_key(major: ArrayLike, minor: ArrayLike) -> NDArray[np.complex128]:
     """One array that compares like the pairs (major, minor).
 

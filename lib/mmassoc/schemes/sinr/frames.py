@@ -64,7 +64,7 @@ def _shared_time_bound(goal: Goal, deadline: Deadline) -> float:
     whole = (np.arange(len(cost)) >= len(rows)) & is_mip
     options = highs.LEAN | {"mip_max_nodes": _BOUND_NODES}
     solver = highs.loaded(cost, matrix, (upper - np.inf, upper), columns, whole, **options)
-    with suppress(OutOfTime, highs.Undecided):
+    with suppress(OutOfTime):
         status, info = highs.run(solver, deadline), solver.getInfo()
         if status == highs.STATUS.kOptimal or (is_mip and info.valid and info.mip_node_count > 0):
             least = info.mip_dual_bound if is_mip else info.objective_function_value

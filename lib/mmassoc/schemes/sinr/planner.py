@@ -11,12 +11,11 @@ from mmassoc.schemes.sinr import regions, search
 from mmassoc.schemes.sinr.goal import Goal
 from mmassoc.schemes.sinr.proof import tree
 from mmassoc.schemes.sinr.proof.stations import OutOfReach
-from mmassoc.support import highs
 from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 _CITY_EFFORT = 0.15  # In a city, each visit to a region gets this share of `effort`.
-_WARM_EFFORT = 0.6  # So does the first search from a previous plan, which has less to find.
+_WARM_EFFORT = 0.6  # The share for a first search from a previous plan, which has less to find.
 _CITY_PATHS = 16  # Per user, from further stations. The check at the end hears them all.
 # Searches between bounds get this many times `effort` on so many BS chains, and less on more.
 _LONG_SEARCH, _USUAL_CHAINS = 10, 25
@@ -80,7 +79,7 @@ class Planner:
         provable = tree.within_reach(self.goal)
         self.search(self._effort, deadline.share(0.3 if provable else 0.85))
         work = np.inf if deadline.is_set else self._effort * _WORK_PER_EFFORT
-        with suppress(OutOfTime, OutOfReach, highs.Undecided):
+        with suppress(OutOfTime, OutOfReach):
             if provable and self.score[:2] < (self.bound, 0):
                 proven = self._prove(tree.Prover(self.goal, deadline.share(0.97), work))
         proven = proven or self.score[:2] == (self.bound, 0)
