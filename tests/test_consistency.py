@@ -92,6 +92,13 @@ def test_results_follow_names_and_not_rows(scheme):
     assert handovers(before, solve(turned, scheme, previous=before, effort=0)) == 0
 
 
+def test_a_result_edited_to_hold_an_impossible_link_is_refused():
+    network = read_network(SITES, USERS[:3])
+    edited = replace(evaluate(network, [(0, 0, 0)]), links=np.array([[0, 0, 99]]))
+    with pytest.raises(InputError, match="is 99"):
+        evaluate(network, edited)
+
+
 def test_users_who_left_drop_out_and_a_lost_station_means_a_handover():
     first = read_network(SITES, USERS[:3])
     later = read_network(SITES[1:], USERS[1:4])

@@ -8,7 +8,7 @@ import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.networks.network import Identities, Network
-from mmassoc.support.arrays import Ints
+from mmassoc.support.arrays import Ints, refuse_where
 
 
 class Roster(NamedTuple):
@@ -32,6 +32,8 @@ class Roster(NamedTuple):
                 f"the result comes from a network of another shape: its users have "
                 f"{self.ue_chains} chains, and these have {other.ue_chains}"
             )
+        shape = len(self.ue_names), self.ue_chains, len(self.bs_of_chain)
+        refuse_where("links", links, links >= shape, f"the result's own network has shape {shape}")
         user = self.users_in(other)[links[:, 0]]
         station = self.stations_in(other)[self.bs_of_chain[links[:, 2]]]
         theirs = zip(other.bs_of_chain.tolist(), other.station_chain.tolist(), strict=True)
