@@ -2,8 +2,6 @@ from . import paper as paper
 from . import plots as plots
 from .checks import InputError as InputError
 from .files.importer import read_network as read_network
-from .files.report import per_link as per_link
-from .files.report import per_user as per_user
 from .files.saved import load as load
 from .files.saved import save as save
 from .files.tracks import read_tracks as read_tracks
@@ -12,6 +10,8 @@ from .results.association import Association as Association
 from .results.evaluation import coupling as coupling
 from .results.evaluation import evaluate as evaluate
 from .results.handovers import handovers as handovers
+from .results.report import per_link as per_link
+from .results.report import per_user as per_user
 from .results.timetable import Schedule as Schedule
 from .scenario import Scenario as Scenario
 from .schemes import SCHEMES as SCHEMES

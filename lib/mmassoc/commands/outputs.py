@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from mmassoc.checks import InputError
-from mmassoc.files import report
 from mmassoc.files.disk import as_path
 from mmassoc.files.geojson import write_geojson
 from mmassoc.files.saved import save
 from mmassoc.networks.network import Network
+from mmassoc.results import report
 from mmassoc.results.evaluation import Result
 from mmassoc.results.timetable import Schedule
 

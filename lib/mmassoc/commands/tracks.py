@@ -11,10 +11,10 @@ from tqdm import tqdm
 
 from mmassoc.checks import InputError
 from mmassoc.commands import outputs
-from mmassoc.files import report
 from mmassoc.files.disk import atomic
 from mmassoc.files.tracks import read_tracks
 from mmassoc.networks.network import Network
+from mmassoc.results import report
 from mmassoc.results.evaluation import COUNTED, Result, evaluate
 from mmassoc.results.handovers import handed_over
 from mmassoc.schemes import RANKING, idle_options, scheme_name, solve

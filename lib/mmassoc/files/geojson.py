@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from mmassoc.files.disk import PathName, atomic
-from mmassoc.files.report import lon_lat
 from mmassoc.networks.network import Network
+from mmassoc.results.report import lon_lat
 
 
 def write_geojson(

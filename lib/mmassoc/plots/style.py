@@ -12,7 +12,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.rcsetup import cycler
 
 from mmassoc.files.disk import PathName, atomic
-from mmassoc.files.report import write_csv
+from mmassoc.results.report import write_csv
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16
 # The Okabe-Ito palette, which is safe for colour-blind readers. Markers carry it into grey.

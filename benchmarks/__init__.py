@@ -1,1 +1,0 @@
-"""The parts of bench.ipynb. Import them from `mmassoc.studies`."""
