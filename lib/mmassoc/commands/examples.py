@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import atomic
+from mmassoc.support.disk import atomic
 from mmassoc.support.folders import NOTEBOOKS
 
 

@@ -19,10 +19,10 @@ from nbclient.exceptions import DeadKernelError
 
 from mmassoc.checks import InputError, check_choice
 from mmassoc.commands.settings import parse_value, split_pairs
-from mmassoc.files.disk import atomic
 from mmassoc.networks.limits import MAX_RATE_GBPS
 from mmassoc.scenario import Scenario
 from mmassoc.scenario.settings import FIELDS
+from mmassoc.support.disk import atomic
 from mmassoc.support.folders import BENCHMARKS, NOTEBOOKS, ROOT
 
 _ON_REQUEST = ("bench", "instances")  # One measures this machine, and the other takes long.

@@ -5,13 +5,13 @@ from pathlib import Path
 import pandas as pd
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import as_path
 from mmassoc.files.geojson import write_geojson
 from mmassoc.files.saved import save
 from mmassoc.networks.network import Network
 from mmassoc.results import report
 from mmassoc.results.evaluation import Result
 from mmassoc.results.timetable import Schedule
+from mmassoc.support.disk import as_path
 
 PER_USER = "per_user.csv"
 _ALWAYS = (PER_USER, "per_link.csv", "result.npz", "map.png", "map.pdf")

@@ -11,7 +11,6 @@ from tqdm import tqdm
 
 from mmassoc.checks import InputError
 from mmassoc.commands import outputs
-from mmassoc.files.disk import atomic
 from mmassoc.files.tracks import read_tracks
 from mmassoc.networks.network import Network
 from mmassoc.results import report
@@ -19,6 +18,7 @@ from mmassoc.results.evaluation import COUNTED, Result, evaluate
 from mmassoc.results.handovers import handed_over
 from mmassoc.schemes import RANKING, idle_options, scheme_name, solve
 from mmassoc.schemes.options import checked_options
+from mmassoc.support.disk import atomic
 
 _COUNTED = ("satisfied", "satisfied_sinr", "handover")
 

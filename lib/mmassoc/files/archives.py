@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import PathName, check_file, unreadable_as
 from mmassoc.files.tables.containers import refuse_foreign
 from mmassoc.networks.limits import MAX_DENSE_CELLS
+from mmassoc.support.disk import PathName, check_file, unreadable_as
 
 MAX_ARCHIVE_MB = 1000
 Arrays = dict[str, NDArray[Any]]

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from mmassoc.checks import InputError
 from mmassoc.files.archives import read_one
 from mmassoc.files.area import Box
-from mmassoc.files.disk import check_file, unreadable_as
 from mmassoc.files.links import MAX_GAIN_DB, NOT_PASSIVE, PORT_TIE
 from mmassoc.files.nodes import Nodes
 from mmassoc.networks.limits import MAX_PATHS
@@ -22,6 +21,7 @@ from mmassoc.scenario.parts import Pairs, Paths
 from mmassoc.scenario.settings import Settings
 from mmassoc.scenario.streams import Streams
 from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.support.disk import check_file, unreadable_as
 
 _POWER = re.compile(r"power(_t(\d+)_tx(\d+)_r(\d+)\.(?:npz|mat|npy))")
 Transmitter = tuple[int, int]  # Its set, and its index in the set.

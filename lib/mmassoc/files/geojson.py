@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from mmassoc.files.disk import PathName, atomic
 from mmassoc.networks.network import Network
 from mmassoc.results.report import lon_lat
+from mmassoc.support.disk import PathName, atomic
 
 
 def write_geojson(

@@ -12,7 +12,6 @@ from mmassoc.checks import InputError, check_choice
 from mmassoc.files import archives, area, dense, nodes, overruled, plausibility, sionna
 from mmassoc.files import links as link_tables
 from mmassoc.files.deepmimo import read_deepmimo
-from mmassoc.files.disk import as_path
 from mmassoc.files.nodes import Nodes
 from mmassoc.files.other_tracers import refuse_other_tracers
 from mmassoc.files.positions import checked_crs
@@ -25,6 +24,7 @@ from mmassoc.scenario import Scenario, drop
 from mmassoc.scenario.assembly import assemble
 from mmassoc.scenario.parts import Paths
 from mmassoc.scenario.streams import Streams
+from mmassoc.support.disk import as_path
 
 LARGE_LINKS = 1_000_000
 AUTO_NEAREST_BS = 7

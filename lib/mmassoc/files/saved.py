@@ -8,7 +8,6 @@ import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.files.archives import Arrays, read_arrays
-from mmassoc.files.disk import PathName, as_path, atomic, unreadable_as
 from mmassoc.networks.network import Network
 from mmassoc.radio.channel import Channel
 from mmassoc.radio.further import Further
@@ -16,6 +15,7 @@ from mmassoc.results.association import Association
 from mmassoc.results.evaluation import on_network
 from mmassoc.results.roster import Roster
 from mmassoc.results.timetable import Schedule, links_of
+from mmassoc.support.disk import PathName, as_path, atomic, unreadable_as
 
 FORMAT_VERSION = 3  # Earlier versions lack only fields that have defaults.
 _PARTS = ("network", "channel", "further", "result")

@@ -11,8 +11,8 @@ import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.rcsetup import cycler
 
-from mmassoc.files.disk import PathName, atomic
 from mmassoc.results.report import write_csv
+from mmassoc.support.disk import PathName, atomic
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16
 # The Okabe-Ito palette, which is safe for colour-blind readers. Markers carry it into grey.

@@ -5,12 +5,12 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
-from mmassoc.files.disk import PathName, atomic
 from mmassoc.networks.network import Network
 from mmassoc.results.association import Association, step_of_user
 from mmassoc.results.evaluation import evaluate, on_network
 from mmassoc.results.timetable import Schedule
 from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.disk import PathName, atomic
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mmassoc.files.disk import PathName, atomic
 from mmassoc.networks.network import Network
 from mmassoc.paper import objectives
 from mmassoc.scenario import Scenario
@@ -14,6 +13,7 @@ from mmassoc.schemes import PAPER_SCHEMES, solve
 from mmassoc.schemes.bundles import exact
 from mmassoc.studies import tradeoff
 from mmassoc.support.deadline import Deadline
+from mmassoc.support.disk import PathName, atomic
 
 from . import as_printed, examples
 from .audit import INTERIOR_ZEROS, audit

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import PathName, as_path
 from mmassoc.scenario import Scenario
+from mmassoc.support.disk import PathName, as_path
 from mmassoc.sweeps import sources
 from mmassoc.sweeps.identity import ALGORITHMS, fingerprint
 from mmassoc.sweeps.plan import Plan, Setting, as_cell

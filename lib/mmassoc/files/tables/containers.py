@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path, PurePosixPath
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import check_file, unreadable_as
+from mmassoc.support.disk import check_file, unreadable_as
 
 SHAPEFILE = b"\0\0\x27\x0a"
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import unreadable_as
+from mmassoc.support.disk import unreadable_as
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark it starts with.

@@ -13,8 +13,8 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import unreadable_as
 from mmassoc.files.tables.containers import SHAPEFILE
+from mmassoc.support.disk import unreadable_as
 
 # GDAL also opens formats that point at URLs, so it sees only these, as copies under our names.
 _FORMATS = {

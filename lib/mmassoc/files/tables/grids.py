@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mmassoc.files.disk import PathName, check_file
 from mmassoc.files.tables import containers, geo
 from mmassoc.files.tables.encodings import codec_of
 from mmassoc.files.tables.rows import Rows, frame_rows, text_rows
 from mmassoc.files.tables.workbooks import sheet_readers
+from mmassoc.support.disk import PathName, check_file
 
 MAX_TABLE_MB = 100
 MAX_FILTERED_MB = 150  # Of a table that is cut while it is read: few of its rows are ever held.

@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mmassoc.files.disk import unreadable_as
 from mmassoc.files.tables.rows import Rows, cell_text
+from mmassoc.support.disk import unreadable_as
 
 # The rest of a row whose cells, if it has any, hold only a format.
 _CELL = rb"<(?:x:)?c [^>]*+(?:(?<=/)>|>(?:<v ?/>|<v></v>)?</(?:x:)?c>)"

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import check_file, unreadable_as
 from mmassoc.files.tables.grids import MAX_TABLE_MB, Source
 from mmassoc.files.tracks import gpx, ns2, sumo, text
 from mmassoc.files.tracks.steps import Tracks
+from mmassoc.support.disk import check_file, unreadable_as
 
 _ANY_SIZE_MB = 10**9
 _GEO_OUTPUT = re.compile(r"""fcd-output\.geo\s+value\s*=\s*["'](true|1|yes|on)""", re.I)

@@ -7,9 +7,9 @@ from collections import defaultdict
 from pathlib import Path
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import unreadable_as
 from mmassoc.files.tracks import text
 from mmassoc.files.tracks.steps import Point, between
+from mmassoc.support.disk import unreadable_as
 
 _START = re.compile(r"\$node_\((\w+)\)\s+set\s+([XYZ])_\s+(\S+)")
 _MOVE = re.compile(

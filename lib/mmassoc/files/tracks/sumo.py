@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import unreadable_as
 from mmassoc.files.tracks import text
 from mmassoc.files.tracks.steps import Point
+from mmassoc.support.disk import unreadable_as
 
 _KINDS = ("vehicle", "person")
 

@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 from xml.parsers import expat
 
 from mmassoc.checks import InputError
-from mmassoc.files.disk import unreadable_as
+from mmassoc.support.disk import unreadable_as
 
 CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]?\d):([0-5]?\d(?:\.\d*)?)")
 _BYTES_AT_ONCE = 65536
