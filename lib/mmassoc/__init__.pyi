@@ -12,6 +12,7 @@ from .results.evaluation import evaluate as evaluate
 from .results.handovers import handovers as handovers
 from .results.report import per_link as per_link
 from .results.report import per_user as per_user
+from .results.summary import summarise as summarise
 from .results.timetable import Schedule as Schedule
 from .scenario import Scenario as Scenario
 from .schemes import SCHEMES as SCHEMES
@@ -19,6 +20,5 @@ from .schemes import schedule as schedule
 from .schemes import solve as solve
 from .sweeps import sweep as sweep
 from .sweeps.store import read_store as read_store
-from .sweeps.summary import summarise as summarise
 
 __version__: str

@@ -11,12 +11,12 @@ from matplotlib.ticker import MaxNLocator
 from mmassoc.checks import InputError, check_choice
 from mmassoc.networks.network import Network
 from mmassoc.plots import style
+from mmassoc.results import tidy
 from mmassoc.results.association import Association
 from mmassoc.results.evaluation import on_network
+from mmassoc.results.summary import summarise
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes import Scheme, solve
-from mmassoc.sweeps import tidy
-from mmassoc.sweeps.summary import summarise
 
 
 def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = None) -> Axes:

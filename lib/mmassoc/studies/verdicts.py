@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mmassoc.sweeps.summary import ci95
+from mmassoc.results.summary import ci95
 
 
 class Finding(NamedTuple):

@@ -12,6 +12,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from mmassoc.networks.network import Network
+from mmassoc.results.tidy import describe_failures
 from mmassoc.schemes import PAPER_SCHEMES, Scheme
 from mmassoc.sweeps import pools
 from mmassoc.sweeps.plan import Plan
@@ -20,7 +21,6 @@ from mmassoc.sweeps.sources import Source
 from mmassoc.sweeps.store import Store
 from mmassoc.sweeps.table import Results
 from mmassoc.sweeps.task import Measures
-from mmassoc.sweeps.tidy import describe_failures
 
 
 def sweep(

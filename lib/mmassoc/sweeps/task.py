@@ -10,21 +10,12 @@ import numpy as np
 from mmassoc.checks import InputError
 from mmassoc.networks.network import Network
 from mmassoc.results.evaluation import evaluate, sinr_totals
+from mmassoc.results.tidy import SINR_TOTALS, TOTALS
 from mmassoc.schemes import Scheme, solve_checked
 from mmassoc.schemes.options import Options
 from mmassoc.sweeps import sources
 from mmassoc.sweeps.identity import ALGORITHMS
 
-TOTALS = {
-    "satisfied": int,
-    "sum_rate_gbps": float,
-    "associated": int,
-    "step1_users": int,
-    "step1_chains": int,
-    "step1_rate_gbps": float,
-    "bound": float,
-}
-SINR_TOTALS = {"satisfied_sinr": int, "sum_rate_sinr_gbps": float}
 CHECKSUM = "drop_checksum"  # Lets a store notice that the user's source draws something else.
 _HOW_TO_GET_SINR = (
     ". If it needs SINR: a metric gets the result of solve, whose link_sinr_db is None, so call "

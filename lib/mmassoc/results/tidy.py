@@ -7,8 +7,17 @@ import numpy as np
 import pandas as pd
 
 from mmassoc.checks import InputError, check_choice
-from mmassoc.sweeps.task import SINR_TOTALS, TOTALS
 
+TOTALS = {
+    "satisfied": int,
+    "sum_rate_gbps": float,
+    "associated": int,
+    "step1_users": int,
+    "step1_chains": int,
+    "step1_rate_gbps": float,
+    "bound": float,
+}
+SINR_TOTALS = {"satisfied_sinr": int, "sum_rate_sinr_gbps": float}
 NO_SETTINGS = (*TOTALS, *SINR_TOTALS, "run", "scheme", "seconds", "status", "error")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from mmassoc.checks import InputError, check_choice
-from mmassoc.sweeps import tidy
+from mmassoc.results import tidy
 
 _USUAL = ("satisfied", "sum_rate_gbps")
 
