@@ -12,7 +12,7 @@ from pathlib import Path
 
 from mmassoc import __version__
 from mmassoc.checks import InputError
-from mmassoc.support.deadline import SOLVER_THREAD
+from mmassoc.support.interruptible import SOLVER_THREAD
 
 
 def _parser() -> argparse.ArgumentParser:

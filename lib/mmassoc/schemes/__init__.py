@@ -17,7 +17,7 @@ from mmassoc.results.feasibility import as_links
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes.options import Options, SolveOptions, checked_options
 from mmassoc.schemes.table import TABLE, Problem
-from mmassoc.support.deadline import showing_news
+from mmassoc.support.progress import showing_progress
 
 Scheme = str | Callable[..., ArrayLike | Association | Schedule]
 SCHEMES = tuple(TABLE)
@@ -135,7 +135,7 @@ def solve_checked(network: Network, scheme: Scheme, options: Options) -> Associa
     if callable(scheme):
         return _own_scheme(network, name, scheme)
     _warn_of_units(network)
-    with showing_news(name, problem.deadline):
+    with showing_progress(name, problem.deadline):
         if name in TABLE:
             result = both_steps(network, *TABLE[name](problem), name)
             return evaluate(network, result) if name == "most-delivered" else result

@@ -1,21 +1,8 @@
-"""How long a solve may take, and work that must give way to that limit and to Ctrl-C."""
+"""How long a solve may take."""
 
-import atexit
 import math
-import os
-import pickle
-import subprocess
-import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from time import monotonic
-from typing import Any, TypeVar
-
-T = TypeVar("T")
-_GRACE_S = 0.5  # For a solver to notice that it should stop.
-_QUIET_S = 3.0
-SOLVER_THREAD = "mmassoc solver"
 
 
 class OutOfTime(TimeoutError):
@@ -74,82 +61,3 @@ class Deadline:
 
     def report(self, best: float, bound: float, of: str) -> None:
         self.news[0] = f"best {best:.6g}, bound {bound:.6g} ({of})"
-
-
-def run_apart(
-    work: Callable[[], T], deadline: Deadline, stop: Callable[[], None] | None = None
-) -> T:
-    """Run native code in a thread, since Python hears Ctrl-C only between its own steps.
-
-    On Ctrl-C, or if `work` overruns the deadline, `stop` is called and the thread is left to end.
-    """
-    results: list[T] = []
-    errors: list[BaseException] = []
-    done = threading.Event()
-
-    def run() -> None:
-        try:
-            results.append(work())
-        except BaseException as error:
-            errors.append(error)
-        finally:
-            done.set()
-
-    threading.Thread(target=run, daemon=True, name=SOLVER_THREAD).start()
-    try:
-        while not done.wait(0.1):
-            if deadline.is_set and clock.now_s() > deadline.end_s + _GRACE_S:
-                raise OutOfTime
-    except BaseException as error:
-        if stop:
-            stop()
-            done.wait(0 if isinstance(error, OutOfTime) else _GRACE_S)
-        if not done.is_set():  # A C++ call that returns while Python shuts down aborts it.
-            atexit.register(done.wait, 2 * _GRACE_S)
-        raise
-    if errors:
-        raise errors[0]
-    return results[0]
-
-
-@contextmanager
-def showing_news(name: str, deadline: Deadline) -> Iterator[None]:
-    """In a terminal, keep one line up to date once a solve has taken a few seconds."""
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield
-        return
-    done, start_s = threading.Event(), monotonic()
-
-    def tick() -> None:
-        if done.wait(_QUIET_S):
-            return
-        while not done.is_set():
-            line = f"{name}: {monotonic() - start_s:.0f} s, {deadline.news[0]}"
-            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
-            done.wait(0.5)
-        print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-
-    ticker = threading.Thread(target=tick, daemon=True)
-    ticker.start()
-    try:
-        yield
-    finally:
-        done.set()
-        ticker.join()
-
-
-def run_in_process(function: Callable[[Any], T], argument: Any, deadline: Deadline) -> T:
-    """Run native code that blocks all threads, in a process that can be killed."""
-    program = "from pickle import *; import sys; f, x = load(sys.stdin.buffer); "
-    program += "dump(f(x), sys.stdout.buffer)"
-    try:
-        done = subprocess.run(
-            [sys.executable, "-P", "-c", program],
-            input=pickle.dumps((function, argument)),
-            capture_output=True,
-            timeout=deadline.left_s() if deadline.is_set else None,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        )
-    except subprocess.TimeoutExpired:
-        raise OutOfTime from None
-    return function(argument) if done.returncode else pickle.loads(done.stdout)

@@ -11,7 +11,8 @@ from scipy.sparse import csc_array
 
 from mmassoc.checks import InputError
 from mmassoc.support.arrays import Floats, Mask
-from mmassoc.support.deadline import Deadline, OutOfTime, run_apart
+from mmassoc.support.deadline import Deadline, OutOfTime
+from mmassoc.support.interruptible import run_apart
 
 STATUS = highspy.HighsModelStatus
 _INFEASIBLE = STATUS.kInfeasible, STATUS.kUnboundedOrInfeasible, STATUS.kObjectiveBound

@@ -6,7 +6,8 @@ from scipy.sparse import csr_array, eye_array, hstack
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from mmassoc.support.arrays import Floats, Ints
-from mmassoc.support.deadline import Deadline, run_in_process
+from mmassoc.support.deadline import Deadline
+from mmassoc.support.interruptible import run_in_process
 
 _DENSE_CELLS = 4_000_000
 _BRIEF_CELLS = 300_000_000  # The sparse solver's time grows with this, and is about 1 s here.

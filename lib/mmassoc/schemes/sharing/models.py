@@ -19,7 +19,8 @@ from mmassoc.paper.sums import sums
 from mmassoc.schemes.sharing.slots import fitted
 from mmassoc.support import highs
 from mmassoc.support.arrays import Floats, Mask
-from mmassoc.support.deadline import Deadline, OutOfTime, run_apart
+from mmassoc.support.deadline import Deadline, OutOfTime
+from mmassoc.support.interruptible import run_apart
 
 _SEARCH_SHARE = 0.7  # Of the time limit. The rest is for the LP that follows.
 _OPTIONS = highs.LEAN | {"presolve": "on"}  # It drops the links of users who are ruled out.

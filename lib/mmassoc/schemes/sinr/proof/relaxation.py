@@ -16,7 +16,8 @@ from mmassoc.schemes.sinr.proof.covers import WHOLE, Rules
 from mmassoc.schemes.sinr.proof.pricing import NONE
 from mmassoc.schemes.sinr.proof.stations import OutOfReach, Prices, Station
 from mmassoc.support.arrays import Floats, Ints, Mask
-from mmassoc.support.deadline import Deadline, run_apart
+from mmassoc.support.deadline import Deadline
+from mmassoc.support.interruptible import run_apart
 
 _FIRST_STEPS = 100_000  # Of pricing one station. They grow while it finds nothing.
 _BRIEF_STEPS = 10_000_000  # Up to here, pricing ends before a user would press Ctrl-C.
