@@ -49,7 +49,7 @@ class Deadline:
         if time_s > self.left_s():
             raise OutOfTime
 
-    def share(self, part: float) -> "Deadline":
+    def portion(self, part: float) -> "Deadline":
         """An earlier deadline, after this part of the time left."""
         inner = Deadline(part * (self.end_s - clock.now_s()) if self.is_set else None)
         inner.news = self.news

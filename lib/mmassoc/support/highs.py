@@ -12,7 +12,7 @@ from scipy.sparse import csc_array
 from mmassoc.checks import InputError
 from mmassoc.support.arrays import Floats, Mask
 from mmassoc.support.deadline import Deadline, OutOfTime
-from mmassoc.support.interruptible import run_apart
+from mmassoc.support.interruptible import run_in_thread
 
 STATUS = highspy.HighsModelStatus
 _INFEASIBLE = STATUS.kInfeasible, STATUS.kUnboundedOrInfeasible, STATUS.kObjectiveBound
@@ -134,7 +134,7 @@ def _run_once(highs: highspy.Highs, deadline: Deadline, brief: bool) -> Any:
     for hook in highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt:
         hook.clear()
         hook.subscribe(lambda event: event.interrupt(stopped.is_set()))
-    run_apart(alone, deadline, stop)
+    run_in_thread(alone, deadline, stop)
     return highs.getModelStatus()
 
 

@@ -16,7 +16,7 @@ _GRACE_S = 0.5  # For a solver to notice that it should stop.
 SOLVER_THREAD = "mmassoc solver"
 
 
-def run_apart(
+def run_in_thread(
     work: Callable[[], T], deadline: Deadline, stop: Callable[[], None] | None = None
 ) -> T:
     """Run native code in a thread, since Python hears Ctrl-C only between its own steps.

@@ -20,7 +20,7 @@ from mmassoc.schemes.sharing.slots import fitted
 from mmassoc.support import highs
 from mmassoc.support.arrays import Floats, Mask
 from mmassoc.support.deadline import Deadline, OutOfTime
-from mmassoc.support.interruptible import run_apart
+from mmassoc.support.interruptible import run_in_thread
 
 _SEARCH_SHARE = 0.7  # Of the time limit. The rest is for the LP that follows.
 _OPTIONS = highs.LEAN | {"presolve": "on"}  # It drops the links of users who are ruled out.
@@ -54,7 +54,7 @@ def most_users(network: Network, deadline: Deadline) -> tuple[Floats, float]:
         while True:
             problem = cp.Problem(cp.Maximize(cp.sum(z)), constraints)
             report = partial(deadline.report, of="users")
-            found = highs.solve_cvxpy(problem, deadline.share(_SEARCH_SHARE), report, **_OPTIONS)
+            found = highs.solve_cvxpy(problem, deadline.portion(_SEARCH_SHARE), report, **_OPTIONS)
             bound, served = min(bound, np.floor(problem.value + found.gap + 1e-4)), z.value > 0.5
             if served.sum() < (rates @ best >= r).sum():
                 served = rates @ best >= r
@@ -101,8 +101,8 @@ def proportional_fair(network: Network, deadline: Deadline) -> tuple[Floats, flo
     with suppress(OutOfTime, highs.Infeasible, cp.error.SolverError), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About accuracy, which the bound judges.
         highs.check_time_to_compile(len(network.links), deadline)
-        limit = {"time_limit": deadline.share(_SEARCH_SHARE).left_s()} if deadline.is_set else {}
-        run_apart(lambda: problem.solve(cp.CLARABEL, max_threads=1, **limit), deadline)
+        limit = {"time_limit": deadline.portion(_SEARCH_SHARE).left_s()} if deadline.is_set else {}
+        run_in_thread(lambda: problem.solve(cp.CLARABEL, max_threads=1, **limit), deadline)
         if x.value is not None and (found := rates @ fitted(network, x.value))[linked].all():
             bound = _dual_bound(network, chains[0].dual_value, chains[1].dual_value)
             worth = c / np.where(linked, found, 1)[user]

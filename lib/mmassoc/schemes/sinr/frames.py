@@ -29,14 +29,14 @@ def solve(goal: Goal, slots: int, effort: int, seed: int, deadline: Deadline) ->
             f"a frame takes at most {MAX_CHAINS} BS chains, and this network has "
             f"{network.shape[2]:,}: cut it, or use the scheme most-delivered"
         )
-    static = Planner(goal, effort, seed, deadline.share(0.15))
+    static = Planner(goal, effort, seed, deadline.portion(0.15))
     best = [static.interference_aware().rows] * slots
     if goal.previous and len(goal.previous.slots) == slots:
         best = max(goal.survivors(goal.previous.slots), best, key=goal.score)
-    bound = _shared_time_bound(goal, deadline.share(0.25))
+    bound = _shared_time_bound(goal, deadline.portion(0.25))
     if region := search.whole(goal, best):
         rng = np.random.default_rng(seed)
-        found = region.improve(best, _EFFORT * effort, bound, rng, deadline.share(0.9))
+        found = region.improve(best, _EFFORT * effort, bound, rng, deadline.portion(0.9))
         best = max(best, goal.survivors(found), key=goal.score)
     if goal.score(best)[0] < static.bound:  # Only then could a static plan be better.
         rows = Planner(goal, effort, seed, deadline).most_delivered().rows

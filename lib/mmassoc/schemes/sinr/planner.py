@@ -31,7 +31,7 @@ class Planner:
         # Interference can only lower rates, so a bound with noise alone holds under it too.
         ranks = levels.lexicographic(goal.noise_limited, goal.priority)
         start = dive.solve(
-            goal.noise_limited, ranks, deadline.share(0.4), rough=regions.is_city(goal)
+            goal.noise_limited, ranks, deadline.portion(0.4), rough=regions.is_city(goal)
         )
         self.bound, self.on, self.score = start.bound, start.rows[:0], (0, 0, 0)
         self._start = start.rows
@@ -70,18 +70,18 @@ class Planner:
         self.offer(search.by_regions(goal, on, effort, self.bound, self._rng, deadline))
 
     def interference_aware(self) -> Step1:
-        self.search(self._effort, self._deadline.share(0.85))
+        self.search(self._effort, self._deadline.portion(0.85))
         return Step1(self.on, self.bound)
 
     def most_delivered(self) -> Step1:
         """The search, then the bound, a longer search, and branching until the two meet."""
         deadline, proven = self._deadline, False
         provable = tree.within_reach(self.goal)
-        self.search(self._effort, deadline.share(0.3 if provable else 0.85))
+        self.search(self._effort, deadline.portion(0.3 if provable else 0.85))
         work = np.inf if deadline.is_set else self._effort * _WORK_PER_EFFORT
         with suppress(OutOfTime, OutOfReach):
             if provable and self.score[:2] < (self.bound, 0):
-                proven = self._prove(tree.Prover(self.goal, deadline.share(0.97), work))
+                proven = self._prove(tree.Prover(self.goal, deadline.portion(0.97), work))
         proven = proven or self.score[:2] == (self.bound, 0)
         return Step1(self.on, self.bound, proven)
 
@@ -95,6 +95,6 @@ class Planner:
             if self.score[:2] == (self.bound, 0):
                 break
             if prover.work.done >= next_search:
-                self.search(longer * self._effort, self._deadline.share(0.25))
+                self.search(longer * self._effort, self._deadline.portion(0.25))
                 next_search = 2 * prover.work.done + self._effort * _WORK_PER_EFFORT / 4
         return True

@@ -136,7 +136,7 @@ class Region:
             for k, cost in enumerate(costs):
                 handovers = cost * lowest / self._slots * tables.is_handover
                 temperatures = cooling.hot * (lowest if k else highest), cooling.cold * lowest
-                own_time = deadline.share(1 / (len(costs) - k))
+                own_time = deadline.portion(1 / (len(costs) - k))
                 priced = tables._replace(cost=tables.cost + handovers)
                 _cool(priced, state, moves / len(costs), temperatures, most, own_time)
                 state.on[:] = state.best_on
@@ -186,7 +186,7 @@ def by_regions(
             listed = np.union1d(regions.shortlist(goal, here[free], goal.share), inside)
             if len(listed):
                 region = Region(goal, listed, outside, outside[hears[goal.user[outside]]], 1)
-                own_time = deadline.share(1 / (len(parts) - k))
+                own_time = deadline.portion(1 / (len(parts) - k))
                 on = np.append(outside, region.improve([inside], effort, np.inf, rng, own_time))
                 deadline.report(goal.score([on])[0], bound, "users under SINR")
     return on

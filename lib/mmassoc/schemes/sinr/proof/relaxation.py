@@ -17,7 +17,7 @@ from mmassoc.schemes.sinr.proof.pricing import NONE
 from mmassoc.schemes.sinr.proof.stations import OutOfReach, Prices, Station
 from mmassoc.support.arrays import Floats, Ints, Mask
 from mmassoc.support.deadline import Deadline
-from mmassoc.support.interruptible import run_apart
+from mmassoc.support.interruptible import run_in_thread
 
 _FIRST_STEPS = 100_000  # Of pricing one station. They grow while it finds nothing.
 _BRIEF_STEPS = 10_000_000  # Up to here, pricing ends before a user would press Ctrl-C.
@@ -194,7 +194,7 @@ class Relaxation:
             search = partial(self._stations[k].price, prices, floors[k], counters)
             stop = partial(counters.put, 0, -1)
             brief = steps <= _BRIEF_STEPS
-            most, links = search() if brief else run_apart(search, self._work.deadline, stop)
+            most, links = search() if brief else run_in_thread(search, self._work.deadline, stop)
             step_work = max(1, self._stations[k].radio.chains * _WORK_PER_STEP_AND_CHAIN) ** 1.5
             self._work.spend(_WORK_PER_STATION + step_work * (steps - counters[0]))
             bound += most
