@@ -13,8 +13,8 @@ import pytest
 import mmassoc
 from mmassoc import Scenario, evaluate, handovers, solve
 from mmassoc.schemes.sinr import annealing, regions, search
-from mmassoc.schemes.sinr.goal import Goal
 from mmassoc.schemes.sinr.leaks import leak_table
+from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof import covers
 from mmassoc.schemes.sinr.proof.stations import kinds_after
 from oracles import ROOT, munich_with_panels
@@ -48,17 +48,17 @@ def test_the_table_of_leaks_gives_the_sinr_of_evaluate(network):
 
 @pytest.mark.parametrize("slots", [1, 4])
 def test_the_annealer_keeps_its_sums_up_to_date(slots):
-    goal = Goal(Scenario(angles="geometric", ue_chains=3).draw(), None, None, 0.0)
+    problem = SinrProblem(Scenario(angles="geometric", ue_chains=3).draw(), None, None, 0.0)
     start = [np.zeros(0, np.int64)] * slots
-    region = search.whole(goal, start)
+    region = search.whole(problem, start)
     state = region._state(start, np.random.default_rng(0))
     annealing.anneal(region._tables, state, 20_000, 0.1)
     frame = [region.rows[links[links >= 0]] for links in state.on]
     assert min(map(len, frame)) > 10
     for rows in frame:
-        evaluate(goal.network, goal.network.links[rows])  # No chain is used twice.
-    users = np.unique(goal.user[region.rows])
-    assert state.total == pytest.approx(goal.shares(frame)[users], abs=1e-5)
+        evaluate(problem.network, problem.network.links[rows])  # No chain is used twice.
+    users = np.unique(problem.user[region.rows])
+    assert state.total == pytest.approx(problem.fractions(frame)[users], abs=1e-5)
 
 
 @pytest.mark.parametrize("ue_chains", [1, 2, 3, 4])

@@ -140,7 +140,7 @@ def solve_checked(network: Network, scheme: Scheme, options: Options) -> Associa
             result = both_steps(network, *TABLE[name](problem), name)
             return evaluate(network, result) if name == "most-delivered" else result
         if name == FRAME:
-            goal, search = problem.goal_under_sinr, (options.effort, options.search_seed)
+            goal, search = problem.under_sinr, (options.effort, options.search_seed)
             from mmassoc.schemes.sinr import frames  # numba takes a while to import.
 
             return frames.solve(goal, options.slots, *search, problem.deadline)

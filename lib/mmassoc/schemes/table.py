@@ -20,7 +20,7 @@ from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 if TYPE_CHECKING:
-    from mmassoc.schemes.sinr.goal import Goal
+    from mmassoc.schemes.sinr.problem import SinrProblem
 
 Answer = tuple[Step1, Ints]
 _NO_ROWS = np.zeros(0, np.int64)
@@ -49,10 +49,10 @@ class Problem:
         return self.previous.still_satisfying(self.network) if self.previous else None
 
     @cached_property
-    def goal_under_sinr(self) -> "Goal":
-        from mmassoc.schemes.sinr.goal import Goal
+    def under_sinr(self) -> "SinrProblem":
+        from mmassoc.schemes.sinr.problem import SinrProblem
 
-        return Goal(self.network, self.priority, self.previous, self.options.margin_db)
+        return SinrProblem(self.network, self.priority, self.previous, self.options.margin_db)
 
     def then_step2(self, first: Step1, previous: Previous | None = None) -> Answer:
         worth = assignment.link_worth(self.network, self.options.step2_goal)
@@ -112,7 +112,7 @@ def _dive(p: Problem) -> Answer:
 
 
 def _under_sinr(p: Problem, prove: bool) -> Answer:
-    goal, options = p.goal_under_sinr, p.options
+    goal, options = p.under_sinr, p.options
     from mmassoc.schemes.sinr import planner, spare  # numba takes a while to import.
 
     search = planner.Planner(goal, options.effort, options.search_seed, p.deadline)

@@ -34,7 +34,7 @@ class Tables(NamedTuple):
     outward: NDArray[np.float32]  # As [sender, outsider], in shares of what the outsider can bear.
     outsider_priority: Floats
     priority: Floats  # Per user.
-    share_per_bit: Floats
+    fraction_per_bit: Floats
     link_at: Ints  # As [UE chain, BS chain], or NONE.
     lottery: Ints  # Links, the more promising ones several times.
     ue_chains: int
@@ -75,7 +75,7 @@ def _uniform(random: NDArray[np.uint64]) -> float:
 @kernel
 def _share(t: Tables, link: int, heard: float) -> float:
     bits = math.log2(1 + t.snr[link] / (t.noise[link] + heard))
-    return min(bits, t.most_bits) * t.share_per_bit[t.user[link]]
+    return min(bits, t.most_bits) * t.fraction_per_bit[t.user[link]]
 
 
 @kernel

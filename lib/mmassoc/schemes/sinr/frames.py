@@ -11,8 +11,8 @@ from mmassoc.paper.sums import sums
 from mmassoc.results.evaluation import evaluate, timetable
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes.sinr import search
-from mmassoc.schemes.sinr.goal import Goal
 from mmassoc.schemes.sinr.planner import Planner
+from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.support import highs
 from mmassoc.support.deadline import Deadline, OutOfTime
 
@@ -22,43 +22,43 @@ _BOUND_NODES = 20
 _MOST_WHOLE_LINKS = 6000  # With more, the bound is that of the relaxation.
 
 
-def solve(goal: Goal, slots: int, effort: int, seed: int, deadline: Deadline) -> Schedule:
-    network = goal.network
+def solve(problem: SinrProblem, slots: int, effort: int, seed: int, deadline: Deadline) -> Schedule:
+    network = problem.network
     if network.shape[2] > MAX_CHAINS:
         raise InputError(
             f"a frame takes at most {MAX_CHAINS} BS chains, and this network has "
             f"{network.shape[2]:,}: cut it, or use the scheme most-delivered"
         )
-    static = Planner(goal, effort, seed, deadline.portion(0.15))
+    static = Planner(problem, effort, seed, deadline.portion(0.15))
     best = [static.interference_aware().rows] * slots
-    if goal.previous and len(goal.previous.slots) == slots:
-        best = max(goal.survivors(goal.previous.slots), best, key=goal.score)
-    bound = _shared_time_bound(goal, deadline.portion(0.25))
-    if region := search.whole(goal, best):
+    if problem.previous and len(problem.previous.slots) == slots:
+        best = max(problem.survivors(problem.previous.slots), best, key=problem.score)
+    bound = _shared_time_bound(problem, deadline.portion(0.25))
+    if region := search.whole(problem, best):
         rng = np.random.default_rng(seed)
         found = region.improve(best, _EFFORT * effort, bound, rng, deadline.portion(0.9))
-        best = max(best, goal.survivors(found), key=goal.score)
-    if goal.score(best)[0] < static.bound:  # Only then could a static plan be better.
-        rows = Planner(goal, effort, seed, deadline).most_delivered().rows
-        best = max(best, [rows] * slots, key=goal.score)
+        best = max(best, problem.survivors(found), key=problem.score)
+    if problem.score(best)[0] < static.bound:  # Only then could a static plan be better.
+        rows = Planner(problem, effort, seed, deadline).most_delivered().rows
+        best = max(best, [rows] * slots, key=problem.score)
     best = [np.sort(rows) for rows in best]
     plan = timetable(network, best, np.full(slots, 1 / slots), "most-delivered-frame", bound)
-    proven = goal.score(best)[:2] == (bound, 0)
+    proven = problem.score(best)[:2] == (bound, 0)
     return replace(evaluate(network, plan), status="optimal" if proven else "feasible")
 
 
-def _shared_time_bound(goal: Goal, deadline: Deadline) -> float:
+def _shared_time_bound(problem: SinrProblem, deadline: Deadline) -> float:
     """A bound with noise alone and any shares of time: (5) with x continuous."""
-    network, rows = goal.network, np.flatnonzero(goal.share > 0)
-    reachable = np.isin(np.arange(network.n_ue), goal.user[goal.usable()])
-    bound = float(goal.priority @ reachable)
+    network, rows = problem.network, np.flatnonzero(problem.fraction_alone > 0)
+    reachable = np.isin(np.arange(network.n_ue), problem.user[problem.usable()])
+    bound = float(problem.priority @ reachable)
     if not bound:
         return bound
     per = sums(network, rows)
-    demands = [-per.u * goal.share[rows].clip(1e-6), diags_array(np.ones(network.n_ue))]
+    demands = [-per.u * problem.fraction_alone[rows].clip(1e-6), diags_array(np.ones(network.n_ue))]
     matrix = block_array([[per.j, None], [per.i, None], demands], format="csc")
     upper = np.append(np.ones(matrix.shape[0] - network.n_ue), np.zeros(network.n_ue))
-    cost = np.append(np.zeros(len(rows)), -1.0 * goal.priority)
+    cost = np.append(np.zeros(len(rows)), -1.0 * problem.priority)
     columns = np.zeros(len(cost)), np.append(np.ones(len(rows)), 1.0 * reachable)
     is_mip = len(rows) <= _MOST_WHOLE_LINKS
     whole = (np.arange(len(cost)) >= len(rows)) & is_mip

@@ -8,7 +8,7 @@ from mmassoc.paper.objectives import Step1
 from mmassoc.schemes import levels
 from mmassoc.schemes.bundles import dive
 from mmassoc.schemes.sinr import regions, search
-from mmassoc.schemes.sinr.goal import Goal
+from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof import tree
 from mmassoc.schemes.sinr.proof.stations import OutOfReach
 from mmassoc.support.arrays import Ints
@@ -25,49 +25,49 @@ _WORK_PER_EFFORT = 9e5  # For the proof. A unit of work is about 10 ns.
 class Planner:
     """The best links so far and a proven bound on their value, which hold whenever it stops."""
 
-    def __init__(self, goal: Goal, effort: int, seed: int, deadline: Deadline) -> None:
-        self.goal, self._effort, self._deadline = goal, effort, deadline
+    def __init__(self, problem: SinrProblem, effort: int, seed: int, deadline: Deadline) -> None:
+        self.problem, self._effort, self._deadline = problem, effort, deadline
         self._rng = np.random.default_rng(seed)
         # Interference can only lower rates, so a bound with noise alone holds under it too.
-        ranks = levels.lexicographic(goal.noise_limited, goal.priority)
+        ranks = levels.lexicographic(problem.noise_limited, problem.priority)
         start = dive.solve(
-            goal.noise_limited, ranks, deadline.portion(0.4), rough=regions.is_city(goal)
+            problem.noise_limited, ranks, deadline.portion(0.4), rough=regions.is_city(problem)
         )
         self.bound, self.on, self.score = start.bound, start.rows[:0], (0, 0, 0)
         self._start = start.rows
-        if goal.previous:
-            self._start = goal.previous.rows[goal.share[goal.previous.rows] > 0]
+        if problem.previous:
+            self._start = problem.previous.rows[problem.fraction_alone[problem.previous.rows] > 0]
             self.offer(self._start)
         self.offer(start.rows)
-        self._region = search.whole(goal, [self.on]) if regions.is_small(goal) else None
+        self._region = search.whole(problem, [self.on]) if regions.is_small(problem) else None
 
     def offer(self, links: Ints) -> None:
         """Keep what interference leaves of these links, if that is the best so far."""
-        survivors = self.goal.survivors([links])
-        if (score := self.goal.score(survivors)) > self.score:
+        survivors = self.problem.survivors([links])
+        if (score := self.problem.score(survivors)) > self.score:
             self.on, self.score = survivors[0], score
         self._deadline.report(self.score[0], self.bound, "users under SINR")
 
     def search(self, effort: float, deadline: Deadline) -> None:
         if self._region is not None:
-            chains = np.clip(self.goal.network.shape[2] / _USUAL_CHAINS, 1, 3)
+            chains = np.clip(self.problem.network.shape[2] / _USUAL_CHAINS, 1, 3)
             known = self.on[np.isin(self.on, self._region.rows)]
-            if self.goal.previous and effort <= self._effort:
+            if self.problem.previous and effort <= self._effort:
                 known, effort = self._start, effort * _WARM_EFFORT
             effort *= chains  # In one large region, each chain has more to fit in with.
             self.offer(self._region.improve([known], effort, self.bound, self._rng, deadline)[0])
-        elif not regions.is_small(self.goal):
+        elif not regions.is_small(self.problem):
             with suppress(OutOfTime):
-                deadline.require(regions.set_up_s(self.goal))
+                deadline.require(regions.set_up_s(self.problem))
                 self._search_by_regions(effort, deadline)
 
     def _search_by_regions(self, effort: float, deadline: Deadline) -> None:
-        goal, on = self.goal, self.on
-        if goal.previous and effort <= self._effort:
-            on = goal.survivors([self._start])[0]
-        if regions.is_city(goal):
-            goal, effort = goal.hearing_only(_CITY_PATHS), effort * _CITY_EFFORT
-        self.offer(search.by_regions(goal, on, effort, self.bound, self._rng, deadline))
+        problem, on = self.problem, self.on
+        if problem.previous and effort <= self._effort:
+            on = problem.survivors([self._start])[0]
+        if regions.is_city(problem):
+            problem, effort = problem.hearing_only(_CITY_PATHS), effort * _CITY_EFFORT
+        self.offer(search.by_regions(problem, on, effort, self.bound, self._rng, deadline))
 
     def interference_aware(self) -> Step1:
         self.search(self._effort, self._deadline.portion(0.85))
@@ -76,18 +76,20 @@ class Planner:
     def most_delivered(self) -> Step1:
         """The search, then the bound, a longer search, and branching until the two meet."""
         deadline, proven = self._deadline, False
-        provable = tree.within_reach(self.goal)
+        provable = tree.within_reach(self.problem)
         self.search(self._effort, deadline.portion(0.3 if provable else 0.85))
         work = np.inf if deadline.is_set else self._effort * _WORK_PER_EFFORT
         with suppress(OutOfTime, OutOfReach):
             if provable and self.score[:2] < (self.bound, 0):
-                proven = self._prove(tree.Prover(self.goal, deadline.portion(0.97), work))
+                proven = self._prove(tree.Prover(self.problem, deadline.portion(0.97), work))
         proven = proven or self.score[:2] == (self.bound, 0)
         return Step1(self.on, self.bound, proven)
 
     def _prove(self, prover: tree.Prover) -> bool:
         next_search = 0.0
-        longer = np.clip(_LONG_SEARCH * _USUAL_CHAINS / self.goal.network.shape[2], 2, _LONG_SEARCH)
+        longer = np.clip(
+            _LONG_SEARCH * _USUAL_CHAINS / self.problem.network.shape[2], 2, _LONG_SEARCH
+        )
         for bound, links in prover.bounds(lambda: self.score):
             self.bound = min(self.bound, bound)
             if links is not None:

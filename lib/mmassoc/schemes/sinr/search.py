@@ -9,8 +9,8 @@ import numpy as np
 from mmassoc.networks.interference import interference_at
 from mmassoc.schemes.sinr import regions
 from mmassoc.schemes.sinr.annealing import NONE, State, Tables, anneal
-from mmassoc.schemes.sinr.goal import Frame, Goal
 from mmassoc.schemes.sinr.leaks import leak_table
+from mmassoc.schemes.sinr.problem import Frame, SinrProblem
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
@@ -43,58 +43,63 @@ class Region:
     `exposed` are those of `outside` whose users hear this region.
     """
 
-    def __init__(self, goal: Goal, rows: Ints, outside: Ints, exposed: Ints, slots: int) -> None:
+    def __init__(
+        self, problem: SinrProblem, rows: Ints, outside: Ints, exposed: Ints, slots: int
+    ) -> None:
         self.rows, self._slots = rows, slots
         self._cooling = _cooling(slots)
-        network, n = goal.network, len(rows)
+        network, n = problem.network, len(rows)
         victims = np.concatenate([rows, exposed])
         leak = leak_table(network, rows, victims, np.float32)
         noise = np.ones(len(victims))
         if len(outside):
             noise += interference_at(network, victims, outside)
         self._leak_out, self._noise_out, self._exposed = leak[n:], noise[n:], exposed
-        users, user = np.unique(goal.user[rows], return_inverse=True)
-        alone = goal.channel.rate_gbps(goal.snr[rows] / noise[:n]) / goal.need_gbps[users][user]
+        users, user = np.unique(problem.user[rows], return_inverse=True)
+        alone = (
+            problem.channel.rate_gbps(problem.snr[rows] / noise[:n])
+            / problem.need_gbps[users][user]
+        )
         tickets = np.ceil(4 * np.minimum(alone, 1) ** 2).astype(np.int64).clip(1)
-        priority = goal.priority[users].astype(float)
+        priority = problem.priority[users].astype(float)
         ue_chain = user * network.ue_chains + network.links[rows, 1]
-        chains, bs_chain = np.unique(goal.bs_chain[rows], return_inverse=True)
+        chains, bs_chain = np.unique(problem.bs_chain[rows], return_inverse=True)
         link_at = np.full((len(users) * network.ue_chains, len(chains)), NONE)
         link_at[ue_chain, bs_chain] = np.arange(n)
-        self._goal = goal
+        self._problem = problem
         self._tables = Tables(
             user=user,
             ue_chain=ue_chain,
             bs_chain=bs_chain,
             link_at=link_at,
-            snr=goal.snr[rows],
+            snr=problem.snr[rows],
             noise=noise[:n],
             alone=alone / slots,
             cost=_LINK_COST * priority[user] / slots,
-            is_handover=goal.is_handover[rows].astype(np.int64),
-            preference=2 * goal.was_on[rows].astype(np.int64) - 1,
+            is_handover=problem.is_handover[rows].astype(np.int64),
+            preference=2 * problem.was_on[rows].astype(np.int64) - 1,
             leak=leak[:n],
             outward=np.zeros((n, 0), np.float32),
-            outsider_priority=goal.priority[goal.user[exposed]].astype(float),
+            outsider_priority=problem.priority[problem.user[exposed]].astype(float),
             priority=priority,
-            share_per_bit=goal.share_per_bit[users] / slots * (1 - _SAFETY),
+            fraction_per_bit=problem.fraction_per_bit[users] / slots * (1 - _SAFETY),
             lottery=np.arange(n).repeat(tickets),
             ue_chains=network.ue_chains,
-            most_bits=goal.most_bits / (1 - _SAFETY),  # A capped rate may meet a demand exactly.
+            most_bits=problem.most_bits / (1 - _SAFETY),  # A capped rate may meet a demand exactly.
             part_worth=self._cooling.part_worth,
             part_power=self._cooling.part_power,
         )
 
     def _bearable(self, on: Ints) -> Floats:
         """How much each exposed link can take from this region, with its user still satisfied."""
-        goal, exposed = self._goal, self._exposed
+        problem, exposed = self._problem, self._exposed
         heard = self._leak_out[:, on].sum(axis=1, dtype=float)
-        rate_gbps = goal.channel.rate_gbps(goal.snr[exposed] / (self._noise_out + heard))
-        users, user = np.unique(goal.user[exposed], return_inverse=True)
-        share = (np.bincount(user, rate_gbps) / goal.need_gbps[users])[user]
-        least_bits = rate_gbps / share / (goal.channel.bandwidth_mhz / 1e3)
+        rate_gbps = problem.channel.rate_gbps(problem.snr[exposed] / (self._noise_out + heard))
+        users, user = np.unique(problem.user[exposed], return_inverse=True)
+        share = (np.bincount(user, rate_gbps) / problem.need_gbps[users])[user]
+        least_bits = rate_gbps / share / (problem.channel.bandwidth_mhz / 1e3)
         with np.errstate(divide="ignore", invalid="ignore"):
-            bearable = goal.snr[exposed] / (2**least_bits - 1) - self._noise_out
+            bearable = problem.snr[exposed] / (2**least_bits - 1) - self._noise_out
         return np.where(share >= 1, np.fmax(bearable * (1 - _SAFETY), 1e-9), np.inf)
 
     def _state(self, start: Frame, rng: np.random.Generator) -> State:
@@ -161,32 +166,45 @@ def _cool(
             done += at_once
 
 
-def whole(goal: Goal, start: Frame) -> Region | None:
+def whole(problem: SinrProblem, start: Frame) -> Region | None:
     """The whole network as one region, or None if no link is of any use."""
-    rows = np.union1d(regions.shortlist(goal, goal.usable(), goal.share), np.concatenate(start))
-    rows = np.union1d(rows, np.flatnonzero(goal.was_on & (goal.share > 0)))
-    return Region(goal, rows, rows[:0], rows[:0], len(start)) if len(rows) else None
+    rows = np.union1d(
+        regions.shortlist(problem, problem.usable(), problem.fraction_alone), np.concatenate(start)
+    )
+    rows = np.union1d(rows, np.flatnonzero(problem.was_on & (problem.fraction_alone > 0)))
+    return Region(problem, rows, rows[:0], rows[:0], len(start)) if len(rows) else None
 
 
 def by_regions(
-    goal: Goal, on: Ints, effort: float, bound: float, rng: np.random.Generator, deadline: Deadline
+    problem: SinrProblem,
+    on: Ints,
+    effort: float,
+    bound: float,
+    rng: np.random.Generator,
+    deadline: Deadline,
 ) -> Ints:
     """Improve the links `on` one region after another. A city gets one pass, and others two."""
-    rows = np.union1d(goal.usable(), np.flatnonzero(goal.was_on & (goal.share > 0)))
-    sizes = regions.REGION_CHAINS[: 1 if regions.is_city(goal) else 2]
-    parts = [part for size in sizes for part in regions.regions(goal, rows, size)]
+    rows = np.union1d(
+        problem.usable(), np.flatnonzero(problem.was_on & (problem.fraction_alone > 0))
+    )
+    sizes = regions.REGION_CHAINS[: 1 if regions.is_city(problem) else 2]
+    parts = [part for size in sizes for part in regions.regions(problem, rows, size)]
     with suppress(OutOfTime):
-        for k, (stations, here, hears) in enumerate(regions.visits(goal, rows, parts)):
+        for k, (stations, here, hears) in enumerate(regions.visits(problem, rows, parts)):
             deadline.left_s()
             # A user with a link in another region stays as it is, and keeps its chains here.
-            held = np.zeros(goal.network.n_ue, bool)
-            held[goal.user[on[~np.isin(goal.station[on], stations)]]] = True
-            outside, inside = on[held[goal.user[on]]], on[~held[goal.user[on]]]
-            free = ~held[goal.user[here]] & ~np.isin(goal.bs_chain[here], goal.bs_chain[outside])
-            listed = np.union1d(regions.shortlist(goal, here[free], goal.share), inside)
+            held = np.zeros(problem.network.n_ue, bool)
+            held[problem.user[on[~np.isin(problem.station[on], stations)]]] = True
+            outside, inside = on[held[problem.user[on]]], on[~held[problem.user[on]]]
+            free = ~held[problem.user[here]] & ~np.isin(
+                problem.bs_chain[here], problem.bs_chain[outside]
+            )
+            listed = np.union1d(
+                regions.shortlist(problem, here[free], problem.fraction_alone), inside
+            )
             if len(listed):
-                region = Region(goal, listed, outside, outside[hears[goal.user[outside]]], 1)
+                region = Region(problem, listed, outside, outside[hears[problem.user[outside]]], 1)
                 own_time = deadline.portion(1 / (len(parts) - k))
                 on = np.append(outside, region.improve([inside], effort, np.inf, rng, own_time))
-                deadline.report(goal.score([on])[0], bound, "users under SINR")
+                deadline.report(problem.score([on])[0], bound, "users under SINR")
     return on

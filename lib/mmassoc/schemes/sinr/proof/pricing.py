@@ -20,7 +20,7 @@ class Radio(NamedTuple):
     chain: Ints
     snr: Floats
     noise: Floats
-    share_per_bit: Floats
+    fraction_per_bit: Floats
     leak: Floats  # As [victim, sender].
     most_bits: float
     chains: int
@@ -72,7 +72,7 @@ def _reaches(r: Radio, g: Groups, s: Scratch, depth: int, k: int) -> bool:
     for at in range(first, stop):
         link = s.link[at]
         bits = math.log2(1 + r.snr[link] / (r.noise[link] + s.heard[depth, at]))
-        share += min(bits, r.most_bits) * r.share_per_bit[link]
+        share += min(bits, r.most_bits) * r.fraction_per_bit[link]
     return share >= g.need[option]
 
 

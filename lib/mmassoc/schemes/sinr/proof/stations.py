@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.schemes.sinr.goal import Goal
 from mmassoc.schemes.sinr.leaks import leak_table
+from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof.covers import WHOLE
 from mmassoc.schemes.sinr.proof.pricing import NONE, Groups, Radio, Scratch, best_columns
 from mmassoc.support import hashing
@@ -49,17 +49,17 @@ class Prices(NamedTuple):
 class Station:
     """The links `rows` of one station. A bundle is a set of one user's links that fit together."""
 
-    def __init__(self, goal: Goal, rows: Ints) -> None:
-        network = goal.network
-        self.rows, self.user, self._ue_chain = rows, goal.user[rows], network.links[rows, 1]
-        chains, chain = np.unique(goal.bs_chain[rows], return_inverse=True)
+    def __init__(self, problem: SinrProblem, rows: Ints) -> None:
+        network = problem.network
+        self.rows, self.user, self._ue_chain = rows, problem.user[rows], network.links[rows, 1]
+        chains, chain = np.unique(problem.bs_chain[rows], return_inverse=True)
         self._kinds = kinds_after(network.ue_chains).shape[1]
         self._mark = 1 << self._ue_chain if network.ue_chains <= 3 else np.ones(len(rows), int)
         leak = leak_table(network, rows, rows, np.float64)
-        per_bit, noise = goal.share_per_bit[self.user], np.ones(len(rows))
+        per_bit, noise = problem.fraction_per_bit[self.user], np.ones(len(rows))
         memory = np.zeros(_MEMORY, np.int64)
         self.radio = Radio(
-            chain, goal.snr[rows], noise, per_bit, leak, goal.most_bits, len(chains), memory
+            chain, problem.snr[rows], noise, per_bit, leak, problem.most_bits, len(chains), memory
         )
         self._list(self._all_bundles(min(network.ue_chains, len(chains))))
 
@@ -96,7 +96,7 @@ class Station:
         bits = np.minimum(np.log2(1 + r.snr[columns] / (r.noise[columns] + heard)), r.most_bits)
         user = np.where(on, self.user[columns], NONE)
         same = (user[:, :, None] == user[:, None]) & on[:, None]
-        share = (same * (bits * r.share_per_bit[columns])[:, None]).sum(axis=2)
+        share = (same * (bits * r.fraction_per_bit[columns])[:, None]).sum(axis=2)
         return user, (same * self._mark[columns][:, None]).sum(axis=2) - 1, level_of(share)
 
     def restricted(self, banned: Mask, fixed: Mask, noise: Floats) -> "Station":
@@ -125,7 +125,7 @@ class Station:
         level, r, link = prices.level[price], self.radio, links[:, 0]
         need = np.where(level == WHOLE, 1, (level - 1) / WHOLE) / (1 + _GENEROUS)
         with np.errstate(divide="ignore"):
-            bearable = r.snr[link] / (2 ** (need / r.share_per_bit[link]) - 1) - r.noise[link]
+            bearable = r.snr[link] / (2 ** (need / r.fraction_per_bit[link]) - 1) - r.noise[link]
         key = np.bitwise_xor.reduceat(hashing.joined(self._key[bundle], level), first)
         key, edges = (key >> np.uint64(2)).astype(np.int64) * 2, np.append(first, len(user))
         return Groups(user[first], value[first], key, edges, group, links, need, bearable)

@@ -10,8 +10,8 @@ import numpy as np
 
 from mmassoc.networks.interference import interference_at
 from mmassoc.networks.lookup import ue_chain_of_link
-from mmassoc.schemes.sinr.goal import Goal
 from mmassoc.schemes.sinr.leaks import leak_table
+from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof import covers
 from mmassoc.schemes.sinr.proof.covers import WHOLE
 from mmassoc.schemes.sinr.proof.pricing import NONE
@@ -46,36 +46,40 @@ class Node(NamedTuple):
     banned: tuple[int, ...] = ()
 
 
-def within_reach(goal: Goal) -> bool:
-    small = goal.network.shape[2] <= _MOST_CHAINS and goal.network.n_ue <= _MOST_USERS
-    return small and (np.bincount(goal.station[goal.usable()]) ** 2).sum() <= _MOST_TABLE_CELLS
+def within_reach(problem: SinrProblem) -> bool:
+    small = problem.network.shape[2] <= _MOST_CHAINS and problem.network.n_ue <= _MOST_USERS
+    return (
+        small and (np.bincount(problem.station[problem.usable()]) ** 2).sum() <= _MOST_TABLE_CELLS
+    )
 
 
 class Prover:
     """It considers only plans in which every link is needed to satisfy its user."""
 
-    def __init__(self, goal: Goal, deadline: Deadline, work: float) -> None:
-        self._goal, self.work, self._rows = goal, Work(work, deadline), goal.usable()
-        self._numbers = np.unique(goal.station[self._rows])
+    def __init__(self, problem: SinrProblem, deadline: Deadline, work: float) -> None:
+        self._problem, self.work, self._rows = problem, Work(work, deadline), problem.usable()
+        self._numbers = np.unique(problem.station[self._rows])
         self._stations = []
         for number in self._numbers:
             self.work.spend(0)
-            self._stations.append(Station(goal, self._rows[goal.station[self._rows] == number]))
-        self._after = kinds_after(goal.network.ue_chains)
-        self._shape = goal.network.n_ue, len(self._stations), self._after.shape[1]
+            self._stations.append(
+                Station(problem, self._rows[problem.station[self._rows] == number])
+            )
+        self._after = kinds_after(problem.network.ue_chains)
+        self._shape = problem.network.n_ue, len(self._stations), self._after.shape[1]
         self._width = max(station.radio.chains for station in self._stations)
 
     def bounds(self, score: Score) -> Iterator[tuple[float, Ints | None]]:
         """Ever lower bounds on the value, some with links to try. It ends when all is proven."""
-        goal, users = self._goal, np.unique(self._goal.user[self._rows])
+        problem, users = self._problem, np.unique(self._problem.user[self._rows])
         anywhere = np.ones((len(users), len(self._stations)), bool)
-        aims = Aims(users, goal.priority[users].astype(float), anywhere)
+        aims = Aims(users, problem.priority[users].astype(float), anywhere)
         yield from self._search(aims, lambda: score()[0])
         # Then handovers: a unit of value outweighs them all, and staying put wins one back.
         stays = np.zeros(self._shape[:2], bool)
-        rows = self._rows[~goal.is_handover[self._rows]]
-        stays[goal.user[rows], self._numbers.searchsorted(goal.station[rows])] = True
-        movable, unit = np.isin(users, goal.user[goal.is_handover]), 1 - score()[1]
+        rows = self._rows[~problem.is_handover[self._rows]]
+        stays[problem.user[rows], self._numbers.searchsorted(problem.station[rows])] = True
+        movable, unit = np.isin(users, problem.user[problem.is_handover]), 1 - score()[1]
         value = np.append(unit * aims.value - movable, np.ones(movable.sum()))
         stations = np.vstack([anywhere, stays[users[movable]]])
         aims = Aims(np.append(users, users[movable]), value, stations)
@@ -116,16 +120,16 @@ class Prover:
 
     def _restricted(self, node: Node) -> tuple[list[Station], Columns]:
         """The stations and the inherited columns, after the decisions on single links."""
-        goal, columns = self._goal, node.inherited[0]
+        problem, columns = self._problem, node.inherited[0]
         if not node.fixed and not node.banned:
             return self._stations, columns
-        fixed, on = np.zeros(len(goal.user), bool), np.array(node.fixed, np.int64)
+        fixed, on = np.zeros(len(problem.user), bool), np.array(node.fixed, np.int64)
         fixed[on] = True
-        ue_chain = ue_chain_of_link(goal.network)
-        banned = np.isin(goal.bs_chain, goal.bs_chain[on]) | np.isin(ue_chain, ue_chain[on])
+        ue_chain = ue_chain_of_link(problem.network)
+        banned = np.isin(problem.bs_chain, problem.bs_chain[on]) | np.isin(ue_chain, ue_chain[on])
         banned[on], banned[list(node.banned)] = False, True
         noise = np.ones(len(fixed))
-        noise[self._rows] += interference_at(goal.network, self._rows, on)
+        noise[self._rows] += interference_at(problem.network, self._rows, on)
         stations, parts = [each.restricted(banned, fixed, noise) for each in self._stations], []
         for k, station in enumerate(stations):
             links = columns.links[columns.station == k]
@@ -190,11 +194,11 @@ class Prover:
         self, node: Node, aims: Aims, lp: Relaxation, limits: Limits
     ) -> tuple[list[Node], Ints]:
         """The plan holds station by station. Branch on the link that harms other stations most."""
-        goal, network = self._goal, self._goal.network
+        problem, network = self._problem, self._problem.network
         on = self._plan(lp, aims.user[lp.reached > 0.5], limits)
-        short = goal.shares([on])[goal.user[on]] < 1
+        short = problem.fractions([on])[problem.user[on]] < 1
         leak = leak_table(network, on, on, np.float64)
-        leak *= (goal.station[on, None] != goal.station[on]) / (1 + leak.sum(axis=1))[:, None]
+        leak *= (problem.station[on, None] != problem.station[on]) / (1 + leak.sum(axis=1))[:, None]
         decided = np.isin(on, node.fixed)
         if not decided.all():
             harm = short @ leak + 1e-3 * short
@@ -202,14 +206,19 @@ class Prover:
         else:  # Rounding has hidden the shortfall, or a link is missing. Try any that is left.
             fixed, ue_chain = np.array(node.fixed, np.int64), ue_chain_of_link(network)
             left = np.setdiff1d(self._rows, node.banned)
-            left = left[~np.isin(goal.bs_chain[left], goal.bs_chain[fixed])]
+            left = left[~np.isin(problem.bs_chain[left], problem.bs_chain[fixed])]
             left = left[~np.isin(ue_chain[left], ue_chain[fixed])]
-            failing = np.intersect1d(goal.user[fixed], np.flatnonzero(goal.shares([fixed]) < 1))
-            left = left[goal.user[left] == failing[0]] if len(failing) else left
+            failing = np.intersect1d(
+                problem.user[fixed], np.flatnonzero(problem.fractions([fixed]) < 1)
+            )
+            left = left[problem.user[left] == failing[0]] if len(failing) else left
             if not len(left):
                 return [], fixed
-            row = left[goal.share[left].argmax()]
-        user, station = int(goal.user[row]), int(self._numbers.searchsorted(goal.station[row]))
+            row = left[problem.fraction_alone[left].argmax()]
+        user, station = (
+            int(problem.user[row]),
+            int(self._numbers.searchsorted(problem.station[row])),
+        )
         with_link = node._replace(
             fixed=(*node.fixed, int(row)),
             served=(*node.served, user),
@@ -219,7 +228,7 @@ class Prover:
 
     def _plan(self, lp: Relaxation, served: Ints, limits: Limits) -> Ints:
         """The links of each station's heaviest column, less those that their users do not need."""
-        goal, columns = self._goal, lp.columns
+        problem, columns = self._problem, lp.columns
         order = np.argsort(-lp.weight.round(7), kind="stable")
         rows, levels = [np.zeros(0, np.int64)], np.zeros(self._shape[:2], np.int64)
         for k in order[np.unique(columns.station[order], return_index=True)[1]]:
@@ -228,9 +237,9 @@ class Prover:
             levels[:, b] = level * (level >= limits.least[at, b, columns.kind[k]])
             rows.append(self._stations[b].rows[links[links != NONE]])
         on = np.concatenate(rows)
-        user, station = goal.user[on], self._numbers.searchsorted(goal.station[on])
+        user, station = problem.user[on], self._numbers.searchsorted(problem.station[on])
         rank = 2 * levels
-        rank[user, station] -= goal.is_handover[on]
+        rank[user, station] -= problem.is_handover[on]
         needed = (levels.max(axis=1) < WHOLE)[user] | (rank.argmax(axis=1)[user] == station)
         on = on[needed & (levels[user, station] > 0) & np.isin(user, served)]
-        return on[np.unique(ue_chain_of_link(goal.network, on), return_index=True)[1]]
+        return on[np.unique(ue_chain_of_link(problem.network, on), return_index=True)[1]]

@@ -16,10 +16,10 @@ from mmassoc.support.arrays import Floats, Ints
 Frame = Sequence[Ints]  # The rows of the links that are on, for each slot. A static plan has one.
 
 
-class Goal:
+class SinrProblem:
     """First the sum of satisfied users' priorities, and then the fewest handovers.
 
-    A share is a rate over the rate that its user needs. `snr` has the margin taken off, which
+    A fraction is a rate over the rate that its user needs. `snr` has the margin taken off, which
     lowers every SINR by as much.
     """
 
@@ -32,18 +32,20 @@ class Goal:
         self.user, self.bs_chain = network.links[:, 0], network.links[:, 2]
         self.station = network.bs_of_chain[self.bs_chain]
         self.need_gbps = need_gbps(network)
-        self.share_per_bit = self.channel.bandwidth_mhz / 1e3 / self.need_gbps
+        self.fraction_per_bit = self.channel.bandwidth_mhz / 1e3 / self.need_gbps
         self.most_bits = self.channel.max_bits_per_hz or np.inf
         capacity_gbps = np.minimum(network.capacity_gbps, self.channel.rate_gbps(self.snr))
-        self.share = capacity_gbps / self.need_gbps[self.user] * (self.priority > 0)[self.user]
+        self.fraction_alone = (
+            capacity_gbps / self.need_gbps[self.user] * (self.priority > 0)[self.user]
+        )
         self.noise_limited = replace(network, capacity_gbps=capacity_gbps, channel=None)
         self.is_handover, self.was_on = np.zeros((2, len(self.user)), bool)
         if previous:
             self.is_handover = previous.new & previous.had_link[self.user]
             self.was_on[np.concatenate(previous.slots)] = True
 
-    def hearing_only(self, paths: int) -> "Goal":
-        """This goal as if each user heard only its strongest `paths` from further stations."""
+    def hearing_only(self, paths: int) -> "SinrProblem":
+        """This problem as if each user heard only its strongest `paths` from further stations."""
         other = copy.copy(self)
         if (further := self.channel.further) is not None:
             other.channel = replace(self.channel, further=further.strongest(paths))
@@ -53,16 +55,16 @@ class Goal:
     def usable(self) -> Ints:
         """The links that could be part of satisfying their user."""
         best = np.zeros(self.network.n_ue)
-        np.maximum.at(best, self.user, self.share)
-        with_others = self.share + (self.network.ue_chains - 1) * best[self.user]
-        return np.flatnonzero((self.share > 0) & (with_others >= 1 - 1e-9))
+        np.maximum.at(best, self.user, self.fraction_alone)
+        with_others = self.fraction_alone + (self.network.ue_chains - 1) * best[self.user]
+        return np.flatnonzero((self.fraction_alone > 0) & (with_others >= 1 - 1e-9))
 
-    def shares(self, frame: Frame) -> Floats:
-        """Each user's share when these links are on."""
+    def fractions(self, frame: Frame) -> Floats:
+        """Each user's fraction when these links are on."""
         heard = [interference_at(self.network, on, on) for on in frame]
-        return self._shares(np.concatenate(frame), np.concatenate(heard), len(frame))
+        return self._fractions(np.concatenate(frame), np.concatenate(heard), len(frame))
 
-    def _shares(self, rows: Ints, heard: Floats, slots: int) -> Floats:
+    def _fractions(self, rows: Ints, heard: Floats, slots: int) -> Floats:
         rate_gbps = self.channel.rate_gbps(self.snr[rows] / (1 + heard))
         return np.bincount(self.user[rows], rate_gbps, self.network.n_ue) / slots / self.need_gbps
 
@@ -72,12 +74,14 @@ class Goal:
         factors = (leak_factors(self.network, on, on) for on in frame)
         leak = block_diag([received @ sent for received, sent in factors], "csr")
         leak.setdiag(0)
-        on = self.share[rows] > 0
+        on = self.fraction_alone[rows] > 0
         while True:
-            share = self._shares(rows[on], (leak @ (1.0 * on))[on], len(frame))[self.user[rows]]
-            if not (short := on & (share < 1)).any():
+            fraction = self._fractions(rows[on], (leak @ (1.0 * on))[on], len(frame))[
+                self.user[rows]
+            ]
+            if not (short := on & (fraction < 1)).any():
                 return [rows[on & (slot == k)] for k in range(len(frame))]
-            on &= share > np.median(share[short])
+            on &= fraction > np.median(fraction[short])
 
     def score(self, frame: Frame) -> tuple[int, int, int]:
         """For survivors: value, minus handovers, and earlier links less others. More is better."""
