@@ -124,3 +124,8 @@ def test_an_own_scheme_cannot_use_a_missing_link_or_change_the_network():
         solve(network, lambda _: [(0, 0, 1)])
     with pytest.raises(ValueError, match="read-only"):
         solve(network, lambda own: own.demand_gbps.fill(0.1))
+
+
+def test_a_negative_loss_is_a_gain():
+    network = Scenario(n_ue=3).draw()
+    assert network.changed(loss_db=-3).channel.snr == pytest.approx(10**0.3 * network.channel.snr)

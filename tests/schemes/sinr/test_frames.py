@@ -1,0 +1,33 @@
+"""Frames of equal slots under SINR."""
+
+import numpy as np
+import pytest
+
+from mmassoc import Scenario, evaluate, handovers, schedule, solve
+from sinr_oracles import RADIOS, every_plan, rates_of
+
+pytestmark = pytest.mark.filterwarnings("ignore:a priority of 0")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_frame_of_two_slots_is_that_of_enumeration(seed):
+    few = {"n_bs": 2, "bs_chains": 1, "n_ue": 4, "r_min_gbps": 0.2, "r_max_gbps": 1.2}
+    network = Scenario(**few, **RADIOS[seed % 3]).draw(seed)
+    rates = rates_of(network, every_plan(network))
+    most = ((rates[:, None] + rates) / 2 >= network.demand_gbps - 1e-9).sum(axis=2).max()
+    plan = schedule(network, "most-delivered", slots=2)
+    assert plan.satisfied.sum() == most <= plan.bound
+    assert (plan.shares.tolist(), plan.interference) == ([0.5, 0.5], True)
+
+
+def test_a_frame_beats_the_static_plan_and_takes_the_options():
+    network = Scenario(n_ue=60, antenna="panel").draw()
+    options = {"effort": 60, "margin_db": 1, "priority": np.r_[50, np.ones(59)]}
+    plan = schedule(network, "most-delivered", slots=8, **options)
+    static = solve(network, "most-delivered", **options)
+    assert plan.satisfied.sum() > 1.3 * static.satisfied.sum()
+    assert plan.satisfied[0] >= static.satisfied[0]
+    assert evaluate(network, plan).rate_gbps == pytest.approx(plan.rate_gbps)
+    again = schedule(network, "most-delivered", slots=8, previous=plan, search_seed=1, **options)
+    gain = again.satisfied @ options["priority"] - plan.satisfied @ options["priority"]
+    assert gain > 0 or (gain, handovers(plan, again)) == (0, 0)

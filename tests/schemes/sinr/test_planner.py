@@ -1,0 +1,66 @@
+"""What the planners under SINR promise."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import mmassoc
+from mmassoc import InputError, Network, Scenario, evaluate, handovers, solve
+from sinr_oracles import RADIOS
+
+pytestmark = pytest.mark.filterwarnings("ignore:a priority of 0")
+
+
+def test_rates_are_under_sinr_and_seeded_answers_repeat():
+    network = Scenario(angles="geometric").draw(2)
+    a, b = (solve(network, "most-delivered", effort=20) for _ in range(2))
+    assert a.interference is True
+    assert a.rate_gbps == pytest.approx(evaluate(network, a.links).rate_gbps)
+    assert (a.links.tolist(), a.bound) == (b.links.tolist(), b.bound)
+    assert a.bound < solve(network, "lexicographic").bound
+
+
+@pytest.mark.parametrize("scheme", ["interference-aware", "most-delivered"])
+@pytest.mark.parametrize("radio", RADIOS[:3], ids=str)
+def test_planning_an_unchanged_network_again_moves_nobody_without_a_gain(scheme, radio):
+    network = Scenario(**radio).draw(4)
+    before = evaluate(network, solve(network, scheme, effort=60))
+    after = evaluate(network, solve(network, scheme, effort=30, previous=before, search_seed=9))
+    gain = after.satisfied.sum() - before.satisfied.sum()
+    assert gain > 0 or (gain, handovers(before, after)) == (0, 0)
+
+
+@pytest.mark.parametrize("scheme", ["interference-aware", "most-delivered"])
+def test_the_margin_holds_for_every_satisfied_user(scheme):
+    network = Scenario(antenna="panel").draw(1)
+    result = evaluate(network, solve(network, scheme, effort=60, margin_db=4))
+    rate_gbps = 0.2 * np.log2(1 + 10 ** ((result.link_sinr_db - 4) / 10))
+    with_margin = np.bincount(result.links[:, 0], rate_gbps, 30) >= network.demand_gbps - 1e-9
+    assert with_margin.tolist() == result.satisfied.tolist()
+    assert with_margin.sum() > 8
+
+
+def test_the_options_can_be_swept_and_stored(tmp_path):
+    vary, schemes = {"margin_db": [0, 6]}, ["most-delivered", "most-delivered-frame"]
+    how = {"workers": 1, "store": tmp_path / "store", "effort": 20, "slots": 2}
+    table = mmassoc.sweep(Scenario(n_ue=20, antenna="panel"), vary, schemes, 1, **how)
+    plain, careful = table["satisfied"].to_numpy().reshape(2, 2)
+    assert (careful < plain).all()
+    assert mmassoc.read_store(how["store"])["margin_db"].tolist() == [0, 0, 6, 6]
+
+
+def test_a_demand_that_equals_the_rate_cap_is_met():
+    network = Scenario(n_ue=4, n_bs=4, max_bits_per_hz=1.0, ue_chains=1).draw().changed(0.2)
+    assert solve(network, "most-delivered").satisfied.all()
+
+
+@pytest.mark.parametrize("scheme", ["interference-aware", "most-delivered", "most-delivered-frame"])
+def test_no_channel_is_refused_and_an_empty_network_is_not(scheme):
+    with pytest.raises(InputError, match="needs the channel"):
+        solve(Network.from_dense([[[1.0]]], [0.5], [0]), scheme)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert not solve(Scenario(n_ue=0).draw(), scheme).satisfied.any()
+        off = Scenario(n_ue=3).draw().changed(stations_off=range(5))
+        assert solve(off, scheme).bound == 0
