@@ -9,10 +9,14 @@ TOLERANCE_GBPS = 1e-9
 
 
 def rows_of(network: Network, links: Ints) -> Ints:
-    """Where these links stand in `network.links`; -1 for one that does not exist."""
-    keys = np.ravel_multi_index(tuple(links.T), network.shape)
-    rows = network._keys.searchsorted(keys)
-    return np.where(rows < network._keys.searchsorted(keys, "right"), rows, -1)
+    """Where these links stand in `network.links`; -1 for any link that is not there."""
+    inside = ((links >= 0) & (links < network.shape)).all(axis=-1)
+    keys = np.ravel_multi_index(tuple(links[inside].T), network.shape)
+    first = network._keys.searchsorted(keys)
+    found = first < network._keys.searchsorted(keys, "right")
+    rows = np.full(inside.shape, -1)
+    rows[inside] = np.where(found, first, -1)
+    return rows
 
 
 def ue_chain_of_link(network: Network, rows: Ints | slice = slice(None)) -> Ints:
