@@ -4,10 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from mmassoc.paper import assignment
 from mmassoc.paper.objectives import Step1
 from mmassoc.schemes import levels
 from mmassoc.schemes.bundles import dive
-from mmassoc.schemes.sinr import regions, search
+from mmassoc.schemes.sinr import regions, search, spare
 from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof import tree
 from mmassoc.schemes.sinr.proof.stations import OutOfReach
@@ -20,6 +21,30 @@ _CITY_PATHS = 16  # Per user, from further stations. The check at the end hears 
 # Searches between bounds get this many times `effort` on so many BS chains, and less on more.
 _LONG_SEARCH, _USUAL_CHAINS = 10, 25
 _WORK_PER_EFFORT = 9e5  # For the proof. A unit of work is about 10 ns.
+_STEP2_LEAST_S = 0.3
+
+
+def interference_aware(
+    problem: SinrProblem, *, effort: int, seed: int, step2_goal: str, deadline: Deadline
+) -> tuple[Step1, Ints]:
+    """Step 1 by the search alone, and the rows of Step 2."""
+    first = Planner(problem, effort, seed, deadline).interference_aware()
+    return first, _step2(problem, first.rows, step2_goal, deadline)
+
+
+def most_delivered(
+    problem: SinrProblem, *, effort: int, seed: int, step2_goal: str, deadline: Deadline
+) -> tuple[Step1, Ints]:
+    """Step 1 by the search and the proof, and the rows of Step 2."""
+    first = Planner(problem, effort, seed, deadline).most_delivered()
+    return first, _step2(problem, first.rows, step2_goal, deadline)
+
+
+def _step2(problem: SinrProblem, first: Ints, step2_goal: str, deadline: Deadline) -> Ints:
+    if problem.margin_db:  # A spare link could satisfy a user who has no margin.
+        return first[:0]
+    weight = assignment.user_weight(problem.network, step2_goal)
+    return spare.spare_links(problem, first, weight, deadline.at_least(_STEP2_LEAST_S))
 
 
 class Planner:

@@ -11,7 +11,7 @@ from mmassoc.networks.interference import interference_at, leak_factors
 from mmassoc.networks.lookup import need_gbps
 from mmassoc.networks.network import Network, require_channel
 from mmassoc.schemes.replanning import Previous
-from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.arrays import Floats, Ints, Mask
 
 Frame = Sequence[Ints]  # The rows of the links that are on, for each slot. A static plan has one.
 
@@ -24,10 +24,16 @@ class SinrProblem:
     """
 
     def __init__(
-        self, network: Network, priority: Ints | None, previous: Previous | None, margin_db: float
+        self,
+        network: Network,
+        priority: Ints | None,
+        previous: Previous | None,
+        margin_db: float,
+        allowed: Mask | None = None,
     ) -> None:
         self.network, self.channel, self.previous = network, require_channel(network), previous
         self.priority = np.ones(network.n_ue, np.int64) if priority is None else priority
+        self.margin_db = margin_db
         self.snr = self.channel.snr / 10 ** (margin_db / 10)
         self.user, self.bs_chain = network.links[:, 0], network.links[:, 2]
         self.station = network.bs_of_chain[self.bs_chain]
@@ -35,6 +41,8 @@ class SinrProblem:
         self.fraction_per_bit = self.channel.bandwidth_mhz / 1e3 / self.need_gbps
         self.most_bits = self.channel.max_bits_per_hz or np.inf
         capacity_gbps = np.minimum(network.capacity_gbps, self.channel.rate_gbps(self.snr))
+        if allowed is not None:
+            capacity_gbps = np.where(allowed, capacity_gbps, 0.0)
         self.fraction_alone = (
             capacity_gbps / self.need_gbps[self.user] * (self.priority > 0)[self.user]
         )

@@ -20,7 +20,7 @@ def spare_links(problem: SinrProblem, first: Ints, user_weight: Floats, deadline
     network, on = problem.network, first
     with suppress(OutOfTime):
         deadline.require(regions.set_up_s(problem))
-        rows = np.flatnonzero(free_links(network, first) & ~problem.is_handover)
+        rows = np.flatnonzero(free_links(problem.noise_limited, first) & ~problem.is_handover)
         parts = regions.regions(problem, problem.usable(), regions.WHOLE_CHAINS)
         noise = np.ones(
             len(problem.user)
