@@ -9,7 +9,7 @@ import pytest
 
 from mmassoc import Scenario, evaluate, load, solve
 from mmassoc.cli import main
-from mmassoc.commands import figures
+from mmassoc.commands import notebooks
 from mmassoc.commands import solve as solve_command
 from mmassoc.commands.settings import parse_value
 from oracles import ROOT
@@ -111,10 +111,10 @@ def test_overrides_reach_the_notebook_and_spare_the_committed_figures(tmp_path, 
 
 
 def test_a_dead_kernel_gets_one_line(tmp_path, monkeypatch, capfd):
-    content = json.loads((figures.NOTEBOOKS / "fig3_comparison.ipynb").read_text())
+    content = json.loads((notebooks.NOTEBOOKS / "fig3_comparison.ipynb").read_text())
     content["cells"][2]["source"] = "import os; os._exit(9)"
     (tmp_path / "fig3_dying.ipynb").write_text(json.dumps(content))
-    monkeypatch.setattr(figures, "NOTEBOOKS", tmp_path)
+    monkeypatch.setattr(notebooks, "NOTEBOOKS", tmp_path)
     assert main(["figures", "--out", str(tmp_path / "out")]) == 2
     (line,) = capfd.readouterr().err.splitlines()
     assert "fig3_dying stopped: its kernel died" in line
@@ -151,10 +151,12 @@ def test_help_imports_no_solver():
     assert "numpy" not in done.stderr
 
 
-@pytest.mark.parametrize("name", [name for name in figures.notebooks() if name not in TABLES])
+@pytest.mark.parametrize(
+    "name", [name for name in notebooks.figure_notebooks() if name not in TABLES]
+)
 def test_each_notebook_has_its_figure_and_numbers_for_nbval_to_compare(name):
     assert all((ROOT / "figures" / f"{name}.{kind}").exists() for kind in ("pdf", "png", "csv"))
-    cells = json.loads((figures.NOTEBOOKS / f"{name}.ipynb").read_text())["cells"]
+    cells = json.loads((notebooks.NOTEBOOKS / f"{name}.ipynb").read_text())["cells"]
     code = [cell for cell in cells if cell["cell_type"] == "code"]
     assert all(cell["execution_count"] for cell in code)
     assert any(output.get("name") == "stdout" for cell in code for output in cell["outputs"])

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from mmassoc import Scenario, Schedule, evaluate, load, read_store, sweep
-from mmassoc.commands import figures
+from mmassoc.commands import notebooks
 from oracles import CASES, MUNICH
 
 OLD = sorted(CASES.glob("notebooks_0.*/*.ipynb"))
@@ -76,7 +76,7 @@ def test_a_released_benchmark_finds_its_names(path):
 def test_every_released_parameter_is_still_taken(path):
     names = {}
     exec(next(source for source, is_parameters in cells_of(path) if is_parameters), {}, names)
-    notebook = figures.notebooks()[path.stem]
+    notebook = notebooks.figure_notebooks()[path.stem]
     assert [name for name in names if name != "out_dir" and not notebook.takes(name)] == []
 
 

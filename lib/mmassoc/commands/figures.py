@@ -1,6 +1,5 @@
-"""`mmassoc figures`: run the notebooks through papermill."""
+"""`mmassoc figures`: run notebooks through papermill, and copy what they write."""
 
-import ast
 import json
 import logging
 import os
@@ -17,134 +16,104 @@ from typing import Any, NamedTuple
 import papermill
 from nbclient.exceptions import DeadKernelError
 
-from mmassoc.checks import InputError, check_choice
+from mmassoc.checks import InputError
+from mmassoc.commands.notebooks import Notebook, overrides_for, refuse_unknown, select
 from mmassoc.commands.settings import parse_value, split_pairs
-from mmassoc.networks.limits import MAX_RATE_GBPS
-from mmassoc.scenario import Scenario
-from mmassoc.scenario.settings import FIELDS
 from mmassoc.support.disk import atomic
-from mmassoc.support.folders import BENCHMARKS, NOTEBOOKS, ROOT
+from mmassoc.support.folders import NOTEBOOKS, ROOT
 
-_ON_REQUEST = ("bench", "instances")  # One measures this machine, and the other takes long.
-_KERNEL = "mmassoc-figures"
-
-
-class Notebook(NamedTuple):
-    """`fixed` maps the Scenario fields that the notebook sets itself to the reason."""
-
-    path: Path
-    defaults: dict[str, Any]
-    fixed: dict[str, str]
-
-    def takes(self, name: str) -> bool:
-        return name in self.defaults or (name in FIELDS and name not in self.fixed)
+_AT_ONCE = 2  # Much of a notebook is start-up and drawing, which leave a core idle.
 
 
-def notebooks() -> dict[str, Notebook]:
-    """Every notebook that makes a figure, the paper's first."""
-    found = {}
-    paths = [*NOTEBOOKS.glob("*.ipynb"), *BENCHMARKS.glob("*.ipynb")]
-    for path in sorted(paths, key=lambda p: (p.stem[:3] != "fig", p.stem)):
-        content = json.loads(path.read_text("utf-8"))
-        cells = [c for c in content["cells"] if "parameters" in c["metadata"].get("tags", ())]
-        lines = ast.parse("".join(cells[0]["source"])).body if cells else []
-        assigned = [line for line in lines if isinstance(line, ast.Assign)]
-        defaults = {ast.unparse(a.targets[0]): ast.literal_eval(a.value) for a in assigned}
-        if defaults.pop("out_dir", None):
-            fixed = content["metadata"].get("mmassoc", {}).get("fixed", {})
-            found[path.stem] = Notebook(path, defaults, fixed)
-    return found
-
-
-def _select(names: list[str]) -> list[Notebook]:
-    known = notebooks()
-    groups = {name: [name] for name in known}
-    groups["paper"] = [name for name in known if name.startswith("fig")]
-    groups |= {name.partition("_")[0]: [name] for name in groups["paper"]}
-    chosen = [n for name in names for n in groups[check_choice("figure", name, groups)]]
-    return [known[n] for n in dict.fromkeys(chosen or (n for n in known if n not in _ON_REQUEST))]
-
-
-def _like(name: str, value: Any, default: Any) -> Any:
-    """`value`, if it is of the default's kind. The library checks its range."""
-    if isinstance(default, list):
-        return [_like(name, v, default[0]) for v in (value if isinstance(value, list) else [value])]
-    if name in FIELDS or default is None or type(value) is type(default):
-        return value
-    if isinstance(default, float) and type(value) is int:
-        return float(value)
-    kinds = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
-    raise InputError(f"{name} must be {kinds[type(default)]}, got {value!r}")
-
-
-def _overrides(chosen: list[Notebook], words: list[str]) -> list[dict[str, Any]]:
-    """Each notebook's share of the --set words, checked before any notebook runs."""
-    values = {name: parse_value(text) for name, text in split_pairs("--set", words).items()}
-    for name in values:
-        if not any(notebook.takes(name) for notebook in chosen):
-            if why := chosen[0].fixed.get(name):
-                raise InputError(f"{chosen[0].path.stem} does not take {name}: {why}")
-            own = [parameter for notebook in chosen for parameter in notebook.defaults]
-            check_choice("parameter", name, dict.fromkeys([*own, *FIELDS]))
-    shares = [
-        {n: _like(n, v, notebook.defaults.get(n)) for n, v in values.items() if notebook.takes(n)}
-        for notebook in chosen
-    ]
-    for notebook, share in zip(chosen, shares, strict=True):
-        demands = {"r_max_gbps": MAX_RATE_GBPS} if "r_max_gbps" in notebook.fixed else {}
-        Scenario.pick(notebook.defaults | share | demands)
-    return shares
+class _Job(NamedTuple):
+    notebook: Notebook
+    overrides: dict[str, Any]
+    folder: Path  # The notebook writes here, so that a failed run leaves the figures as they were.
 
 
 def run(args: Namespace) -> None:
-    chosen = _select(args.names)
-    shares = _overrides(chosen, args.set)
+    notebooks = select(args.names)
+    values = {name: parse_value(text) for name, text in split_pairs("--set", args.set).items()}
+    refuse_unknown(notebooks, values)
+    with tempfile.TemporaryDirectory() as scratch:
+        jobs = [
+            _Job(notebook, overrides_for(notebook, values), folder=Path(scratch, notebook.name))
+            for notebook in notebooks
+        ]
+        out = _output_folder(args)
+        with _own_kernels(notebooks, Path(scratch)):
+            for job in _finished(jobs):
+                _publish(job, out, set_words=args.set)
+
+
+def _output_folder(args: Namespace) -> Path:
     out = args.out or Path("build/figures" if args.set else "figures")
     if args.set and out.resolve() in (ROOT / "figures", NOTEBOOKS):
         raise InputError(f"with --set, choose another --out than {out}, which holds our results")
     out.mkdir(parents=True, exist_ok=True)
-    # Two at a time: much of a notebook is start-up and drawing, which leave a core idle.
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        _own_kernel(Path(scratch)),
-        ThreadPool(2) as pool,
-    ):
-        failures: list[InputError] = []
+    return out
 
-        def execute(k: int) -> Path | None:
-            """After a failure no notebook starts, but one that is running is waited for."""
-            try:
-                made = Path(scratch, chosen[k].path.stem)
-                return None if failures else _execute(chosen[k], shares[k], made)
-            except InputError as error:
-                failures.append(error)
-                return None
 
-        for made, share in zip(pool.imap(execute, range(len(chosen))), shares, strict=True):
-            if made is None:
-                continue
-            for file in sorted(made.iterdir()):
-                # A changed run keeps its notebook too, as the record of its parameters.
-                if args.set or file.suffix != ".ipynb":
-                    with atomic(out / file.name) as draft:
-                        shutil.copyfile(file, draft)
-            skipped = " ".join(word for word in args.set if word.partition("=")[0] not in share)
-            without = f", without {skipped}, which it does not take" if skipped else ""
-            kinds = ", ".join(sorted({file.suffix for file in made.iterdir()} - {".ipynb"}))
-            print(f"wrote {out / made.name}{kinds}{without}", flush=True)
+def _finished(jobs: list[_Job]) -> Iterator[_Job]:
+    """Run the jobs, and yield those that succeed, in order.
+
+    After a failure no job starts. A running job is waited for, and then the failure is raised.
+    """
+    failures: list[InputError] = []
+
+    def succeeds(job: _Job) -> bool:
+        if failures:
+            return False
+        try:
+            _execute(job)
+        except InputError as error:
+            failures.append(error)
+            return False
+        return True
+
+    with ThreadPool(_AT_ONCE) as pool:
+        for job, succeeded in zip(jobs, pool.imap(succeeds, jobs), strict=True):
+            if succeeded:
+                yield job
     if failures:
         raise failures[0]
 
 
+def _publish(job: _Job, out: Path, set_words: list[str]) -> None:
+    files = sorted(job.folder.iterdir())
+    figures = [file for file in files if file.suffix != ".ipynb"]
+    # A changed run keeps its notebook too, as the record of its parameters.
+    for file in files if set_words else figures:
+        with atomic(out / file.name) as draft:
+            shutil.copyfile(file, draft)
+    suffixes = ", ".join(sorted({file.suffix for file in figures}))
+    line = f"wrote {out / job.notebook.name}{suffixes}"
+    skipped = [word for word in set_words if word.partition("=")[0] not in job.overrides]
+    if skipped:
+        line += f", without {' '.join(skipped)}, which it does not take"
+    print(line, flush=True)
+
+
+def _kernel_name(notebook: Notebook) -> str:
+    return f"mmassoc-{notebook.path.parent.name}"
+
+
 @contextmanager
-def _own_kernel(scratch: Path) -> Iterator[None]:
+def _own_kernels(notebooks: list[Notebook], scratch: Path) -> Iterator[None]:
     """Offer Jupyter this very Python, since the user's "python3" may be another environment."""
-    spec = scratch / "kernels" / _KERNEL / "kernel.json"
-    spec.parent.mkdir(parents=True)
     argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=50"]
-    env = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
-    env |= {} if sys.stderr.isatty() else {"TQDM_DISABLE": "1"}
-    spec.write_text(json.dumps({"argv": argv, "language": "python", "env": env}))
+    for notebook in notebooks:
+        # As in JupyterLab, a notebook may import the files beside it.
+        import_path = [str(notebook.path.parent), os.environ.get("PYTHONPATH")]
+        env = {
+            "PYTHONPATH": os.pathsep.join(filter(None, import_path)),
+            "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+        }
+        if not sys.stderr.isatty():
+            env["TQDM_DISABLE"] = "1"
+        spec = scratch / "kernels" / _kernel_name(notebook) / "kernel.json"
+        spec.parent.mkdir(parents=True, exist_ok=True)
+        spec.write_text(json.dumps({"argv": argv, "language": "python", "env": env}))
     before = os.environ.get("JUPYTER_PATH", "")
     os.environ["JUPYTER_PATH"] = str(scratch)
     try:
@@ -153,36 +122,35 @@ def _own_kernel(scratch: Path) -> Iterator[None]:
         os.environ["JUPYTER_PATH"] = before
 
 
-def _execute(notebook: Notebook, overrides: dict[str, Any], made: Path) -> Path:
-    """Run one notebook, which writes into the new directory `made`."""
-    made.mkdir()
+def _execute(job: _Job) -> None:
+    notebook = job.notebook
+    job.folder.mkdir()
     # Papermill warns of Scenario fields that are not in the parameters cell; we have checked them.
-    # A dead kernel gets our line, and not its log as well.
+    # It also logs a dead kernel, which gets our own message below.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    parameters = {"out_dir": str(made)}
+    folders = {"out_dir": str(job.folder)}
     if "data_dir" in notebook.defaults:
-        parameters["data_dir"] = str(notebook.path.parent / notebook.defaults["data_dir"])
+        folders["data_dir"] = str(notebook.path.parent / notebook.defaults["data_dir"])
     try:
         papermill.execute_notebook(
-            _literal(notebook.path),
-            _literal(made / notebook.path.name),
-            parameters | overrides,
-            kernel_name=_KERNEL,
+            input_path=_escaped(notebook.path),
+            output_path=_escaped(job.folder / notebook.path.name),
+            parameters=folders | job.overrides,
+            kernel_name=_kernel_name(notebook),
             progress_bar=False,
             request_save_on_cell_execute=False,
             stderr_file=sys.stderr,
         )
     except papermill.PapermillExecutionError as error:
-        kind = "" if error.ename == "InputError" else f"cell {error.exec_count}: {error.ename}: "
-        raise InputError(f"{notebook.path.stem} stopped: {kind}{error.evalue}") from None
+        where = "" if error.ename == "InputError" else f"cell {error.exec_count}: {error.ename}: "
+        raise InputError(f"{notebook.name} stopped: {where}{error.evalue}") from None
     except (DeadKernelError, RuntimeError) as error:
         raise InputError(
-            f"{notebook.path.stem} stopped: its kernel died, perhaps for lack of memory ({error}). "
+            f"{notebook.name} stopped: its kernel died, perhaps for lack of memory ({error}). "
             "Finished figures are kept, and so are the runs in a store"
         ) from None
-    return made
 
 
-def _literal(path: Path) -> str:
+def _escaped(path: Path) -> str:
     """Papermill reads a path as a format string."""
     return str(path).replace("{", "{{").replace("}", "}}")

@@ -1,0 +1,107 @@
+"""The notebooks that make figures, and the parameters that each one takes."""
+
+import ast
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mmassoc.checks import InputError, check_choice
+from mmassoc.networks.limits import MAX_RATE_GBPS
+from mmassoc.scenario import Scenario
+from mmassoc.scenario.settings import FIELDS
+from mmassoc.support.folders import BENCHMARKS, NOTEBOOKS
+
+_ON_REQUEST = ("bench", "instances")  # One measures this machine, and the other takes long.
+_TYPE_IN_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+class Notebook(NamedTuple):
+    path: Path
+    defaults: dict[str, Any]  # Its parameters cell, without out_dir.
+    fixed: dict[str, str]  # The Scenario fields that it sets itself, each with the reason.
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    def takes(self, parameter: str) -> bool:
+        return parameter in self.defaults or (parameter in FIELDS and parameter not in self.fixed)
+
+
+def figure_notebooks() -> dict[str, Notebook]:
+    """Every notebook with the parameter out_dir, by name. The paper's figures come first."""
+    paths = [*NOTEBOOKS.glob("*.ipynb"), *BENCHMARKS.glob("*.ipynb")]
+    paths.sort(key=lambda path: (not path.stem.startswith("fig"), path.stem))
+    found = {}
+    for path in paths:
+        content = json.loads(path.read_text("utf-8"))
+        defaults = _parameters_cell(content["cells"])
+        if "out_dir" in defaults:
+            del defaults["out_dir"]
+            fixed = content["metadata"].get("mmassoc", {}).get("fixed", {})
+            found[path.stem] = Notebook(path=path, defaults=defaults, fixed=fixed)
+    return found
+
+
+def _parameters_cell(cells: list[dict[str, Any]]) -> dict[str, Any]:
+    for cell in cells:
+        if "parameters" in cell["metadata"].get("tags", ()):
+            lines = ast.parse("".join(cell["source"])).body
+            assignments = [line for line in lines if isinstance(line, ast.Assign)]
+            return {ast.unparse(a.targets[0]): ast.literal_eval(a.value) for a in assignments}
+    return {}
+
+
+def select(names: list[str]) -> list[Notebook]:
+    """The notebooks of these names. "fig4" and "paper" are names too, and no name means all."""
+    known = figure_notebooks()
+    if not names:
+        return [notebook for name, notebook in known.items() if name not in _ON_REQUEST]
+    groups = {name: [name] for name in known}
+    groups["paper"] = [name for name in known if name.startswith("fig")]
+    for name in groups["paper"]:
+        short_name = name.partition("_")[0]
+        groups[short_name] = [name]
+    chosen = {}
+    for name in names:
+        for member in groups[check_choice("figure", name, groups)]:
+            chosen[member] = known[member]
+    return list(chosen.values())
+
+
+def refuse_unknown(notebooks: list[Notebook], values: dict[str, Any]) -> None:
+    """Refuse a name that none of these notebooks takes."""
+    for name in values:
+        if any(notebook.takes(name) for notebook in notebooks):
+            continue
+        first = notebooks[0]
+        if name in first.fixed:
+            raise InputError(f"{first.name} does not take {name}: {first.fixed[name]}")
+        parameters = [parameter for notebook in notebooks for parameter in notebook.defaults]
+        check_choice("parameter", name, dict.fromkeys([*parameters, *FIELDS]))
+
+
+def overrides_for(notebook: Notebook, values: dict[str, Any]) -> dict[str, Any]:
+    """Those of `values` that the notebook takes, checked as far as is possible before it runs."""
+    overrides = {
+        name: _typed_like(name, value, default=notebook.defaults.get(name))
+        for name, value in values.items()
+        if notebook.takes(name)
+    }
+    settings = notebook.defaults | overrides
+    if "r_max_gbps" in notebook.fixed:  # The notebook sets its own, so any r_min_gbps may do.
+        settings["r_max_gbps"] = MAX_RATE_GBPS
+    Scenario.pick(settings)  # Raises if a field is out of range.
+    return overrides
+
+
+def _typed_like(name: str, value: Any, default: Any) -> Any:
+    """`value` in the type of the default. The library checks its range."""
+    if isinstance(default, list):
+        items = value if isinstance(value, list) else [value]
+        return [_typed_like(name, item, default[0]) for item in items]
+    if name in FIELDS or default is None or type(value) is type(default):
+        return value
+    if isinstance(default, float) and type(value) is int:
+        return float(value)
+    raise InputError(f"{name} must be {_TYPE_IN_WORDS[type(default)]}, got {value!r}")
