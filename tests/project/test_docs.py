@@ -10,7 +10,7 @@ import pytest
 
 import mmassoc
 from mmassoc.cli import main
-from mmassoc.paper.models import Step1Model
+from mmassoc.schemes.own_model import Step1Model
 from oracles import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 from mmassoc import SCHEMES, InputError, Network, Scenario, evaluate, solve
-from mmassoc.paper import assignment, rounding
+from mmassoc.paper import rounding
 from mmassoc.schemes import UNDER_SINR
+from mmassoc.schemes.step2 import (
+    SOLVERS,
+)
 from oracles import SMALL, enumerate_best, from_case, step1_totals, tiny_network
 
 NOISE_LIMITED = [scheme for scheme in SCHEMES if scheme not in UNDER_SINR]
@@ -95,7 +98,7 @@ def test_proposed_without_time_says_that_it_skipped_the_lp():
     assert step1_totals(result)[0] > 0
 
 
-@pytest.mark.parametrize("solver", assignment.SOLVERS)
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_step_2_solvers_match_enumeration(solver):
     for case in SMALL.values():
         result = solve(from_case(case), "max-sum-rate", step2_solver=solver)
@@ -117,7 +120,7 @@ def test_the_sparse_assignment_agrees_with_the_dense_one(sigma_deg, monkeypatch)
 
 
 @pytest.mark.parametrize("scheme", ["optimal", "proposed", "greedy", "lexicographic", "dive"])
-@pytest.mark.parametrize("solver", assignment.SOLVERS)
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_each_step_2_goal_picks_its_own_user(scheme, solver):
     # Rates 1.0, 0.9, 0.8; times demand 3, 5.4, 0.8; over demand 0.33, 0.15, 0.8.
     network = Network.from_dense([[[1.0]], [[0.9]], [[0.8]]], [3, 6, 1], [0])

@@ -1,4 +1,4 @@
-"""Step 2 in CVXPY, on HiGHS: (9) and its relaxation."""
+"""Step 2 in CVXPY, on HiGHS: (9) and its relaxation. The symbols are those of models.py."""
 
 import cvxpy as cp
 import numpy as np
@@ -29,7 +29,8 @@ def relax_step2(network: Network, links: ArrayLike = ()) -> Floats:
         True
     """
     check_network(network)
-    rows = np.flatnonzero(free_links(network, check_feasible(network, as_links(links))))
+    taken = check_feasible(network, as_links(links))
+    rows = np.flatnonzero(free_links(network, taken))
     x = np.zeros(len(network.links))
     x[rows] = solve_step2(network, rows, network.capacity_gbps[rows], relaxed=True)
     return x
@@ -44,15 +45,22 @@ def solve_step2(
     per = sums(network, rows)
     chains_left = np.unique(network.links[rows, 2])
     n_rf_left = np.bincount(network.bs_of_chain[chains_left], minlength=network.n_bs)
-    x = cp.Variable(len(c), bounds=[0, 1]) if relaxed else cp.Variable(len(c), boolean=True)
+    domain = {"bounds": [0, 1]} if relaxed else {"boolean": True}
+    x = cp.Variable(len(c), **domain)
 
-    objective = cp.Maximize((1000 * c / c.max()) @ x)  # Scaled, as tolerances are absolute.
+    objective = sum_rate_objective(c, x)  # (9a)
     constraints = [
         per.j @ x <= 1,  # (9b)
         per.i @ x <= 1,  # (9c)
         per.b @ x <= n_rf_left,  # (9d)
         per.u @ x <= network.ue_chains,  # (9e)
     ]
-    if not highs.solve_cvxpy(cp.Problem(objective, constraints), deadline or Deadline()).proven:
+    outcome = highs.solve_cvxpy(cp.Problem(objective, constraints), deadline or Deadline())
+    if not outcome.proven:
         raise OutOfTime
     return x.value
+
+
+def sum_rate_objective(c: Floats, x: cp.Variable) -> cp.Maximize:
+    """The largest c becomes 1000, since HiGHS's tolerances are absolute."""
+    return cp.Maximize((1000 * c / c.max()) @ x)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from mmassoc.checks import InputError, check_choice
 from mmassoc.networks.network import Network, check_network
-from mmassoc.paper.assignment import both_steps
 from mmassoc.results.association import Association
 from mmassoc.results.evaluation import associate, evaluate
 from mmassoc.results.feasibility import as_links
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes.options import Options, SolveOptions, checked_options
+from mmassoc.schemes.step2 import both_steps
 from mmassoc.schemes.table import TABLE, Problem
 from mmassoc.support.progress import showing_progress
 

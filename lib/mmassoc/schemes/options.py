@@ -7,10 +7,13 @@ from numpy.typing import ArrayLike
 
 from mmassoc.checks import check_choice, check_count, check_number
 from mmassoc.networks.limits import checked_priority
-from mmassoc.paper import assignment
 from mmassoc.results.association import Association
 from mmassoc.results.feasibility import as_links
 from mmassoc.results.timetable import Schedule
+from mmassoc.schemes.step2 import (
+    GOALS,
+    SOLVERS,
+)
 
 MAX_SLOTS = 256
 
@@ -52,8 +55,8 @@ class Options:
         plain["margin_db"] = check_number("margin_db", self.margin_db, 0, 100)
         plain["slots"] = check_count("slots", self.slots, 1, MAX_SLOTS)
         check_choice("engine", self.engine, ("bundles", "cvxpy"))
-        check_choice("step2_goal", self.step2_goal, assignment.GOALS)
-        check_choice("step2_solver", self.step2_solver, assignment.SOLVERS)
+        check_choice("step2_goal", self.step2_goal, GOALS)
+        check_choice("step2_solver", self.step2_solver, SOLVERS)
         if self.priority is not None:
             plain["priority"] = tuple(checked_priority(self.priority, None).tolist())
         if not isinstance(self.previous, Association | Schedule | None):

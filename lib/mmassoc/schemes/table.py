@@ -9,13 +9,19 @@ import numpy as np
 
 from mmassoc.networks.limits import checked_priority
 from mmassoc.networks.network import Network
-from mmassoc.paper import assignment, baselines, objectives, rounding
+from mmassoc.paper import baselines, objectives, rounding
 from mmassoc.paper.objectives import Step1
 from mmassoc.schemes import levels
 from mmassoc.schemes.bundles import dive, exact
 from mmassoc.schemes.options import Options
 from mmassoc.schemes.replanning import Previous
 from mmassoc.schemes.single_link import single_link
+from mmassoc.schemes.step2 import (
+    greedy_step2_rows,
+    link_worth,
+    step2_rows,
+    user_weight,
+)
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
@@ -55,7 +61,7 @@ class Problem:
         return SinrProblem(self.network, self.priority, self.previous, self.options.margin_db)
 
     def then_step2(self, first: Step1, previous: Previous | None = None) -> Answer:
-        worth = assignment.link_worth(self.network, self.options.step2_goal)
+        worth = link_worth(self.network, self.options.step2_goal)
         worth = previous.favoured(worth) if previous else worth
         return first, self.fill(first.rows, worth)[0]
 
@@ -63,13 +69,11 @@ class Problem:
         """Step 2, and whether it was solved in time."""
         deadline = self.deadline.at_least(_STEP2_LEAST_S)
         try:
-            return assignment.fill(
-                self.network, taken, worth, self.options.step2_solver, deadline
-            ), True
+            return step2_rows(self.network, taken, worth, self.options.step2_solver, deadline), True
         except OutOfTime:
             message = "time_limit_s ended before Step 2 did, so its links were chosen greedily"
             warnings.warn(message, RuntimeWarning, stacklevel=5)
-            return assignment.fill_greedily(self.network, taken, worth), False
+            return greedy_step2_rows(self.network, taken, worth), False
 
 
 def _optimal(p: Problem) -> Answer:
@@ -119,7 +123,7 @@ def _under_sinr(p: Problem, prove: bool) -> Answer:
     first = search.most_delivered() if prove else search.interference_aware()
     if options.margin_db:  # A spare link could satisfy a user who has no margin.
         return first, _NO_ROWS
-    weight = assignment.user_weight(p.network, options.step2_goal)
+    weight = user_weight(p.network, options.step2_goal)
     return first, spare.spare_links(goal, first.rows, weight, p.deadline.at_least(_STEP2_LEAST_S))
 
 

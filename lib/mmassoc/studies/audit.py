@@ -10,9 +10,12 @@ from mmassoc import paper
 from mmassoc.checks import InputError
 from mmassoc.networks.lookup import free_links, need_gbps
 from mmassoc.networks.network import Network
-from mmassoc.paper import assignment, rounding
+from mmassoc.paper import rounding
 from mmassoc.results.feasibility import check_feasible
 from mmassoc.schemes import solve
+from mmassoc.schemes.step2 import (
+    step2_rows,
+)
 from mmassoc.studies import tradeoff
 from mmassoc.support.arrays import Ints, fractional
 
@@ -34,9 +37,7 @@ def infeasible(network: Network, rows: Ints) -> bool:
 def theorem1(network: Network, taken: Ints) -> dict[str, Any]:
     """Step 2 after the links `taken` by each method, and how its relaxation ends."""
     c, x = network.capacity_gbps, paper.relax_step2(network, network.links[taken])
-    rates = {
-        f"{s}_gbps": c[assignment.fill(network, taken, c, s)].sum() for s in assignment.SOLVERS
-    }
+    rates = {f"{s}_gbps": c[step2_rows(network, taken, c, s)].sum() for s in step2.SOLVERS}
     return {"fractional_entries": int(fractional(x).sum()), "relaxed_gbps": c @ x} | rates
 
 
@@ -76,7 +77,7 @@ def _relaxation(network: Network) -> dict[str, Any]:
 
     second = theorem1(network, taken)
     best_gbps, rows = second["assignment_gbps"], np.flatnonzero(free_links(network, taken))
-    chains = np.bincount(user[assignment.fill(network, taken)])
+    chains = np.bincount(user[step2_rows(network, taken)])
     lost_gbps = [
         np.nan if rate_gbps is None else round(best_gbps - rate_gbps, 9)
         for rate_gbps in (as_printed.appendix_rate_gbps(network, rows, m) for m in (False, True))

@@ -14,9 +14,12 @@ from scipy.sparse import csr_array
 
 from mmassoc.networks.lookup import TOLERANCE_GBPS, need_gbps, ue_chain_of_link
 from mmassoc.networks.network import Network
-from mmassoc.paper import assignment, rounding
+from mmassoc.paper import rounding
 from mmassoc.paper.sums import sums
 from mmassoc.schemes.sharing.slots import fitted
+from mmassoc.schemes.step2 import (
+    step2_rows,
+)
 from mmassoc.support import highs
 from mmassoc.support.arrays import Floats, Mask
 from mmassoc.support.deadline import Deadline, OutOfTime
@@ -47,7 +50,7 @@ def most_users(network: Network, deadline: Deadline) -> tuple[Floats, float]:
 
     first = rounding.greedy(network)  # Whole chains, to fall back on.
     best = np.zeros(len(network.links))
-    best[first] = best[assignment.fill(network, first)] = 1
+    best[first] = best[step2_rows(network, first)] = 1
     bound = float((network.ue_chains * _best_links(rates) >= r).sum())
     with suppress(OutOfTime, highs.Infeasible):
         highs.check_time_to_compile(len(network.links), deadline)

@@ -4,7 +4,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from mmassoc.paper import assignment
 from mmassoc.paper.objectives import Step1
 from mmassoc.schemes import levels
 from mmassoc.schemes.bundles import dive
@@ -12,6 +11,9 @@ from mmassoc.schemes.sinr import regions, search, spare
 from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof import tree
 from mmassoc.schemes.sinr.proof.stations import OutOfReach
+from mmassoc.schemes.step2 import (
+    user_weight,
+)
 from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
@@ -43,7 +45,7 @@ def most_delivered(
 def _step2(problem: SinrProblem, first: Ints, step2_goal: str, deadline: Deadline) -> Ints:
     if problem.margin_db:  # A spare link could satisfy a user who has no margin.
         return first[:0]
-    weight = assignment.user_weight(problem.network, step2_goal)
+    weight = user_weight(problem.network, step2_goal)
     return spare.spare_links(problem, first, weight, deadline.at_least(_STEP2_LEAST_S))
 
 

@@ -1,4 +1,8 @@
-"""Step 2, (9): give the spare BS chains to the users that Step 1 left out."""
+"""Step 2 after any Step 1, with a choice of goal and of solver.
+
+Step 2, the paper's (9), gives the spare BS chains to the users that Step 1 left out. By Theorem 1
+it is an assignment problem, which is the quickest way to solve it and so our default.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,19 +45,11 @@ def step2(
         25
     """
     check_network(network)
-    first = as_links(links)
-    taken = check_feasible(network, first, np.ones(len(first), np.int64))
+    links = as_links(links)
+    taken = check_feasible(network, links, step=np.ones(len(links), np.int64))
     worth = link_worth(network, check_choice("goal", goal, GOALS))
-    second = fill(network, taken, worth, check_choice("solver", solver, SOLVERS))
-    return both_steps(network, Step1(taken), second, "step2")
-
-
-def both_steps(network: Network, first: Step1, second: Ints, scheme: str) -> Association:
-    links = network.links[np.concatenate([first.rows, second])]
-    step = np.repeat([1, 2], [len(first.rows), len(second)])
-    status = "optimal" if first.proven else "feasible"
-    bound = float(first.bound) if first.bound < np.inf else None
-    return associate(network, links, step, scheme, status, bound)
+    second = step2_rows(network, taken, worth, check_choice("solver", solver, SOLVERS))
+    return both_steps(network, Step1(taken), second, scheme="step2")
 
 
 def user_weight(network: Network, goal: str) -> Floats:
@@ -64,18 +60,18 @@ def link_worth(network: Network, goal: str) -> Floats:
     return network.capacity_gbps * user_weight(network, goal)[network.links[:, 0]]
 
 
-def fill(
+def step2_rows(
     network: Network,
     taken: Ints,
     worth: Floats | None = None,
     solver: str = "assignment",
     deadline: Deadline | None = None,
 ) -> Ints:
-    """The Step 2 links of most `worth` (or capacity) after the Step 1 links `taken`; all rows."""
+    """The rows of most `worth` that fit beside Step 1's rows, `taken`. Worth is rate by default."""
     rows = np.flatnonzero(free_links(network, taken))
     if not len(rows):
         return rows
-    weight = (network.capacity_gbps if worth is None else worth)[rows]
+    weight = network.capacity_gbps[rows] if worth is None else worth[rows]
     if solver == "flow":
         from mmassoc.paper import flow
 
@@ -83,12 +79,26 @@ def fill(
     if solver == "cvxpy":
         from mmassoc.paper.step2_model import solve_step2
 
-        return rows[solve_step2(network, rows, weight, False, deadline) > 0.5]
-    return rows[matching(network.links[rows, 2], ue_chain_of_link(network, rows), weight, deadline)]
+        x = solve_step2(network, rows, weight, relaxed=False, deadline=deadline)
+        return rows[x > 0.5]
+    bs_chain = network.links[rows, 2]
+    return rows[matching(bs_chain, ue_chain_of_link(network, rows), weight, deadline)]
 
 
-def fill_greedily(network: Network, taken: Ints, worth: Floats) -> Ints:
+def greedy_step2_rows(network: Network, taken: Ints, worth: Floats) -> Ints:
+    """What stands in for `step2_rows` when time has run out."""
     rows = np.flatnonzero(free_links(network, taken))
-    return rows[
-        greedy_matching(network.links[rows, 2], ue_chain_of_link(network, rows), worth[rows])
-    ]
+    bs_chain = network.links[rows, 2]
+    return rows[greedy_matching(bs_chain, ue_chain_of_link(network, rows), worth[rows])]
+
+
+def both_steps(network: Network, first: Step1, second: Ints, scheme: str) -> Association:
+    """The checked Association of a Step 1 and the rows of its Step 2."""
+    return associate(
+        network,
+        links=network.links[np.concatenate([first.rows, second])],
+        step=np.repeat([1, 2], [len(first.rows), len(second)]),
+        scheme=scheme,
+        status="optimal" if first.proven else "feasible",
+        bound=float(first.bound) if first.bound < np.inf else None,
+    )
