@@ -1,12 +1,12 @@
-"""Objectives in order of rank: a later one only breaks the ties of those before it."""
+"""Objectives in order of rank. A later level only breaks the ties of the levels before it."""
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 
 from mmassoc.networks.network import Network
+from mmassoc.paper import rounding
 from mmassoc.paper.objectives import Objective
 from mmassoc.support.arrays import Ints, Mask
 
@@ -16,12 +16,13 @@ Levels = Sequence[Objective]
 def users(network: Network, priority: Ints | None = None) -> Objective:
     """The number of satisfied users, or the sum of their priorities."""
     value = np.ones(network.n_ue) if priority is None else priority.astype(float)
-    return Objective(value, np.zeros(len(network.links)))
+    return Objective(user_value=value, link_cost=np.zeros(len(network.links)))
 
 
-def fewest(network: Network, counted: Mask | bool = True) -> Objective:
-    """Minus the number of links in use, of those that are `counted`."""
-    return Objective(np.zeros(network.n_ue), np.ones(len(network.links)) * counted)
+def fewest(network: Network, counted: Mask | None = None) -> Objective:
+    """Minus the number of links in use, of all links or of those that are `counted`."""
+    cost = np.ones(len(network.links)) if counted is None else counted.astype(float)
+    return Objective(user_value=np.zeros(network.n_ue), link_cost=cost)
 
 
 def lexicographic(
@@ -30,28 +31,39 @@ def lexicographic(
     """Most users; fewest `new` links; fewest chains; highest rate. All but the last are whole."""
     # Solvers' tolerances are absolute, so a network of small rates gets a small unit.
     unit_gbps = min(1.0, network.capacity_gbps.max(initial=0)) or 1.0
-    rate = Objective(np.zeros(network.n_ue), -network.capacity_gbps / unit_gbps)
+    rate = Objective(np.zeros(network.n_ue), link_cost=-network.capacity_gbps / unit_gbps)
     handovers = [] if new is None else [fewest(network, new)]
     return [users(network, priority), *handovers, fewest(network), rate]
 
 
 def score(network: Network, levels: Levels, rows: Ints) -> tuple[float, ...]:
-    """Rounded, so that the order in which rates were added cannot break a tie."""
+    """Each level's value, rounded so that the order of adding rates cannot break a tie."""
     return tuple(round(level.value(network, rows), 11) for level in levels)
 
 
+def completed(network: Network, levels: Levels, rows: Ints | None = None) -> Ints:
+    """These links, and Algorithm 1's for whoever still fits. Users of no value are left out."""
+    added = rounding.greedy(network, taken=rows)
+    rows = added if rows is None else np.concatenate([rows, added])
+    return rows[levels[0].user_value[network.links[rows, 0]] > 0]
+
+
 def weighted(levels: Levels, weights: Sequence[float]) -> Objective:
-    scaled = [(w * o.user_value, w * o.link_cost) for w, o in zip(weights, levels, strict=True)]
-    return Objective(*(reduce(np.add, part) for part in zip(*scaled, strict=True)))
+    terms = list(zip(weights, levels, strict=True))
+    return Objective(
+        user_value=np.sum([weight * level.user_value for weight, level in terms], axis=0),
+        link_cost=np.sum([weight * level.link_cost for weight, level in terms], axis=0),
+    )
 
 
 def exact_weights(network: Network, levels: Levels) -> list[float]:
     """Weights so large that one unit of a level outweighs all later levels together."""
-    most_links = min(network.shape[2], network.n_ue * network.ue_chains)
-    weights, span = [1.0], 0.0
-    for level in levels[:0:-1]:
-        largest = np.zeros(network.shape[2])
-        np.maximum.at(largest, network.links[:, 2], np.abs(level.link_cost))
-        span += weights[0] * np.sort(largest)[::-1][:most_links].sum()
-        weights.insert(0, 1.0 + math.ceil(span))
+    max_links = min(network.shape[2], network.n_ue * network.ue_chains)
+    weights = [1.0]
+    later_range = 0.0  # The most by which the later levels, with their weights, can differ.
+    for level in reversed(levels[1:]):
+        largest_of_chain = np.zeros(network.shape[2])
+        np.maximum.at(largest_of_chain, network.links[:, 2], np.abs(level.link_cost))
+        later_range += weights[0] * np.sort(largest_of_chain)[::-1][:max_links].sum()
+        weights.insert(0, 1.0 + math.ceil(later_range))
     return weights

@@ -11,8 +11,7 @@ from mmassoc.networks.limits import checked_priority
 from mmassoc.networks.network import Network
 from mmassoc.paper import baselines, objectives, rounding
 from mmassoc.paper.objectives import Step1
-from mmassoc.schemes import levels
-from mmassoc.schemes.bundles import dive, exact
+from mmassoc.schemes import exact, levels
 from mmassoc.schemes.options import Options
 from mmassoc.schemes.replanning import Previous
 from mmassoc.schemes.single_link import single_link
@@ -112,6 +111,8 @@ def _lexicographic(p: Problem) -> Answer:
 
 
 def _dive(p: Problem) -> Answer:
+    from mmassoc.schemes.bundles import dive
+
     return p.then_step2(dive.solve(p.network, p.levels, p.deadline, p.kept), p.previous)
 
 

@@ -9,8 +9,7 @@ import pandas as pd
 from mmassoc.networks.network import Network
 from mmassoc.paper import objectives
 from mmassoc.scenario import Scenario
-from mmassoc.schemes import PAPER_SCHEMES, solve
-from mmassoc.schemes.bundles import exact
+from mmassoc.schemes import PAPER_SCHEMES, exact, solve
 from mmassoc.studies import tradeoff
 from mmassoc.support.deadline import Deadline
 from mmassoc.support.disk import PathName, atomic

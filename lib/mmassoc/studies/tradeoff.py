@@ -3,8 +3,7 @@
 import numpy as np
 
 from mmassoc.networks.network import Network
-from mmassoc.schemes import levels
-from mmassoc.schemes.bundles import exact
+from mmassoc.schemes import exact, levels
 from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import Deadline
 

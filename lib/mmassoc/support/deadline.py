@@ -44,6 +44,10 @@ class Deadline:
             raise OutOfTime
         return left_s
 
+    def check(self) -> None:
+        """Raise OutOfTime if the deadline has passed."""
+        self.left_s()
+
     def require(self, time_s: float) -> None:
         """Raise OutOfTime now, ahead of work that cannot be stopped and would end too late."""
         if time_s > self.left_s():

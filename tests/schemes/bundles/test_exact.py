@@ -1,12 +1,16 @@
 """`optimal`, `lexicographic` and `dive` against stored optima, enumeration and CVXPY."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from mmassoc import Network, Scenario, solve
-from mmassoc.schemes.bundles import dive, exact, tree
+from mmassoc.schemes import exact, levels
+from mmassoc.schemes.bundles import dive, tree
+from mmassoc.schemes.bundles import engine as bundle_engine
+from mmassoc.support.deadline import Deadline
 from oracles import (
     MORE,
     SMALL,
@@ -94,9 +98,9 @@ def options(request, monkeypatch):
         monkeypatch.setattr(tree, "_OWN_COLUMNS", 0)
         monkeypatch.setattr(tree, "_TRY_COLUMNS", 0)
     if request.param == "level by level":
-        monkeypatch.setattr(exact, "_MOST_WEIGHTED", {"bundles": 0, "cvxpy": 0})
+        monkeypatch.setattr(bundle_engine, "_MAX_MAGNITUDE", 0)
     if request.param == "large bundles":
-        monkeypatch.setattr(exact, "USUAL_SIZE", 2)
+        monkeypatch.setattr(bundle_engine, "USUAL_SIZE", 2)
     return {"engine": "cvxpy"} if request.param == "cvxpy" else {}
 
 
@@ -202,7 +206,7 @@ def test_a_station_priced_by_its_pairs_does_not_make_large_bundles_look_free(run
 
 @pytest.mark.parametrize("seed", range(12))
 def test_bundles_of_many_links_match_enumeration(seed, monkeypatch):
-    monkeypatch.setattr(exact, "USUAL_SIZE", 2 + seed % 3)
+    monkeypatch.setattr(bundle_engine, "USUAL_SIZE", 2 + seed % 3)
     rng = np.random.default_rng([seed, 13])
     capacity = rng.uniform(0.3, 1, (4, 5, 7)) * (rng.random((4, 5, 7)) < 0.8)
     network = Network.from_dense(capacity, rng.uniform(1, 4.2, 4), rng.integers(0, 2, 7))
@@ -248,3 +252,23 @@ def test_a_dive_by_regions_stays_near_the_optimum(monkeypatch):
     monkeypatch.setattr(dive, "REGION_USERS", 50)
     result = solve(network, "dive")
     assert 0.98 * most_users <= step1_totals(result)[0] <= most_users <= result.bound
+
+
+@pytest.mark.parametrize("limit_s", [None, 0, 1000])
+@pytest.mark.parametrize("max_chains", [3, np.inf])
+@pytest.mark.parametrize("max_magnitude", [0, 1e6])
+def test_the_cvxpy_engine_never_imports_the_bundles(
+    limit_s, max_chains, max_magnitude, monkeypatch
+):
+    network = crowded_network(0)
+    ranked = levels.lexicographic(network)
+    best = exact.solve(network, ranked, Deadline(), max_chains=max_chains)
+    for name in [name for name in sys.modules if name.startswith("mmassoc.schemes.bundles")]:
+        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.setattr(exact, "_MAX_MAGNITUDE", max_magnitude)
+    found = exact.solve(network, ranked, Deadline(limit_s), "cvxpy", max_chains)
+    assert 0 < len(found.rows) <= max_chains
+    assert found.bound >= best.bound
+    assert found.proven == (limit_s != 0)
+    if found.proven:
+        assert sorted(found.rows) == sorted(best.rows)

@@ -8,11 +8,10 @@ from functools import partial
 import numpy as np
 
 from mmassoc.networks.network import Network
-from mmassoc.paper import rounding
 from mmassoc.paper.objectives import Objective, Step1
 from mmassoc.schemes.bundles.by_region import PartialRounding, subnetwork
 from mmassoc.schemes.bundles.master import Master
-from mmassoc.schemes.levels import Levels, score, weighted
+from mmassoc.schemes.levels import Levels, completed, score, weighted
 from mmassoc.schemes.partition import split_stations
 from mmassoc.support.arrays import Floats, Ints, fractional
 from mmassoc.support.deadline import Deadline, OutOfTime
@@ -34,14 +33,8 @@ def solve(
 
     A `rough` dive takes the whole bundles of the first LP, and leaves the rest to Algorithm 1.
     """
-
-    def completed(rows: Ints) -> Ints:
-        """Algorithm 1 serves whoever still fits: after a timeout, or on a large bundle."""
-        rows = np.concatenate([rows, rounding.greedy(network, taken=rows)])
-        return rows[levels[0].user_value[network.links[rows, 0]] > 0]
-
     nothing = np.zeros(0, np.int64)
-    found, bound = [completed(nothing)], levels[0].ceiling(network)
+    found, bound = [completed(network, levels)], levels[0].ceiling(network)
     if not network.capacity_gbps.any():
         return Step1(nothing, 0.0)
     rows = nothing
@@ -60,7 +53,9 @@ def solve(
             deadline.report(best, bound, "users")
             if rough:
                 break
-    found = [completed(each) for each in (kept, rows) if each is not None and len(each)] + found
+    found = [
+        completed(network, levels, each) for each in (kept, rows) if each is not None and len(each)
+    ] + found
     return Step1(max(found, key=partial(score, network, levels)), bound)
 
 

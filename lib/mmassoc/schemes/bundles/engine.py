@@ -1,0 +1,85 @@
+"""The bundle engine of `exact.solve`: which objective the tree gets, and how large bundles are."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from mmassoc.schemes.bundles import dive
+from mmassoc.schemes.bundles.branching import OutOfNodes
+from mmassoc.schemes.bundles.master import USUAL_SIZE, Master
+from mmassoc.schemes.bundles.pricing import TooManyBundles
+from mmassoc.schemes.bundles.tree import Tree
+from mmassoc.schemes.incumbent import Incumbent, Stage
+from mmassoc.schemes.levels import fewest, lexicographic, users
+
+_MAX_MAGNITUDE = 1e8  # In a larger weighted sum, the LP's tolerances blur the last level.
+_LARGEST_SIZE = 8  # For larger bundles, the paper's model is the quicker way.
+
+
+def maximise(best: Incumbent) -> None:
+    """Settle all open levels at once if that is easy, or else the first one.
+
+    Raises TooManyBundles if the bundles that could matter are too large or too many to list.
+    """
+    if best.deadline.is_set:
+        _dive_once(best)
+    together = best.stage(len(best.open_levels))
+    if together.n_levels == 1:
+        _settle(best, together)
+        return
+    is_precise = together.magnitude <= _MAX_MAGNITUDE
+    if is_precise:
+        with suppress(OutOfNodes):
+            _settle(best, together, only_if_easy=True)
+            return
+    _dive_once(best)
+    try:
+        _settle(best, best.stage(1))
+    except TooManyBundles:
+        if not is_precise:
+            raise
+        _settle(best, together)  # The later levels break ties, which shortens the lists.
+
+
+def _dive_once(best: Incumbent) -> None:
+    """Give the search a good start, and a bound on the users."""
+    if best.has_dived:
+        return
+    best.has_dived = True
+    levels = best.levels if len(best.levels) > 1 else lexicographic(best.network)
+    found = dive.solve(best.network, levels, best.deadline, best.kept)
+    best.bound = min(best.bound, found.bound)
+    best.offer(found.rows)
+
+
+def _settle(best: Incumbent, stage: Stage, only_if_easy: bool = False) -> None:
+    """Search over bundles of a limited size, and raise the limit until larger ones cannot pay."""
+    network, objective = best.network, stage.objective
+    # Each count gets a side constraint. The last count is always minus the number of chains.
+    counts = best.levels[:-1] or [users(network), fewest(network)]
+    floors = np.full(len(counts), -np.inf)
+    floors[: len(best.settled)] = best.settled
+    floors[-1] = max(floors[-1], -best.max_chains)
+
+    bound = objective.ceiling(network) - objective.link_cost.min(initial=0) * network.shape[2]
+    if stage.n_levels == 1 and not best.settled:
+        bound = min(bound, best.bound)
+    for max_size in range(USUAL_SIZE, _LARGEST_SIZE + 1):
+        value = objective.value(network, best.rows)
+        if value >= bound:
+            break
+        master = Master(network, objective, best.deadline, counts, max_size)
+        tree = Tree(master, floors, value, bound)
+        try:
+            for rows in tree.solutions(not only_if_easy):
+                best.tighten(stage, tree.bound)
+                best.offer(rows)
+                tree.value = objective.value(network, best.rows)
+        finally:
+            best.tighten(stage, tree.bound)
+        bound = tree.bound
+        if bound <= tree.value + master.tolerance:
+            break
+    else:
+        raise TooManyBundles
+    best.settle(stage)

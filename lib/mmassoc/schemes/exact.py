@@ -1,0 +1,69 @@
+"""Step 1 with a proof, for one objective or for several levels. See docs/method.md.
+
+Each engine has one function, `maximise`, which settles at least the first open level.
+"""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from mmassoc.networks.network import Network
+from mmassoc.paper.objectives import Step1
+from mmassoc.schemes.incumbent import Incumbent
+from mmassoc.schemes.levels import Levels, completed, fewest
+from mmassoc.support.arrays import Ints
+from mmassoc.support.deadline import Deadline, OutOfTime
+
+_MAX_MAGNITUDE = 1e6  # In a larger weighted sum, HiGHS's tolerances blur the last level.
+
+
+def solve(
+    network: Network,
+    levels: Levels,
+    deadline: Deadline,
+    engine: str = "bundles",
+    max_chains: float = math.inf,
+    kept: Ints | None = None,
+) -> Step1:
+    """The best Step 1 on at most `max_chains` links, with a bound on the first level.
+
+    `levels` holds one objective, or comes from `levels.lexicographic`. `kept` is a feasible
+    Step 1 to fall back on.
+    """
+    if not network.capacity_gbps.any():
+        return Step1(np.zeros(0, np.int64), 0.0, proven=True)
+    best = Incumbent(network, levels, deadline, max_chains=max_chains, kept=kept)
+    with suppress(OutOfTime):
+        if engine == "bundles":
+            from mmassoc.schemes.bundles import engine as bundles
+
+            with suppress(bundles.TooManyBundles):  # The paper's model then takes over.
+                while best.open_levels:
+                    bundles.maximise(best)
+        elif deadline.is_set:  # HiGHS may find nothing in time, so Algorithm 1 gives a start.
+            best.offer(completed(network, levels))
+            if kept is not None:
+                best.offer(completed(network, levels, kept))
+        while best.open_levels:
+            maximise(best)
+    return Step1(best.rows, best.bound, proven=not best.open_levels)
+
+
+def maximise(best: Incumbent) -> None:
+    """Settle the open levels on the paper's CVXPY model: all at once, or else the first."""
+    best.deadline.check()
+    from mmassoc.paper import models  # CVXPY takes a second to import.
+
+    stage = best.stage(len(best.open_levels))
+    if stage.magnitude > _MAX_MAGNITUDE:
+        stage = best.stage(1)
+    floors = list(zip(best.levels, best.settled, strict=False))
+    if best.max_chains < math.inf:
+        floors.append((fewest(best.network), -best.max_chains))
+    answer = models.solve_step1(best.network, stage.objective, best.deadline, floors)
+    best.offer(answer.rows)
+    best.tighten(stage, answer.bound)
+    if not answer.proven:
+        raise OutOfTime
+    best.settle(stage)

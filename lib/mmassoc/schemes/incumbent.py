@@ -1,0 +1,83 @@
+"""How an exact solve stands: its best links, its bound, and the levels that it has settled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mmassoc.networks.network import Network
+from mmassoc.paper.objectives import Objective
+from mmassoc.schemes.levels import Levels, exact_weights, score, weighted
+from mmassoc.support.arrays import Ints
+from mmassoc.support.deadline import Deadline
+
+
+class Stage(NamedTuple):
+    """The first few open levels, as one weighted sum with the same optimum."""
+
+    objective: Objective
+    n_levels: int
+    first_weight: float
+    magnitude: float  # How large the sum can grow.
+
+
+class Incumbent:
+    """The best links so far and a bound on the first level, valid whenever the solve stops."""
+
+    def __init__(
+        self,
+        network: Network,
+        levels: Levels,
+        deadline: Deadline,
+        max_chains: float,
+        kept: Ints | None,
+    ) -> None:
+        self.network = network
+        self.levels = levels
+        self.deadline = deadline
+        self.max_chains = max_chains
+        self.kept = kept
+        self.rows: Ints = np.zeros(0, np.int64)
+        self.score = (0.0,) * len(levels)
+        self.bound = levels[0].ceiling(network)
+        self.settled: tuple[float, ...] = ()  # The proven values of the first levels.
+        self.has_dived = False  # The bundle engine dives once at most.
+        if kept is not None:
+            self.offer(kept)
+
+    @property
+    def open_levels(self) -> Levels:
+        return self.levels[len(self.settled) :]
+
+    def stage(self, n_levels: int) -> Stage:
+        levels = self.open_levels[:n_levels]
+        weights = exact_weights(self.network, levels)
+        objective = weighted(levels, weights)
+        magnitude = max(objective.ceiling(self.network), weights[0] * self.network.shape[2])
+        return Stage(objective, n_levels, first_weight=weights[0], magnitude=magnitude)
+
+    def offer(self, rows: Ints) -> None:
+        """Keep this feasible Step 1 if it is the best so far."""
+        if len(rows) > self.max_chains:  # Keep the users who need the fewest links.
+            user = self.network.links[rows, 0]
+            n_links = np.bincount(user)
+            order = np.argsort(n_links, kind="stable")
+            rows = rows[np.isin(user, order[n_links[order].cumsum() <= self.max_chains])]
+        offered = score(self.network, self.levels, rows)
+        if offered > self.score:
+            self.rows, self.score = rows, offered
+            self.bound = max(self.bound, offered[0])
+        counted = "users" if len(self.levels) > 1 else "objective"
+        self.deadline.report(self.score[0], self.bound, counted)
+
+    def tighten(self, stage: Stage, bound: float) -> None:
+        """Take in a bound on the objective of `stage`."""
+        if self.settled:
+            return
+        if len(self.levels) > 1:  # The first is whole, and the others take off less than 1 of it.
+            bound = float(np.floor((bound + stage.first_weight - 0.5) / stage.first_weight))
+        self.bound = max(min(self.bound, bound), self.score[0])
+
+    def settle(self, stage: Stage) -> None:
+        """Record that the best links are optimal in the levels of `stage`."""
+        self.settled = self.score[: len(self.settled) + stage.n_levels]
+        self.bound = self.score[0]
