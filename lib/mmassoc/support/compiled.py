@@ -1,35 +1,68 @@
-"""Compiling with numba. Only the schemes that plan under SINR import this."""
+"""Compiling with numba. Only the schemes that plan under SINR import this.
+
+A kernel works on the arrays that it is given, and makes none. The cache does not notice a change
+in another file, so a kernel uses only the inner kernels, records and constants of its own file.
+"""
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 from mmassoc.support.deadline import clock
 
 with clock:
     import numba
-    from numba.core import event
+    from numba.core import caching, event
+    from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
-# Kernels work on the arrays that they are given and make none, so references need no counting.
 # There is no fastmath, which would let a seeded answer differ between processors.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
-    "_nrt": False,
     "forceinline": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,  # No array is made, so references need no counting.
 }
 
 
 def kernel(function: F) -> F:
-    """Compile on first use, and keep the code on disk if any cache folder can be written.
+    """Compile a function that Python calls, on first use, and keep the code on disk."""
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # No cache folder can be written.
+        compiled._cache = _ForgivingCache(function)
+    return compiled
 
-    The cache does not notice changes in other files, so kernels call only their own file's.
+
+def inner_kernel(function: F) -> F:
+    """Compile a function into the kernels that call it. Called from Python, it runs as Python.
+
+    It needs no code that unpacks the arguments of Python, which halves the time to compile.
     """
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+    return register_jitable(**_OPTIONS)(function)
+
+
+class _ForgivingCache(caching.FunctionCache):
+    """A file that cannot be loaded is a miss, and a save that fails is ignored."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged or outdated file can raise nearly anything.
+            self._remove_index()  # The next save would read the index, and fail too.
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            self._remove_index()  # It is written first, and may now point to an older kernel.
+
+    def _remove_index(self) -> None:
+        with suppress(OSError):
+            Path(self._cache_file._index_path).unlink()
 
 
 class _StopTheClock(event.Listener):
@@ -43,13 +76,15 @@ class _StopTheClock(event.Listener):
 
 
 class _Announce(event.Listener):
-    done = False
+    """Tells a user at a terminal, once, why the first solve takes long."""
+
+    announced = False
 
     def on_start(self, compiling: Any) -> None:
         ours = compiling.data["dispatcher"].py_func.__module__.startswith("mmassoc.")
-        if ours and not self.done and sys.stderr and sys.stderr.isatty():
+        if ours and not self.announced and sys.stderr and sys.stderr.isatty():
             print("mmassoc: compiling the search, which happens only once", file=sys.stderr)
-            self.done = True
+            self.announced = True
 
     def on_end(self, _: Any) -> None:
         pass
