@@ -37,7 +37,7 @@ def infeasible(network: Network, rows: Ints) -> bool:
 def theorem1(network: Network, taken: Ints) -> dict[str, Any]:
     """Step 2 after the links `taken` by each method, and how its relaxation ends."""
     c, x = network.capacity_gbps, paper.relax_step2(network, network.links[taken])
-    rates = {f"{s}_gbps": c[step2_rows(network, taken, c, s)].sum() for s in step2.SOLVERS}
+    rates = {f"{s}_gbps": c[step2_rows(network, taken, c, s)].sum() for s in SOLVERS}
     return {"fractional_entries": int(fractional(x).sum()), "relaxed_gbps": c @ x} | rates
 
 
