@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -51,3 +54,28 @@ def test_saved_figures_have_the_same_bytes_each_time(tmp_path):
     for kind in "pdf", "png":
         assert (tmp_path / f"a.{kind}").read_bytes() == (tmp_path / f"b.{kind}").read_bytes()
     assert b"Type3" not in (tmp_path / "a.pdf").read_bytes()
+
+
+BARS = """
+import sys, mmassoc
+from mmassoc import plots
+network = mmassoc.Scenario(n_ue=3).draw()
+plots.use_style()
+plots.comparison(network, [mmassoc.solve(network, "max-snr")])
+print(*sys.modules)
+"""
+
+
+def test_bars_load_no_other_plot_and_no_sweep():
+    done = subprocess.run([sys.executable, "-c", BARS], capture_output=True, text=True, check=True)
+    loaded = {name.removeprefix("mmassoc.") for name in done.stdout.split()}
+    assert "plots.bars" in loaded
+    others = {"plots.charts", "plots.flow", "plots.maps", "plots.verdicts"}
+    assert not loaded & {*others, "sweeps", "results.tidy", "results.summary"}
+
+
+def test_the_modules_of_released_notebooks_are_attributes_but_not_public_names():
+    assert plots.__getattr__("style").looks is plots.looks
+    assert plots.__getattr__("flow").flow_graph is plots.flow_graph
+    assert plots.__getattr__("verdicts").verdict_table is plots.verdict_table
+    assert all(callable(getattr(plots, name)) for name in plots.__all__)

@@ -1,22 +1,9 @@
 """Plots of results and tables. Each draws on the `ax` it is given, or on a new figure."""
 
-from mmassoc.plots.charts import cdf, comparison, curves
-from mmassoc.plots.flow import flow_graph
-from mmassoc.plots.maps import association_map
-from mmassoc.plots.style import axis_label, figure, legend, looks, save, use_style
-from mmassoc.plots.verdicts import verdict_table
+import lazy_loader
 
-__all__ = [
-    "association_map",
-    "axis_label",
-    "cdf",
-    "comparison",
-    "curves",
-    "figure",
-    "flow_graph",
-    "legend",
-    "looks",
-    "save",
-    "use_style",
-    "verdict_table",
-]
+# The names stand in __init__.pyi. Each loads on first use, so a figure loads only what it draws.
+__getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
+# Released notebooks reach these modules as attributes, as in `plots.style.RED`.
+_MODULES = ("charts", "flow", "maps", "style", "verdicts")
+__all__ = [name for name in _names if name not in _MODULES]

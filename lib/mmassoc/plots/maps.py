@@ -7,14 +7,16 @@ from matplotlib.path import Path
 
 from mmassoc.networks.network import Network
 from mmassoc.plots import style
+from mmassoc.plots.solving import result_on
 from mmassoc.results.association import Association, step_of_user
-from mmassoc.results.evaluation import COUNTED, on_network
+from mmassoc.results.evaluation import COUNTED, Result
 from mmassoc.results.timetable import Schedule, links_of
-from mmassoc.schemes import Scheme, solve
-from mmassoc.support.arrays import Floats, Ints
+from mmassoc.schemes import Scheme
+from mmassoc.support.arrays import Floats, Ints, Mask
 
 _MOST_NAMES = 16
-_WIDTH_PT = 1.2  # Added to a line for each further chain.
+_LONGEST_NAME = 20
+_MOST_CHAINS_IN_LEGEND = 4
 _SECTOR_DEG = 65  # The panels' half-power width.
 
 
@@ -41,90 +43,136 @@ def association_map(
     Example:
         >>> ax = mmassoc.plots.association_map(mmassoc.Scenario().draw(), "greedy")
     """
-    result = result if isinstance(result, Association | Schedule) else solve(network, result)
-    result = on_network(network, result)
-    fig, ax = style.figure(height_in=4.2) if ax is None else (None, ax)
-    ue_xy, bs_xy = _positions(network, ax)
+    shown = result_on(network, result)
+    if ax is not None:
+        _draw(network, shown, names, ax)
+        return ax
+    fig, new_ax = style.figure(height_in=4.2)
+    _draw(network, shown, names, new_ax)
+    style.legend(fig)
+    return new_ax
+
+
+def _draw(network: Network, result: Result, names: bool, ax: Axes) -> None:
+    ue_xy, bs_xy = _lay_out(network, ax)
+    # Markers and lines shrink on a crowded map. Those of the legend keep their size.
     scale = float(np.clip((60 / max(network.n_ue, network.n_bs, 1)) ** 0.35, 0.2, 1))
+    step = _step_of_user(result)
 
-    pairs, chains, step = _served_by(network, result)
-    lines = np.stack([ue_xy[pairs[:, 0]], bs_xy[pairs[:, 1]]], axis=1)
-    colours = np.where(pairs[:, 2] == 1, style.BLUE, style.RED)
-    widths_pt = np.maximum(0.7 + _WIDTH_PT * (chains - 1), 0.2 + chains / 2) * scale**0.5
-    ax.add_collection(LineCollection(list(lines), colors=colours, linewidths=widths_pt, zorder=1))
+    user, station, chains = _served_pairs(network, result)
+    lines = LineCollection(
+        list(np.stack([ue_xy[user], bs_xy[station]], axis=1)),
+        colors=np.where(step[user] == 1, style.BLUE, style.RED),
+        linewidths=_width_pt(chains) * scale**0.5,
+        zorder=1,
+    )
+    ax.add_collection(lines)
+    _draw_users(ue_xy, step, result.satisfied, scale, ax)
+    _draw_stations(network, bs_xy, scale, ax)
+    most_chains = min(round(chains.max(initial=0)), _MOST_CHAINS_IN_LEGEND)
+    for count in range(1, most_chains + 1):
+        label = "1 chain" if count == 1 else f"{count} chains"
+        ax.plot([], [], color=style.GREY, lw=_width_pt(count), label=label)
 
-    second = "Step 2" if (step == 1).any() else "served"
-    met = result.satisfied
-    for label, who, listed, marker, edge, face in (
-        ("Step 1", (step == 1) & met, (step == 1).any(), "o", style.BLUE, style.BLUE),
-        ("Step 1, not satisfied", (step == 1) & ~met, False, "o", style.BLUE, "white"),
-        (f"{second}, satisfied", (step == 2) & met, True, "s", style.RED, style.RED),
-        (f"{second}, not satisfied", (step == 2) & ~met, True, "s", style.RED, "white"),
-        ("unserved", step == 0, True, "x", style.GREY, style.GREY),
-    ):
-        x, y = ue_xy[who].T
-        ax.plot(x, y, marker, mec=edge, mfc=face, ms=4.5 * scale, mew=0.9 * scale)
-        if listed or who.any():  # The legend's markers keep their size on a crowded map.
-            ax.plot([], [], marker, mec=edge, mfc=face, ms=4.5, mew=0.9, label=label)
-    size_pt = 7.5 * (scale if network.n_bs > 50 else 1)
-    ax.plot(*bs_xy.T, "k^", ms=size_pt, mew=0, zorder=1.5 if scale < 0.4 else 3)
-    ax.plot([], [], "k^", ms=7.5, mew=0, label="station")
-    if network.chain_azimuth_deg is not None and ax.axison:
-        _sectors(network.bs_of_chain, network.chain_azimuth_deg, bs_xy, 4.4 * size_pt, ax)
-    for count in range(1, min(round(chains.max(initial=0)), 4) + 1):
-        label = f"{count} chain{'s' * (count > 1)}"
-        ax.plot([], [], color=style.GREY, lw=0.7 + _WIDTH_PT * (count - 1), label=label)
-
-    for labels, xy, rise_pt in (network.bs_names, bs_xy, 5), (network.ue_names, ue_xy, -9):
-        for name, point in zip(labels, xy, strict=True) if names and len(xy) <= _MOST_NAMES else ():
-            text = style.literal(name if len(name) <= 20 else f"{name[:19]}…")
-            ax.annotate(text, point, (0, rise_pt), textcoords="offset points", ha="center", size=6)
+    if names:
+        _draw_names(network.bs_names, bs_xy, rise_pt=5, ax=ax)
+        _draw_names(network.ue_names, ue_xy, rise_pt=-9, ax=ax)
     ax.set_title(
         f"{style.literal(result.scheme)}: {result.satisfied.sum()} of {network.n_ue} satisfied, "
         f"{result.rate_gbps.sum():.1f} Gbps {COUNTED[result.interference]}".strip()
     )
-    if fig:
-        style.legend(fig)
-    return ax
 
 
-def _served_by(network: Network, result: Association | Schedule) -> tuple[Ints, Floats, Ints]:
-    """Rows of user, station and step; the chains that each uses on average; each user's step."""
-    if isinstance(result, Association):
-        links, step, time = result.links, step_of_user(result), np.ones(len(result.links))
-    else:
-        links = links_of(result)
-        step = 2 * (np.bincount(links[:, 0], minlength=network.n_ue) > 0)
-        time = np.repeat(result.shares, list(map(len, result.slots)))
-    ends = np.column_stack([links[:, 0], network.bs_of_chain[links[:, 2]], step[links[:, 0]]])
-    pairs, pair = np.unique(ends, axis=0, return_inverse=True)
-    return pairs, np.bincount(pair, time).astype(float), step
-
-
-def _sectors(station: Ints, azimuth_deg: Floats, bs_xy: Floats, size_pt: float, ax: Axes) -> None:
-    sectors = np.unique(np.column_stack([station, 90 - azimuth_deg]), axis=0)
-    wedges = [Path.wedge(at - _SECTOR_DEG / 2, at + _SECTOR_DEG / 2) for at in sectors[:, 1]]
-    x, y = bs_xy[sectors[:, 0].astype(int)].T
-    fans = ax.scatter(x, y, s=(size_pt / 2) ** 2, c=style.GREEN, alpha=0.35, lw=0, zorder=0.9)
-    fans.set_paths(wedges)
-    wedge = Path.wedge(90 - _SECTOR_DEG / 2, 90 + _SECTOR_DEG / 2)
-    ax.plot([], [], ls="", marker=wedge, ms=13, mew=0, c=style.GREEN, alpha=0.35, label="sector")
-
-
-def _positions(network: Network, ax: Axes) -> tuple[Floats, Floats]:
-    """Where users and stations go; also sets up the axes to suit."""
+def _lay_out(network: Network, ax: Axes) -> tuple[Floats, Floats]:
+    """Set up the axes, and return where the users and the stations go on them."""
     if network.ue_xyz_m is None or network.bs_xyz_m is None:
         ax.set_axis_off()
         ax.set(xlim=(0, 1), ylim=(-0.1, 1.1))
-        ue_xy, bs_xy = (
-            np.column_stack([(np.arange(n) + 0.5) / max(n, 1), np.full(n, y)])
-            for n, y in ((network.n_ue, 0), (network.n_bs, 1))
-        )
-        return ue_xy, bs_xy
-    ue_xy, bs_xy = network.ue_xyz_m[:, :2], network.bs_xyz_m[:, :2]
-    unit, size_m = (
-        ("km", 1e3) if np.ptp(np.vstack([ue_xy, bs_xy]), axis=0).max() > 5e3 else ("m", 1)
-    )
+        return _in_a_row(network.n_ue, y=0), _in_a_row(network.n_bs, y=1)
+    ue_xy_m = network.ue_xyz_m[:, :2]
+    bs_xy_m = network.bs_xyz_m[:, :2]
+    extent_m = np.ptp(np.vstack([ue_xy_m, bs_xy_m]), axis=0).max()
+    unit, unit_m = ("km", 1000) if extent_m > 5000 else ("m", 1)
     ax.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     ax.set_aspect("equal", adjustable="datalim")
-    return ue_xy / size_m, bs_xy / size_m
+    return ue_xy_m / unit_m, bs_xy_m / unit_m
+
+
+def _in_a_row(count: int, y: float) -> Floats:
+    x = (np.arange(count) + 0.5) / max(count, 1)
+    return np.column_stack([x, np.full(count, y)])
+
+
+def _step_of_user(result: Result) -> Ints:
+    """1 or 2, and 0 for a user with no link. A timetable's users are drawn as those of Step 2."""
+    if isinstance(result, Association):
+        return step_of_user(result)
+    step = np.zeros(len(result.satisfied), np.int64)
+    step[links_of(result)[:, 0]] = 2
+    return step
+
+
+def _served_pairs(network: Network, result: Result) -> tuple[Ints, Ints, Floats]:
+    """Each user and station that have a link, and how many chains join them on average."""
+    links = links_of(result)
+    if isinstance(result, Association):
+        share = np.ones(len(links))
+    else:
+        share = np.repeat(result.shares, [len(slot) for slot in result.slots])
+    ends = np.column_stack([links[:, 0], network.bs_of_chain[links[:, 2]]])
+    pairs, pair_of_link = np.unique(ends, axis=0, return_inverse=True)
+    chains = np.bincount(pair_of_link, weights=share).astype(float)
+    return pairs[:, 0], pairs[:, 1], chains
+
+
+def _width_pt(chains: Floats | int) -> Floats:
+    """A line's width. The second term keeps a line visible that has a small share of time."""
+    return np.maximum(0.7 + 1.2 * (chains - 1), 0.2 + chains / 2)
+
+
+def _draw_users(xy: Floats, step: Ints, satisfied: Mask, scale: float, ax: Axes) -> None:
+    def draw(label: str, users: Mask, marker: str, edge: str, face: str, listed: bool) -> None:
+        x, y = xy[users].T
+        ax.plot(x, y, marker, mec=edge, mfc=face, ms=4.5 * scale, mew=0.9 * scale)
+        if listed or users.any():
+            ax.plot([], [], marker, mec=edge, mfc=face, ms=4.5, mew=0.9, label=label)
+
+    first = step == 1
+    second = step == 2
+    has_step1 = bool(first.any())
+    name = "Step 2" if has_step1 else "served"
+    draw("Step 1", first & satisfied, "o", style.BLUE, style.BLUE, listed=has_step1)
+    draw("Step 1, not satisfied", first & ~satisfied, "o", style.BLUE, "white", listed=False)
+    draw(f"{name}, satisfied", second & satisfied, "s", style.RED, style.RED, listed=True)
+    draw(f"{name}, not satisfied", second & ~satisfied, "s", style.RED, "white", listed=True)
+    draw("unserved", step == 0, "x", style.GREY, style.GREY, listed=True)
+
+
+def _draw_stations(network: Network, xy: Floats, scale: float, ax: Axes) -> None:
+    size_pt = 7.5 * scale if network.n_bs > 50 else 7.5
+    under_users = scale < 0.4
+    ax.plot(*xy.T, "k^", ms=size_pt, mew=0, zorder=1.5 if under_users else 3)
+    ax.plot([], [], "k^", ms=7.5, mew=0, label="station")
+    if network.chain_azimuth_deg is None or not ax.axison:
+        return
+    angle_deg = 90 - network.chain_azimuth_deg  # From a compass bearing to Matplotlib's angle.
+    sectors = np.unique(np.column_stack([network.bs_of_chain, angle_deg]), axis=0)
+    x, y = xy[sectors[:, 0].astype(int)].T
+    fans = ax.scatter(x, y, s=(2.2 * size_pt) ** 2, c=style.GREEN, alpha=0.35, lw=0, zorder=0.9)
+    fans.set_paths([_wedge(angle) for angle in sectors[:, 1]])
+    ax.plot(
+        [], [], ls="", marker=_wedge(90), ms=13, mew=0, c=style.GREEN, alpha=0.35, label="sector"
+    )
+
+
+def _wedge(angle_deg: float) -> Path:
+    return Path.wedge(angle_deg - _SECTOR_DEG / 2, angle_deg + _SECTOR_DEG / 2)
+
+
+def _draw_names(names: tuple[str, ...], xy: Floats, rise_pt: float, ax: Axes) -> None:
+    if len(names) > _MOST_NAMES:
+        return
+    for name, point in zip(names, xy, strict=True):
+        short = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+        text = style.literal(short)
+        ax.annotate(text, point, (0, rise_pt), textcoords="offset points", ha="center", size=6)

@@ -14,16 +14,15 @@ from matplotlib.rcsetup import cycler
 from mmassoc.results.report import write_csv
 from mmassoc.support.disk import PathName, atomic
 
-COLUMN_IN, PAGE_IN = 3.5, 7.16
+COLUMN_IN = 3.5
+PAGE_IN = 7.16
 # The Okabe-Ito palette, which is safe for colour-blind readers. Markers carry it into grey.
-BLUE, RED, GREEN, PINK, ORANGE, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-)
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+PINK = "#CC79A7"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
 GREY = "#777777"
 _LOOKS = {
     "optimal": (BLUE, "o", "-"),
@@ -115,7 +114,7 @@ def figure(
     Example:
         >>> fig, (left, right) = mmassoc.plots.figure(1, 2, wide=True)
     """
-    size_in = PAGE_IN if wide else COLUMN_IN, height_in
+    size_in = (PAGE_IN if wide else COLUMN_IN), height_in
     return plt.subplots(rows, columns, figsize=size_in, layout="constrained", **options)
 
 
@@ -133,10 +132,11 @@ def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
         'o'
     """
     spare = itertools.cycle(_SPARE_LOOKS)
-    return {
-        name: dict(zip(("color", "marker", "ls"), _LOOKS.get(name) or next(spare), strict=True))
-        for name in names
-    }
+    look_of = {}
+    for name in names:
+        colour, marker, line = _LOOKS.get(name) or next(spare)
+        look_of[name] = {"color": colour, "marker": marker, "ls": line}
+    return look_of
 
 
 def literal(text: object) -> str:
@@ -194,8 +194,9 @@ def save(fig: Figure, stem: PathName, numbers: pd.DataFrame | None = None) -> No
         >>> fig, ax = mmassoc.plots.figure()
         >>> mmassoc.plots.save(fig, "mine")
     """
-    for suffix, unset in (".pdf", "CreationDate"), (".png", "Software"):
+    # Each format has one field of metadata that would change the bytes.
+    for suffix, field in (".pdf", "CreationDate"), (".png", "Software"):
         with atomic(Path(f"{stem}{suffix}")) as draft, mpl.rc_context({"pdf.fonttype": 42}):
-            fig.savefig(draft, dpi=220, metadata={unset: None})
+            fig.savefig(draft, dpi=220, metadata={field: None})
     if numbers is not None:
         write_csv(numbers.round(5), f"{stem}.csv")

@@ -14,6 +14,7 @@ _MARKS = {
     "misprint": ("v", style.GREEN),
     "corner case": ("D", style.GREEN),
 }
+_COLUMN_X = {"Section": 0.005, "Claim": 0.08, "Verdict": 0.445, "Measured": 0.57}
 
 
 def verdict_table(claims: pd.DataFrame) -> Figure:
@@ -34,15 +35,19 @@ def verdict_table(claims: pd.DataFrame) -> Figure:
     ax.set(xlim=(0, 1), ylim=(len(claims) - 0.5, -1.3))
     ax.set_axis_off()
     text = {"size": 6.5, "va": "center"}
-    for x, title in (0.005, "Section"), (0.08, "Claim"), (0.445, "Verdict"), (0.57, "Measured"):
+    for title, x in _COLUMN_X.items():
         ax.text(x, -0.9, title, weight="bold", **text)
     for y, row in enumerate(claims.to_dict("records")):
         if y % 2 == 0:
             ax.axhspan(y - 0.5, y + 0.5, color="0.95", lw=0)
         marker, colour = _MARKS[row["verdict"]]
-        ax.plot(0.452, y, marker, color=colour, ms=5)
-        ax.text(0.005, y, row["section"], **text)
-        ax.text(0.08, y, textwrap.fill(style.literal(row["claim"]), 52), **text)
-        ax.text(0.466, y, row["verdict"], color=colour, weight="bold", **text)
-        ax.text(0.57, y, textwrap.fill(style.literal(row["measured"]), 64), **text)
+        claim = textwrap.fill(style.literal(row["claim"]), width=52)
+        measured = textwrap.fill(style.literal(row["measured"]), width=64)
+        ax.plot(_COLUMN_X["Verdict"] + 0.007, y, marker, color=colour, ms=5)
+        ax.text(_COLUMN_X["Section"], y, row["section"], **text)
+        ax.text(_COLUMN_X["Claim"], y, claim, **text)
+        ax.text(
+            _COLUMN_X["Verdict"] + 0.021, y, row["verdict"], color=colour, weight="bold", **text
+        )
+        ax.text(_COLUMN_X["Measured"], y, measured, **text)
     return fig

@@ -1,0 +1,17 @@
+from . import charts as charts
+from . import flow as flow
+from . import maps as maps
+from . import style as style
+from . import verdicts as verdicts
+from .bars import comparison as comparison
+from .charts import cdf as cdf
+from .charts import curves as curves
+from .flow import flow_graph as flow_graph
+from .maps import association_map as association_map
+from .style import axis_label as axis_label
+from .style import figure as figure
+from .style import legend as legend
+from .style import looks as looks
+from .style import save as save
+from .style import use_style as use_style
+from .verdicts import verdict_table as verdict_table

@@ -1,0 +1,82 @@
+"""Bars that compare results on one network."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from mmassoc.networks.network import Network
+from mmassoc.plots import style
+from mmassoc.plots.solving import result_on
+from mmassoc.results.association import Association
+from mmassoc.results.timetable import Schedule
+from mmassoc.schemes import Scheme
+
+_BAR_HEIGHT = 0.65
+_HATCHED: dict[str, Any] = {"facecolor": "white", "hatch": "//////", "linewidth": 0.6}
+
+
+def comparison(
+    network: Network,
+    results: Iterable[Association | Schedule | Scheme],
+    axes: Sequence[Axes] | None = None,
+) -> pd.DataFrame:
+    """Draw bars of associated users, satisfied or not, and of sum rate, for one network.
+
+    Args:
+        network: The network. The bars show what each result's links carry on it.
+        results: Associations, Schedules, or schemes to solve with.
+        axes: Two axes to draw on. By default a new figure is made.
+
+    Returns:
+        The numbers drawn: scheme, satisfied, unsatisfied, sum_rate_gbps and status.
+
+    Example:
+        >>> numbers = mmassoc.plots.comparison(mmassoc.Scenario().draw(), ["greedy", "max-snr"])
+    """
+    shown = [result_on(network, result) for result in results]
+    table = pd.DataFrame([{"scheme": result.scheme} | result.summary() for result in shown])
+    table["unsatisfied"] = table["associated"] - table["satisfied"]
+    if axes is None:
+        fig, (users_ax, rate_ax) = style.figure(1, 2)
+        _draw(table, users_ax, rate_ax)
+        style.legend(fig)
+    else:
+        _draw(table, *axes)
+    return table[["scheme", "satisfied", "unsatisfied", "sum_rate_gbps", "status"]]
+
+
+def _draw(table: pd.DataFrame, users_ax: Axes, rate_ax: Axes) -> None:
+    looks = style.looks(table["scheme"])
+    colours = [looks[name]["color"] for name in table["scheme"]]
+    _draw_users(table, colours, users_ax)
+    _draw_sum_rates(table, colours, rate_ax)
+    for ax in users_ax, rate_ax:
+        ax.set_ylim(len(table) - 0.5, -0.5)  # The first result stands on top.
+
+
+def _draw_users(table: pd.DataFrame, colours: list[str], ax: Axes) -> None:
+    y = np.arange(len(table))
+    satisfied = table["satisfied"]
+    unsatisfied = table["unsatisfied"]
+    solid = ax.barh(y, satisfied, _BAR_HEIGHT, color=colours, edgecolor=colours)
+    hatched = ax.barh(y, unsatisfied, _BAR_HEIGHT, left=satisfied, edgecolor=colours, **_HATCHED)
+    ax.bar_label(solid, label_type="center", color="white", fontsize=7, weight="bold")
+    ax.bar_label(hatched, [f"+{n}" if n else "" for n in unsatisfied], padding=2, size=7)
+    # Empty shapes make the legend's entries.
+    ax.fill([], [], color=style.GREY, label="satisfied")
+    ax.fill([], [], edgecolor=style.GREY, label="associated, not satisfied", **_HATCHED)
+    ax.set_yticks(y, map(style.literal, table["scheme"]))
+    ax.set_xlabel(style.axis_label("associated"))
+    ax.set_xlim(0, 1.22 * max(table["associated"].max(), 1))
+
+
+def _draw_sum_rates(table: pd.DataFrame, colours: list[str], ax: Axes) -> None:
+    rate_gbps = table["sum_rate_gbps"]
+    bars = ax.barh(np.arange(len(table)), rate_gbps, _BAR_HEIGHT, color=colours)
+    ax.bar_label(bars, fmt="%.1f", padding=2, size=7)
+    ax.set_xlabel(style.axis_label("sum_rate_gbps"))
+    ax.set_xlim(0, 1.3 * (rate_gbps.max() or 1))
+    ax.tick_params(left=False, labelleft=False)

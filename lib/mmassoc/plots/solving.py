@@ -1,0 +1,12 @@
+"""Plots draw results. The two that also take a scheme get its result here."""
+
+from mmassoc.networks.network import Network
+from mmassoc.results.evaluation import Result, on_network
+from mmassoc.schemes import Scheme, solve
+
+
+def result_on(network: Network, result_or_scheme: Result | Scheme) -> Result:
+    """What the result's links carry on this network. A scheme is solved first."""
+    if isinstance(result_or_scheme, Result):
+        return on_network(network, result_or_scheme)
+    return on_network(network, solve(network, result_or_scheme))
