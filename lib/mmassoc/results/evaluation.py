@@ -46,7 +46,12 @@ def _totals(network: Network, links: Ints, link_rate_gbps: Floats) -> dict[str, 
 
 
 def associate(
-    network: Network, links: Ints, step: Ints, scheme: str, status: str, bound: float | None
+    network: Network,
+    links: Ints,
+    step: Ints,
+    scheme: str,
+    status: str = "feasible",
+    bound: float | None = None,
 ) -> Association:
     """The checked Association of these links, with noise-limited rates."""
     order = np.lexsort(links.T[::-1])

@@ -1,4 +1,7 @@
-"""`solve` and `schedule`: a scheme by name or as a function, and the check of its answer."""
+"""`solve` and `schedule`: run a scheme, by name or as a function, and check its answer.
+
+table.py has the named schemes, and is the place to start reading.
+"""
 
 import warnings
 from collections.abc import Callable, Iterable
@@ -11,51 +14,32 @@ from numpy.typing import ArrayLike
 from mmassoc.checks import InputError, check_choice
 from mmassoc.networks.network import Network, check_network
 from mmassoc.results.association import Association
-from mmassoc.results.evaluation import associate, evaluate
-from mmassoc.results.feasibility import as_links
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes.options import Options, SolveOptions, checked_options
-from mmassoc.schemes.step2 import both_steps
-from mmassoc.schemes.table import TABLE, Problem
+from mmassoc.schemes.own_scheme import solve_own
+from mmassoc.schemes.problem import Problem
+from mmassoc.schemes.table import RECORDS, takers
 from mmassoc.support.progress import showing_progress
 
 Scheme = str | Callable[..., ArrayLike | Association | Schedule]
-SCHEMES = tuple(TABLE)
+SCHEMES = tuple(name for name, record in RECORDS.items() if record.goal is None)
 PAPER_SCHEMES = SCHEMES[:4]
-FRAME = "most-delivered-frame"
-GOAL_OF_SCHEDULE = {
-    "time-shared": "users",
-    "proportional-fair": "proportional-fair",
-    FRAME: "most-delivered",
-}
-UNDER_SINR = ("interference-aware", "most-delivered", FRAME)
-RANKING = ("lexicographic", "dive", *UNDER_SINR)
-_WITH_STEP2 = ("optimal", "proposed", "greedy", "lexicographic", "dive")
-# The schemes on which each option has an effect.
-TAKERS = {
-    "time_limit_s": tuple(name for name in (*SCHEMES, *GOAL_OF_SCHEDULE) if name != "max-snr"),
-    "priority": RANKING,
-    "previous": RANKING,
-    "margin_db": UNDER_SINR,
-    "effort": UNDER_SINR,
-    "search_seed": UNDER_SINR,
-    "slots": (FRAME,),
-    "engine": ("optimal", "lexicographic"),
-    "step2_goal": (*_WITH_STEP2, "interference-aware", "most-delivered"),
-    "step2_solver": (*_WITH_STEP2, "max-sum-rate"),
-}
+UNDER_SINR = tuple(name for name, record in RECORDS.items() if record.needs_channel)
+RANKING = takers("priority")
+TAKERS = {option: takers(option) for option in vars(Options())}
 _FAR_BEYOND = 10  # Times the best rate in the network.
-
-
-def _unwrapped(function: Any) -> Any:
-    return getattr(function, "func", function)  # Looks through functools.partial.
 
 
 def scheme_name(scheme: Scheme) -> str:
     """The name under which a scheme appears in results, tables and plots."""
-    if callable(scheme):
-        return getattr(_unwrapped(scheme), "__name__", type(_unwrapped(scheme)).__name__)
-    return check_choice("scheme", scheme, [*SCHEMES, *GOAL_OF_SCHEDULE])
+    if not callable(scheme):
+        return check_choice("scheme", scheme, RECORDS)
+    function = _without_partial(scheme)
+    return getattr(function, "__name__", type(function).__name__)
+
+
+def _without_partial(function: Any) -> Any:
+    return getattr(function, "func", function)
 
 
 @overload
@@ -121,32 +105,24 @@ def solve(
         ('optimal', True)
     """
     check_network(network)
-    return solve_checked(
-        network, scheme, checked_options({"time_limit_s": time_limit_s, **options})
-    )
+    checked = checked_options({"time_limit_s": time_limit_s, **options})
+    return solve_checked(network, scheme, checked)
 
 
 def solve_checked(network: Network, scheme: Scheme, options: Options) -> Association | Schedule:
+    """`solve`, for a caller that has checked the network and the options."""
     name = scheme_name(scheme)
-    if isinstance(options.previous, Schedule) and scheme != FRAME:
+    if isinstance(options.previous, Schedule) and scheme not in takers("slots"):
         raise InputError("previous must be an Association or links, such as one of plan.slots")
-    problem = Problem(network, options)
-    _warn_of_ignored(problem, scheme)
-    if callable(scheme):
-        return _own_scheme(network, name, scheme)
-    _warn_of_units(network)
-    with showing_progress(name, problem.deadline):
-        if name in TABLE:
-            result = both_steps(network, *TABLE[name](problem), name)
-            return evaluate(network, result) if name == "most-delivered" else result
-        if name == FRAME:
-            goal, search = problem.under_sinr, (options.effort, options.search_seed)
-            from mmassoc.schemes.sinr import frames  # numba takes a while to import.
-
-            return frames.solve(goal, options.slots, *search, problem.deadline)
-        from mmassoc.schemes import sharing  # So does CVXPY.
-
-        return sharing.solve(network, name, problem.deadline)
+    problem = Problem(network, name, options)
+    for message in _doubts(problem, scheme):
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    if not callable(scheme):
+        with showing_progress(name, problem.deadline):
+            return RECORDS[name].function(problem)
+    if _without_partial(scheme) is schedule:  # Ours after all, so its proof stands.
+        return replace(scheme(network), scheme=name)  # type: ignore[type-var]
+    return solve_own(network, scheme, name)
 
 
 def schedule(
@@ -176,68 +152,58 @@ def schedule(
         >>> mmassoc.schedule(network, "most-delivered", slots=4, effort=50).shares.tolist()
         [0.25, 0.25, 0.25, 0.25]
     """
-    names = {goal: name for name, goal in GOAL_OF_SCHEDULE.items()}
-    plan = solve(network, names[check_choice("goal", goal, names)], time_limit_s, **options)
-    assert isinstance(plan, Schedule)
-    return plan
+    scheme_of_goal = {record.goal: name for name, record in RECORDS.items() if record.goal}
+    scheme = scheme_of_goal[check_choice("goal", goal, scheme_of_goal)]
+    timetable = solve(network, scheme, time_limit_s, **options)
+    assert isinstance(timetable, Schedule)
+    return timetable
 
 
 def idle_options(options: Iterable[str], schemes: Iterable[Scheme]) -> list[str]:
     """A sentence for each of these options that none of these schemes takes."""
-    names = [scheme for scheme in schemes if not callable(scheme)]
+    schemes = list(schemes)
+    names = " and ".join(repr(scheme_name(scheme)) for scheme in schemes)
     return [
-        f"{option} has no effect, because only these schemes take it: {', '.join(TAKERS[option])}"
+        f"{option} has no effect, because {names} cannot honour {option}. "
+        f"These schemes take it: {', '.join(takers(option))}"
         for option in options
-        if not set(names) & set(TAKERS[option])
+        if not any(scheme in takers(option) for scheme in schemes)
     ]
 
 
-def _warn_of_ignored(problem: Problem, scheme: Scheme) -> None:
-    options = problem.options
-    given = {
-        "priority": (options.priority if callable(scheme) else problem.priority) is not None,
-        "previous": problem.previous is not None,
-        "margin_db": options.margin_db > 0,
-        "slots": options.slots != Options.slots and scheme in GOAL_OF_SCHEDULE,
-    }
-    for option in given:
-        if given[option] and scheme not in TAKERS[option]:
-            message = (
-                f"scheme {scheme_name(scheme)!r} cannot honour {option} and ignores it; "
-                f"{', '.join(TAKERS[option])} can"
-            )
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
-    if scheme in RANKING and problem.priority is not None and not problem.priority.all():
-        message = (
+def _doubts(problem: Problem, scheme: Scheme) -> list[str]:
+    """A sentence for each sign that the answer will not be to the question that was meant."""
+    doubts = idle_options(_options_that_change_the_question(problem, scheme), [scheme])
+    if callable(scheme):
+        return doubts
+    if scheme in takers("priority") and problem.priority is not None and 0 in problem.priority:
+        doubts.append(
             "a priority of 0 means that the scheme never tries to satisfy that user. To put some "
             "users first, give the others priority 1 and those a higher one, such as 1000"
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
-
-
-def _warn_of_units(network: Network) -> None:
-    most_gbps = network.ue_chains * network.capacity_gbps.max(initial=0)
-    far = np.count_nonzero(network.demand_gbps > _FAR_BEYOND * most_gbps)
-    if most_gbps and (network.demand_gbps.min() > most_gbps or 2 * far > network.n_ue):
-        message = (
+    if _demands_are_out_of_reach(problem.network):
+        doubts.append(
             "most or all demands are beyond any rate that a user of this network can get: "
             "check their unit, which is Gbps and not Mbps, and that stations are in reach"
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
+    return doubts
 
 
-def _own_scheme(network: Network, name: str, scheme: Any) -> Association | Schedule:
-    answer = scheme(network)
-    try:
-        if isinstance(answer, Schedule):
-            claims: dict[str, Any] = {"status": "feasible", "bound": None}
-            if _unwrapped(scheme) is schedule:
-                return replace(answer, scheme=name)
-            return replace(evaluate(network, answer, False), scheme=name, **claims)
-        if isinstance(answer, Association):
-            answer = evaluate(network, answer, False)
-            return associate(network, answer.links, answer.step, name, "feasible", None)
-        links = as_links(answer)
-        return associate(network, links, np.full(len(links), 2), name, "feasible", None)
-    except InputError as error:
-        raise InputError(f"the answer of scheme {name!r} is refused: {error}") from None
+def _options_that_change_the_question(problem: Problem, scheme: Scheme) -> list[str]:
+    """The other options only tune a solver, so one set of them may serve a loop over schemes."""
+    names = ["priority", "previous", "margin_db"]
+    given = problem.options.changed()
+    if not callable(scheme):  # One's own scheme may read the network's priorities itself.
+        if problem.priority is not None:
+            given.append("priority")
+        if RECORDS[scheme].goal:
+            names.append("slots")
+    return [name for name in names if name in given]
+
+
+def _demands_are_out_of_reach(network: Network) -> bool:
+    most_gbps = network.ue_chains * network.capacity_gbps.max(initial=0)
+    if most_gbps == 0:
+        return False
+    far_beyond = np.count_nonzero(network.demand_gbps > _FAR_BEYOND * most_gbps)
+    return network.demand_gbps.min() > most_gbps or far_beyond > network.n_ue / 2

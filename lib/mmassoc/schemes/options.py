@@ -16,6 +16,7 @@ from mmassoc.schemes.step2 import (
 )
 
 MAX_SLOTS = 256
+ENGINES = ("bundles", "cvxpy")
 
 
 class SolveOptions(TypedDict, total=False):
@@ -34,6 +35,8 @@ class SolveOptions(TypedDict, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The checked options, with their defaults."""
+
     time_limit_s: float | None = None
     engine: str = "bundles"
     step2_goal: str = "rate"
@@ -46,21 +49,24 @@ class Options:
     slots: int = 16
 
     def __post_init__(self) -> None:
-        # Values are stored in one plain type each, so that a sweep's store knows them again.
-        plain = vars(self)
-        if self.time_limit_s is not None:
-            plain["time_limit_s"] = check_number("time_limit_s", self.time_limit_s, 0)
-        for name in "effort", "search_seed":
-            plain[name] = check_count(name, getattr(self, name))
-        plain["margin_db"] = check_number("margin_db", self.margin_db, 0, 100)
-        plain["slots"] = check_count("slots", self.slots, 1, MAX_SLOTS)
-        check_choice("engine", self.engine, ("bundles", "cvxpy"))
+        check_choice("engine", self.engine, ENGINES)
         check_choice("step2_goal", self.step2_goal, GOALS)
         check_choice("step2_solver", self.step2_solver, SOLVERS)
+        # Each value is stored in one plain type, so that a sweep's store knows it again.
+        plain: dict[str, Any] = {
+            "effort": check_count("effort", self.effort),
+            "search_seed": check_count("search_seed", self.search_seed),
+            "margin_db": check_number("margin_db", self.margin_db, 0, 100),
+            "slots": check_count("slots", self.slots, 1, MAX_SLOTS),
+        }
+        if self.time_limit_s is not None:
+            plain["time_limit_s"] = check_number("time_limit_s", self.time_limit_s, 0)
         if self.priority is not None:
-            plain["priority"] = tuple(checked_priority(self.priority, None).tolist())
+            plain["priority"] = tuple(checked_priority(self.priority, n_ue=None).tolist())
         if not isinstance(self.previous, Association | Schedule | None):
-            plain["previous"] = tuple(map(tuple, as_links(self.previous, "previous").tolist()))
+            links = as_links(self.previous, "previous")
+            plain["previous"] = tuple(tuple(link) for link in links.tolist())
+        vars(self).update(plain)  # The dataclass is frozen.
 
     def changed(self) -> list[str]:
         """The names of the options that are not at their defaults."""

@@ -1,147 +1,230 @@
-"""The named schemes. Each maps a Network to the rows of its Step 1 and of its Step 2."""
+"""The named schemes. To add one, write a function of a Problem and give it a Record below.
+
+A function imports its solver when it is called. So the paper's schemes load none of ours, and
+nobody waits for CVXPY or numba who does not need them.
+"""
 
 import warnings
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mmassoc.networks.limits import checked_priority
-from mmassoc.networks.network import Network
 from mmassoc.paper import baselines, objectives, rounding
 from mmassoc.paper.objectives import Step1
+from mmassoc.results.association import Association
+from mmassoc.results.evaluation import evaluate
+from mmassoc.results.timetable import Schedule
 from mmassoc.schemes import exact, levels
-from mmassoc.schemes.options import Options
-from mmassoc.schemes.replanning import Previous
-from mmassoc.schemes.single_link import single_link
-from mmassoc.schemes.step2 import (
-    greedy_step2_rows,
-    link_worth,
-    step2_rows,
-    user_weight,
-)
-from mmassoc.support.arrays import Floats, Ints
-from mmassoc.support.deadline import Deadline, OutOfTime
+from mmassoc.schemes.problem import STEP2_LEAST_S, Problem
+from mmassoc.support.arrays import Ints
+from mmassoc.support.deadline import OutOfTime
 
 if TYPE_CHECKING:
     from mmassoc.schemes.sinr.problem import SinrProblem
 
-Answer = tuple[Step1, Ints]
 _NO_ROWS = np.zeros(0, np.int64)
-_STEP2_LEAST_S = 0.3
 
 
-class Problem:
-    """A network, with options that have been checked against it, and the time to solve it in."""
-
-    def __init__(self, network: Network, options: Options) -> None:
-        self.network, self.options = network, options
-        self.deadline = Deadline(options.time_limit_s)
-        self.priority, self.previous = network.priority, None
-        if options.priority is not None:
-            self.priority = checked_priority(options.priority, network.n_ue)
-        if options.previous is not None:
-            self.previous = Previous.within(network, options.previous)
-
-    @cached_property
-    def levels(self) -> levels.Levels:
-        new = self.previous.new if self.previous else None
-        return levels.lexicographic(self.network, self.priority, new)
-
-    @property
-    def kept(self) -> Ints | None:
-        return self.previous.still_satisfying(self.network) if self.previous else None
-
-    @cached_property
-    def under_sinr(self) -> "SinrProblem":
-        from mmassoc.schemes.sinr.problem import SinrProblem
-
-        return SinrProblem(self.network, self.priority, self.previous, self.options.margin_db)
-
-    def then_step2(self, first: Step1, previous: Previous | None = None) -> Answer:
-        worth = link_worth(self.network, self.options.step2_goal)
-        worth = previous.favoured(worth) if previous else worth
-        return first, self.fill(first.rows, worth)[0]
-
-    def fill(self, taken: Ints, worth: Floats) -> tuple[Ints, bool]:
-        """Step 2, and whether it was solved in time."""
-        deadline = self.deadline.at_least(_STEP2_LEAST_S)
-        try:
-            return step2_rows(self.network, taken, worth, self.options.step2_solver, deadline), True
-        except OutOfTime:
-            message = "time_limit_s ended before Step 2 did, so its links were chosen greedily"
-            warnings.warn(message, RuntimeWarning, stacklevel=5)
-            return greedy_step2_rows(self.network, taken, worth), False
+# The paper's four schemes.
 
 
-def _optimal(p: Problem) -> Answer:
-    goal = objectives.problem8(p.network)
-    return p.then_step2(exact.solve(p.network, [goal], p.deadline, p.options.engine))
+def _optimal(problem: Problem) -> Association:
+    network = problem.noise_limited
+    objective = objectives.problem8(network)
+    first = exact.solve(network, [objective], problem.deadline, engine=problem.options.engine)
+    return problem.with_step2(first)
 
 
-def _proposed(p: Problem) -> Answer:
-    from mmassoc.paper import models  # CVXPY takes a second to import.
+def _proposed(problem: Problem) -> Association:
+    from mmassoc.paper.models import relax_step1
 
+    network = problem.noise_limited
     try:
-        x = models.relax_step1(p.network, p.deadline.left_s() if p.deadline.is_set else None)
+        time_limit_s = problem.deadline.left_s() if problem.deadline.is_set else None
+        x = relax_step1(network, time_limit_s)
     except OutOfTime:
         message = "time_limit_s ended before the LP (10) did, so Algorithm 1 ran on all links"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
-        return _greedy(p)
-    return p.then_step2(Step1(rounding.round_support(p.network, x > rounding.SUPPORT_TOLERANCE)))
+        return _greedy(problem)
+    rows = rounding.round_support(network, support=x > rounding.SUPPORT_TOLERANCE)
+    return problem.with_step2(Step1(rows))
 
 
-def _max_sum_rate(p: Problem) -> Answer:
-    rows, solved = p.fill(_NO_ROWS, p.network.capacity_gbps)
-    return Step1(_NO_ROWS, proven=solved), rows
+def _max_sum_rate(problem: Problem) -> Association:
+    rows, proven = problem.step2(taken=_NO_ROWS, worth=problem.noise_limited.capacity_gbps)
+    return problem.answer(Step1(_NO_ROWS, proven=proven), rows)
 
 
-def _max_snr(p: Problem) -> Answer:
-    return Step1(_NO_ROWS), baselines.max_snr(p.network)
+def _max_snr(problem: Problem) -> Association:
+    return problem.answer(Step1(_NO_ROWS), baselines.max_snr(problem.noise_limited))
 
 
-def _greedy(p: Problem) -> Answer:
-    return p.then_step2(Step1(rounding.greedy(p.network)))
+# Our schemes with noise alone.
 
 
-def _lexicographic(p: Problem) -> Answer:
-    first = exact.solve(p.network, p.levels, p.deadline, p.options.engine, kept=p.kept)
-    return p.then_step2(first, p.previous)
+def _greedy(problem: Problem) -> Association:
+    return problem.with_step2(Step1(rounding.greedy(problem.noise_limited)))
 
 
-def _dive(p: Problem) -> Answer:
+def _lexicographic(problem: Problem) -> Association:
+    first = exact.solve(
+        problem.noise_limited,
+        _levels(problem),
+        problem.deadline,
+        engine=problem.options.engine,
+        kept=_kept(problem),
+    )
+    return problem.with_step2(first, problem.previous)
+
+
+def _dive(problem: Problem) -> Association:
     from mmassoc.schemes.bundles import dive
 
-    return p.then_step2(dive.solve(p.network, p.levels, p.deadline, p.kept), p.previous)
+    first = dive.solve(problem.noise_limited, _levels(problem), problem.deadline, _kept(problem))
+    return problem.with_step2(first, problem.previous)
 
 
-def _under_sinr(p: Problem, prove: bool) -> Answer:
-    goal, options = p.under_sinr, p.options
-    from mmassoc.schemes.sinr import planner, spare  # numba takes a while to import.
-
-    search = planner.Planner(goal, options.effort, options.search_seed, p.deadline)
-    first = search.most_delivered() if prove else search.interference_aware()
-    if options.margin_db:  # A spare link could satisfy a user who has no margin.
-        return first, _NO_ROWS
-    weight = user_weight(p.network, options.step2_goal)
-    return first, spare.spare_links(goal, first.rows, weight, p.deadline.at_least(_STEP2_LEAST_S))
+def _levels(problem: Problem) -> levels.Levels:
+    new = problem.previous.new if problem.previous else None
+    return levels.lexicographic(problem.noise_limited, problem.priority, new)
 
 
-def _single_link(p: Problem) -> Answer:
-    rows, solved = single_link(p.network, p.deadline.at_least(_STEP2_LEAST_S))
-    return Step1(_NO_ROWS, proven=solved), rows
+def _kept(problem: Problem) -> Ints | None:
+    return problem.previous.still_satisfying(problem.noise_limited) if problem.previous else None
 
 
-TABLE: dict[str, Callable[[Problem], Answer]] = {
-    "optimal": _optimal,
-    "proposed": _proposed,
-    "max-sum-rate": _max_sum_rate,
-    "max-snr": _max_snr,
-    "greedy": _greedy,
-    "lexicographic": _lexicographic,
-    "dive": _dive,
-    "interference-aware": partial(_under_sinr, prove=False),
-    "single-link": _single_link,
-    "most-delivered": partial(_under_sinr, prove=True),
+def _single_link(problem: Problem) -> Association:
+    from mmassoc.schemes.single_link import single_link
+
+    rows, proven = single_link(problem.noise_limited, problem.deadline.at_least(STEP2_LEAST_S))
+    return problem.answer(Step1(_NO_ROWS, proven=proven), rows)
+
+
+def _time_shared(problem: Problem) -> Schedule:
+    """Serves both goals of `schedule` with noise alone, which the scheme's name tells apart."""
+    from mmassoc.schemes import sharing
+
+    return sharing.solve(problem.noise_limited, problem.scheme, problem.deadline)
+
+
+# Our schemes under SINR.
+
+
+def _interference_aware(problem: Problem) -> Association:
+    under_sinr = _under_sinr(problem)
+    from mmassoc.schemes.sinr import planner
+
+    first, spare = planner.interference_aware(
+        under_sinr,
+        effort=problem.options.effort,
+        seed=problem.options.search_seed,
+        step2_goal=problem.options.step2_goal,
+        deadline=problem.deadline,
+    )
+    return problem.answer(first, spare)
+
+
+def _most_delivered(problem: Problem) -> Association:
+    under_sinr = _under_sinr(problem)
+    from mmassoc.schemes.sinr import planner
+
+    first, spare = planner.most_delivered(
+        under_sinr,
+        effort=problem.options.effort,
+        seed=problem.options.search_seed,
+        step2_goal=problem.options.step2_goal,
+        deadline=problem.deadline,
+    )
+    return evaluate(problem.network, problem.answer(first, spare), interference=True)
+
+
+def _frame(problem: Problem) -> Schedule:
+    under_sinr = _under_sinr(problem)
+    from mmassoc.schemes.sinr import frames
+
+    return frames.solve(
+        under_sinr,
+        slots=problem.options.slots,
+        effort=problem.options.effort,
+        seed=problem.options.search_seed,
+        deadline=problem.deadline,
+    )
+
+
+def _under_sinr(problem: Problem) -> "SinrProblem":
+    """Refuses a network with no channel, so it comes before the slow import of numba."""
+    from mmassoc.schemes.sinr.problem import SinrProblem
+
+    return SinrProblem(
+        problem.network,
+        priority=problem.priority,
+        previous=problem.previous,
+        margin_db=problem.options.margin_db,
+    )
+
+
+class Record(NamedTuple):
+    """All that the rest of the library knows of a scheme."""
+
+    function: Callable[[Problem], Association | Schedule]
+    options: tuple[str, ...]  # The options of `solve` that have an effect on it.
+    bound_on: str | None = None  # What its bound is on when no priorities are given.
+    needs_channel: bool = False  # Whether it plans for interference.
+    under_sinr: bool = False  # Whether the rates that it returns count interference.
+    goal: str | None = None  # Its name in `schedule`, if it returns a Schedule.
+
+
+_TIME = ("time_limit_s",)
+_TWO_STEPS = (*_TIME, "step2_goal", "step2_solver")
+_RANKING = ("priority", "previous")
+_SEARCH = (*_TIME, *_RANKING, "margin_db", "effort", "search_seed")
+_USERS = "satisfied users"
+
+# The order is that of the released `SCHEMES`.
+RECORDS = {
+    "optimal": Record(
+        _optimal,
+        options=(*_TWO_STEPS, "engine"),
+        bound_on="objective (8), which is not a count of users",
+    ),
+    "proposed": Record(_proposed, options=_TWO_STEPS),
+    "max-sum-rate": Record(_max_sum_rate, options=(*_TIME, "step2_solver")),
+    "max-snr": Record(_max_snr, options=()),
+    "greedy": Record(_greedy, options=_TWO_STEPS),
+    "lexicographic": Record(
+        _lexicographic, options=(*_TWO_STEPS, *_RANKING, "engine"), bound_on=_USERS
+    ),
+    "dive": Record(_dive, options=(*_TWO_STEPS, *_RANKING), bound_on=_USERS),
+    "interference-aware": Record(
+        _interference_aware, options=(*_SEARCH, "step2_goal"), bound_on=_USERS, needs_channel=True
+    ),
+    "single-link": Record(_single_link, options=_TIME),
+    "most-delivered": Record(
+        _most_delivered,
+        options=(*_SEARCH, "step2_goal"),
+        bound_on=_USERS,
+        needs_channel=True,
+        under_sinr=True,
+    ),
+    "time-shared": Record(_time_shared, options=_TIME, bound_on=_USERS, goal="users"),
+    "proportional-fair": Record(
+        _time_shared,
+        options=_TIME,
+        bound_on="the sum of ln(rate in Gbps)",
+        goal="proportional-fair",
+    ),
+    "most-delivered-frame": Record(
+        _frame,
+        options=(*_SEARCH, "slots"),
+        bound_on=_USERS,
+        needs_channel=True,
+        under_sinr=True,
+        goal="most-delivered",
+    ),
 }
+
+
+def takers(option: str) -> tuple[str, ...]:
+    """The schemes on which this option has an effect."""
+    return tuple(name for name, record in RECORDS.items() if option in record.options)

@@ -1,0 +1,64 @@
+"""What a scheme is given: a network, checked options, and the time to solve in."""
+
+import warnings
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from mmassoc.networks.limits import checked_priority
+from mmassoc.networks.network import Network
+from mmassoc.paper.objectives import Step1
+from mmassoc.results.association import Association
+from mmassoc.schemes.options import Options
+from mmassoc.schemes.step2 import both_steps, greedy_step2_rows, link_worth, step2_rows
+from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.deadline import Deadline, OutOfTime
+
+if TYPE_CHECKING:
+    from mmassoc.schemes.replanning import Previous
+
+STEP2_LEAST_S = 0.3  # Step 2 gets this long even if Step 1 has used up the time limit.
+
+
+class Problem:
+    """The options here have been checked against the network."""
+
+    def __init__(self, network: Network, scheme: str, options: Options) -> None:
+        self.network = network
+        self.scheme = scheme
+        self.options = options
+        self.deadline = Deadline(options.time_limit_s)
+        self.priority = network.priority
+        if options.priority is not None:
+            self.priority = checked_priority(options.priority, network.n_ue)
+        self.previous: Previous | None = None
+        if options.previous is not None:
+            from mmassoc.schemes import replanning
+
+            self.previous = replanning.Previous.within(network, options.previous)
+
+    @cached_property
+    def noise_limited(self) -> Network:
+        """The network that the schemes with noise alone solve."""
+        return self.network
+
+    def with_step2(self, first: Step1, previous: "Previous | None" = None) -> Association:
+        """The answer of both steps. Ties in Step 2 go to the links of `previous`."""
+        worth = link_worth(self.noise_limited, self.options.step2_goal)
+        if previous:
+            worth = previous.favoured(worth)
+        second, _ = self.step2(first.rows, worth)
+        return self.answer(first, second)
+
+    def step2(self, taken: Ints, worth: Floats) -> tuple[Ints, bool]:
+        """The rows of Step 2 beside the rows `taken`, and whether they are proven best."""
+        network = self.noise_limited
+        deadline = self.deadline.at_least(STEP2_LEAST_S)
+        try:
+            return step2_rows(network, taken, worth, self.options.step2_solver, deadline), True
+        except OutOfTime:
+            message = "time_limit_s ended before Step 2 did, so its links were chosen greedily"
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
+            return greedy_step2_rows(network, taken, worth), False
+
+    def answer(self, first: Step1, second: Ints) -> Association:
+        return both_steps(self.network, first, second, self.scheme)
