@@ -7,7 +7,7 @@ from .files.saved import save as save
 from .files.tracks import read_tracks as read_tracks
 from .networks.network import Network as Network
 from .results.association import Association as Association
-from .results.evaluation import coupling as coupling
+from .results.coupling import coupling as coupling
 from .results.evaluation import evaluate as evaluate
 from .results.handovers import handovers as handovers
 from .results.report import per_link as per_link

@@ -3,29 +3,27 @@
 import numpy as np
 
 from mmassoc.checks import InputError
-from mmassoc.results.association import Association
-from mmassoc.results.timetable import Schedule, links_of
+from mmassoc.results.carrying import carry_by_name
+from mmassoc.results.timetable import Result, links_of
 from mmassoc.support.arrays import Mask
 
 
-def handed_over(before: Association | Schedule, after: Association | Schedule) -> Mask:
+def handed_over(before: Result, after: Result) -> Mask:
     """For each user of `after`, whether it had a link and now uses another station."""
-    old, new = (getattr(result, "roster", None) for result in (before, after))
+    old = getattr(before, "roster", None)
+    new = getattr(after, "roster", None)
     if old is None or new is None:
         raise InputError(
             "handovers takes two results of solve or schedule. For links of your own, "
             "give evaluate(network, links)"
         )
-    user, _, chain = links_of(before).T
-    user, station = old.users_in(new)[user], old.stations_in(new)[old.bs_of_chain[chain]]
-    served_by = set(zip(user.tolist(), station.tolist(), strict=True))
-    had_link, moved = set(user.tolist()), np.zeros(len(after.rate_gbps), bool)
-    for user, _, chain in links_of(after).tolist():
-        moved[user] |= user in had_link and (user, new.bs_of_chain[chain]) not in served_by
-    return moved
+    earlier = carry_by_name(before, old, new)
+    user, _, bs_chain = links_of(after).T
+    is_handover = earlier.had_link(user) & ~earlier.served(user, new.bs_of_chain[bs_chain])
+    return np.isin(np.arange(len(after.rate_gbps)), user[is_handover])
 
 
-def handovers(before: Association | Schedule, after: Association | Schedule) -> int:
+def handovers(before: Result, after: Result) -> int:
     """Count the users who had a link and now use a station that did not serve them.
 
     Users and stations are matched by name, so the two networks may differ. A user who gains

@@ -43,7 +43,8 @@ class Schedule:
     roster: Roster | None = None
 
     def __post_init__(self) -> None:
-        shares = vars(self)["shares"] = as_floats("shares", self.shares, (len(self.slots),))
+        shares = as_floats("shares", self.shares, (len(self.slots),))
+        object.__setattr__(self, "shares", shares)
         if (shares < 0).any() or shares.sum() > 1 + 1e-12:
             raise InputError("shares must be zero or more, and add up to at most 1")
 
@@ -65,8 +66,18 @@ class Schedule:
         )
 
 
-def links_of(result: Association | Schedule) -> Ints:
-    """All links of a result. A timetable's come slot by slot, so they may repeat."""
-    if isinstance(result, Association):
-        return result.links
-    return np.concatenate([np.zeros((0, 3), np.int64), *result.slots]).astype(np.int64)
+Result = Association | Schedule
+
+
+def slots_of(result: Result) -> tuple[Ints, ...]:
+    """The links of each slot. An Association is one slot."""
+    return (result.links,) if isinstance(result, Association) else result.slots
+
+
+def shares_of(result: Result) -> Floats:
+    return np.ones(1) if isinstance(result, Association) else result.shares
+
+
+def links_of(result: Result) -> Ints:
+    """The links of all slots, one slot after another, so a link may repeat."""
+    return np.concatenate([np.zeros((0, 3), np.int64), *slots_of(result)]).astype(np.int64)
