@@ -14,8 +14,6 @@ from mmassoc.paper import rounding
 from mmassoc.results.feasibility import check_feasible
 from mmassoc.schemes import solve
 from mmassoc.schemes.step2 import SOLVERS, step2_rows
-    step2_rows,
-)
 from mmassoc.studies import tradeoff
 from mmassoc.support.arrays import Ints, fractional
 
