@@ -79,6 +79,8 @@ def solve(
         time_limit_s: Stop then, and return the best answer so far as "feasible".
 
     Keyword Args:
+        allowed: True or False for each row of `network.links`. Every named scheme keeps to the
+            links that are allowed, and so does its bound. All stations still interfere.
         priority: A whole number from 0 to 1000 for each user. "lexicographic", "dive" and the
             schemes under SINR then maximise, and bound, its sum over the satisfied users. They
             never try to satisfy a user of priority 0. The default is `network.priority`.
@@ -191,7 +193,7 @@ def _doubts(problem: Problem, scheme: Scheme) -> list[str]:
 
 def _options_that_change_the_question(problem: Problem, scheme: Scheme) -> list[str]:
     """The other options only tune a solver, so one set of them may serve a loop over schemes."""
-    names = ["priority", "previous", "margin_db"]
+    names = ["allowed", "priority", "previous", "margin_db"]
     given = problem.options.changed()
     if not callable(scheme):  # One's own scheme may read the network's priorities itself.
         if problem.priority is not None:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, fields
 from typing import Any, Literal, TypedDict
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from mmassoc.checks import check_choice, check_count, check_number
+from mmassoc.checks import InputError, check_choice, check_count, check_number
 from mmassoc.networks.limits import checked_priority
 from mmassoc.results.association import Association
 from mmassoc.results.feasibility import as_links
@@ -22,6 +23,7 @@ ENGINES = ("bundles", "cvxpy")
 class SolveOptions(TypedDict, total=False):
     """The types of the options, for editors and type checkers. `solve` explains each."""
 
+    allowed: ArrayLike | None
     priority: ArrayLike | None
     previous: Association | Schedule | ArrayLike | None
     margin_db: float
@@ -47,6 +49,7 @@ class Options:
     previous: Association | Schedule | tuple[tuple[int, ...], ...] | None = None
     margin_db: float = 0.0
     slots: int = 16
+    allowed: tuple[bool, ...] | None = None
 
     def __post_init__(self) -> None:
         check_choice("engine", self.engine, ENGINES)
@@ -66,6 +69,8 @@ class Options:
         if not isinstance(self.previous, Association | Schedule | None):
             links = as_links(self.previous, "previous")
             plain["previous"] = tuple(tuple(link) for link in links.tolist())
+        if self.allowed is not None:
+            plain["allowed"] = _as_bools(self.allowed)
         vars(self).update(plain)  # The dataclass is frozen.
 
     def changed(self) -> list[str]:
@@ -80,3 +85,17 @@ def checked_options(values: dict[str, Any]) -> Options:
     for name in values:
         check_choice("option", name, OPTIONS)
     return Options(**values)
+
+
+def _as_bools(allowed: Any) -> tuple[bool, ...]:
+    """Numbers are refused, since a list of rows could pass for a list of zeros and ones."""
+    try:
+        mask = np.asarray(allowed)
+    except ValueError:  # Its rows differ in length.
+        mask = np.asarray(allowed, object)
+    if mask.ndim != 1 or (mask.size and mask.dtype != bool):
+        raise InputError(
+            "allowed must hold True or False for each row of network.links, but it holds "
+            f"{mask.dtype} in shape {mask.shape}"
+        )
+    return tuple(mask.tolist())

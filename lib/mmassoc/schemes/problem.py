@@ -1,16 +1,20 @@
 """What a scheme is given: a network, checked options, and the time to solve in."""
 
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from mmassoc.checks import InputError
 from mmassoc.networks.limits import checked_priority
 from mmassoc.networks.network import Network
 from mmassoc.paper.objectives import Step1
 from mmassoc.results.association import Association
 from mmassoc.schemes.options import Options
 from mmassoc.schemes.step2 import both_steps, greedy_step2_rows, link_worth, step2_rows
-from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.arrays import Floats, Ints, Mask
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 if TYPE_CHECKING:
@@ -30,6 +34,9 @@ class Problem:
         self.priority = network.priority
         if options.priority is not None:
             self.priority = checked_priority(options.priority, network.n_ue)
+        self.allowed: Mask | None = None
+        if options.allowed is not None:
+            self.allowed = _checked_allowed(options.allowed, network)
         self.previous: Previous | None = None
         if options.previous is not None:
             from mmassoc.schemes import replanning
@@ -38,8 +45,11 @@ class Problem:
 
     @cached_property
     def noise_limited(self) -> Network:
-        """The network that the schemes with noise alone solve."""
-        return self.network
+        """The network that the schemes with noise alone solve. Only allowed links have capacity."""
+        if self.allowed is None:
+            return self.network
+        capacity_gbps = np.where(self.allowed, self.network.capacity_gbps, 0)
+        return replace(self.network, capacity_gbps=capacity_gbps, channel=None)
 
     def with_step2(self, first: Step1, previous: "Previous | None" = None) -> Association:
         """The answer of both steps. Ties in Step 2 go to the links of `previous`."""
@@ -62,3 +72,12 @@ class Problem:
 
     def answer(self, first: Step1, second: Ints) -> Association:
         return both_steps(self.network, first, second, self.scheme)
+
+
+def _checked_allowed(allowed: tuple[bool, ...], network: Network) -> Mask:
+    if len(allowed) != len(network.links):
+        raise InputError(
+            f"allowed has {len(allowed):,} entries, but needs one for each of the "
+            f"{len(network.links):,} rows of network.links"
+        )
+    return np.array(allowed, bool)

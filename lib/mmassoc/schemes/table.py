@@ -161,6 +161,7 @@ def _under_sinr(problem: Problem) -> "SinrProblem":
         priority=problem.priority,
         previous=problem.previous,
         margin_db=problem.options.margin_db,
+        allowed=problem.allowed,
     )
 
 
@@ -175,10 +176,10 @@ class Record(NamedTuple):
     goal: str | None = None  # Its name in `schedule`, if it returns a Schedule.
 
 
-_TIME = ("time_limit_s",)
-_TWO_STEPS = (*_TIME, "step2_goal", "step2_solver")
+_COMMON = ("allowed", "time_limit_s")
+_TWO_STEPS = (*_COMMON, "step2_goal", "step2_solver")
 _RANKING = ("priority", "previous")
-_SEARCH = (*_TIME, *_RANKING, "margin_db", "effort", "search_seed")
+_SEARCH = (*_COMMON, *_RANKING, "margin_db", "effort", "search_seed")
 _USERS = "satisfied users"
 
 # The order is that of the released `SCHEMES`.
@@ -189,8 +190,8 @@ RECORDS = {
         bound_on="objective (8), which is not a count of users",
     ),
     "proposed": Record(_proposed, options=_TWO_STEPS),
-    "max-sum-rate": Record(_max_sum_rate, options=(*_TIME, "step2_solver")),
-    "max-snr": Record(_max_snr, options=()),
+    "max-sum-rate": Record(_max_sum_rate, options=(*_COMMON, "step2_solver")),
+    "max-snr": Record(_max_snr, options=("allowed",)),
     "greedy": Record(_greedy, options=_TWO_STEPS),
     "lexicographic": Record(
         _lexicographic, options=(*_TWO_STEPS, *_RANKING, "engine"), bound_on=_USERS
@@ -199,7 +200,7 @@ RECORDS = {
     "interference-aware": Record(
         _interference_aware, options=(*_SEARCH, "step2_goal"), bound_on=_USERS, needs_channel=True
     ),
-    "single-link": Record(_single_link, options=_TIME),
+    "single-link": Record(_single_link, options=_COMMON),
     "most-delivered": Record(
         _most_delivered,
         options=(*_SEARCH, "step2_goal"),
@@ -207,10 +208,10 @@ RECORDS = {
         needs_channel=True,
         under_sinr=True,
     ),
-    "time-shared": Record(_time_shared, options=_TIME, bound_on=_USERS, goal="users"),
+    "time-shared": Record(_time_shared, options=_COMMON, bound_on=_USERS, goal="users"),
     "proportional-fair": Record(
         _time_shared,
-        options=_TIME,
+        options=_COMMON,
         bound_on="the sum of ln(rate in Gbps)",
         goal="proportional-fair",
     ),
