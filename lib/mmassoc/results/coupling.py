@@ -10,6 +10,7 @@ from mmassoc.networks.network import Network, check_network, require_channel
 from mmassoc.results.association import Association
 from mmassoc.results.evaluation import evaluate
 from mmassoc.results.feasibility import as_links
+from mmassoc.results.timetable import Schedule
 from mmassoc.support.arrays import Floats
 
 _MOST_LINKS = int(MAX_DENSE_CELLS**0.5)
@@ -23,7 +24,8 @@ def coupling(network: Network, links: Association | ArrayLike) -> Floats:
     Args:
         network: A network with a channel.
         links: An Association, or rows of (user, UE chain, BS chain), shape (n, 3). They need
-            not fit together: candidates that share a chain are allowed.
+            not fit together: candidates that share a chain are allowed. For a Schedule, give
+            one of its `slots`.
 
     Returns:
         Shape (n, n). `power[a, b]` is what link b's station beam puts into link a's user beam,
@@ -36,6 +38,11 @@ def coupling(network: Network, links: Association | ArrayLike) -> Floats:
     """
     check_network(network)
     require_channel(network, "coupling")
+    if isinstance(links, Schedule):
+        raise InputError(
+            "the slots of a Schedule are never on together, so coupling takes one at a time: "
+            "give coupling(network, schedule.slots[k])"
+        )
     if isinstance(links, Association):
         links = evaluate(network, links, interference=False).links
     links = as_links(links)

@@ -21,7 +21,7 @@ from mmassoc.schemes.problem import Problem
 from mmassoc.schemes.table import RECORDS, takers
 from mmassoc.support.progress import showing_progress
 
-Scheme = str | Callable[..., ArrayLike | Association | Schedule]
+Scheme = str | Callable[..., ArrayLike | Association | Schedule | Iterable[Any]]
 SCHEMES = tuple(name for name, record in RECORDS.items() if record.goal is None)
 PAPER_SCHEMES = SCHEMES[:4]
 UNDER_SINR = tuple(name for name, record in RECORDS.items() if record.needs_channel)
@@ -74,8 +74,9 @@ def solve(
     Args:
         network: The network.
         scheme: One of `SCHEMES`, or your own function from a network to rows of (user, UE chain,
-            BS chain). "time-shared", "proportional-fair" and "most-delivered-frame" stand for
-            the goals of `schedule`.
+            BS chain), or to a list of slots of such rows, which then get equal shares of time.
+            "time-shared", "proportional-fair" and "most-delivered-frame" stand for the goals of
+            `schedule`.
         time_limit_s: Stop then, and return the best answer so far as "feasible".
 
     Keyword Args:
@@ -96,9 +97,9 @@ def solve(
         step2_solver: "assignment", "flow" or "cvxpy". All reach the same optimum.
 
     Returns:
-        An Association, or a Schedule for the goals of `schedule`. The rates of "most-delivered"
-        and its frame are under SINR. All others count noise alone, and `evaluate` gives them
-        under interference.
+        An Association, or a Schedule for slots and for the goals of `schedule`. The rates of
+        "most-delivered" and its frame are under SINR. All other rates count noise alone, and
+        `evaluate` gives them under interference.
 
     Example:
         >>> network = mmassoc.Scenario(n_ue=8, antenna="panel").draw()

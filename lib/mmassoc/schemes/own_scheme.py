@@ -1,17 +1,19 @@
 """A researcher's own function as a scheme. Its answer is checked, and claims no proof."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Set
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mmassoc.checks import InputError
+from mmassoc.networks.lookup import rows_of
 from mmassoc.networks.network import Network
 from mmassoc.results.association import Association
-from mmassoc.results.evaluation import associate, evaluate
+from mmassoc.results.evaluation import associate, evaluate, timetable
 from mmassoc.results.feasibility import as_links
 from mmassoc.results.timetable import Schedule
+from mmassoc.support.arrays import Ints
 
 
 def solve_own(network: Network, scheme: Callable[..., Any], name: str) -> Association | Schedule:
@@ -25,10 +27,40 @@ def solve_own(network: Network, scheme: Callable[..., Any], name: str) -> Associ
 
 def _checked(network: Network, answer: Any, name: str) -> Association | Schedule:
     if isinstance(answer, Schedule):
-        timetable = evaluate(network, answer, interference=False)
-        return replace(timetable, scheme=name, status="feasible", bound=None)
+        answer = evaluate(network, answer, interference=False)
+        return replace(answer, scheme=name, status="feasible", bound=None)
     if isinstance(answer, Association):
         answer = evaluate(network, answer, interference=False)
         return associate(network, answer.links, answer.step, name)
+    if isinstance(answer, Iterator):
+        answer = list(answer)
+    if _is_list_of_slots(answer):
+        slots = [_rows_of_slot(network, slot, number) for number, slot in enumerate(answer)]
+        shares = np.full(len(slots), 1 / len(slots))
+        return timetable(network, slots, shares, scheme=name, bound=None)
     links = as_links(answer)
     return associate(network, links, step=np.full(len(links), 2), scheme=name)
+
+
+def _is_list_of_slots(answer: Any) -> bool:
+    """A slot holds links, or nothing. A link holds numbers."""
+    if not _is_ordered(answer) or len(answer) == 0:
+        return False
+    first = answer[0]
+    if isinstance(first, Association | Schedule | Iterator | Set):
+        return True
+    return _is_ordered(first) and (len(first) == 0 or _is_ordered(first[0]))
+
+
+def _is_ordered(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _rows_of_slot(network: Network, slot: Any, number: int) -> Ints:
+    if isinstance(slot, Schedule):
+        raise InputError(f"slot {number} is a Schedule: give its slots")
+    try:
+        links = evaluate(network, slot, interference=False).links
+    except InputError as error:
+        raise InputError(f"slot {number}: {error}") from None
+    return np.sort(rows_of(network, links))
