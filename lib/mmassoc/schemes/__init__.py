@@ -6,7 +6,7 @@ table.py has the named schemes, and is the place to start reading.
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, Literal, Unpack, overload
+from typing import Any, Literal, Unpack, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -124,7 +124,7 @@ def solve_checked(network: Network, scheme: Scheme, options: Options) -> Associa
         with showing_progress(name, problem.deadline):
             return RECORDS[name].function(problem)
     if _without_partial(scheme) is schedule:  # Ours after all, so its proof stands.
-        return replace(scheme(network), scheme=name)  # type: ignore[type-var]
+        return replace(cast(Schedule, scheme(network)), scheme=name)
     return solve_own(network, scheme, name)
 
 
@@ -209,4 +209,4 @@ def _demands_are_out_of_reach(network: Network) -> bool:
     if most_gbps == 0:
         return False
     far_beyond = np.count_nonzero(network.demand_gbps > _FAR_BEYOND * most_gbps)
-    return network.demand_gbps.min() > most_gbps or far_beyond > network.n_ue / 2
+    return bool(network.demand_gbps.min() > most_gbps or far_beyond > network.n_ue / 2)
