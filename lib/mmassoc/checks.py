@@ -3,12 +3,15 @@
 import difflib
 import math
 import re
+import sys
 from collections.abc import Collection
+from decimal import Decimal
 from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
-_SYNONYMS = {r"^(n_?|num_?)?(users?|ues?)$": "n_ue", r"^(n_?|num_?)?(\w*stations?|bs)$": "n_bs"}
+# Spelling alone would not lead from these names to ours.
+_SYNONYMS = {r"(n_?|num_?)?(users?|ues?)": "n_ue", r"(n_?|num_?)?(\w*stations?|bs)": "n_bs"}
 _MOST_LISTED = 60
 
 
@@ -26,6 +29,8 @@ def check_count(name: str, value: Any, low: int = 0, high: float = math.inf) -> 
 
 def check_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
     """Return `value` as a float, if it is finite and lies from `low` to `high`."""
+    if isinstance(value, int) and abs(value) > sys.float_info.max:  # No float can hold it.
+        _check_range(name, value, max(low, -sys.float_info.max), min(high, sys.float_info.max))
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, got {value!r}")
     _check_range(name, float(value), low, high)
@@ -34,9 +39,13 @@ def check_number(name: str, value: Any, low: float, high: float = math.inf) -> f
 
 def _check_range(name: str, value: float, low: float, high: float) -> None:
     if value < low:
-        raise InputError(f"{name} must be at least {low:,}, got {value:,}")
+        raise InputError(f"{name} must be at least {_short(low)}, got {_short(value)}")
     if value > high:
-        raise InputError(f"{name} is {value:,}, above the limit of {high:,}")
+        raise InputError(f"{name} is {_short(value)}, above the limit of {_short(high)}")
+
+
+def _short(number: float) -> str:
+    return f"{number:,}" if abs(number) < 1e20 else f"{Decimal(number):.1e}"
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
@@ -44,10 +53,12 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     typed = str(value).lower()
-    for word, ours in _SYNONYMS.items():
-        if (guess := re.sub(word, ours, typed)) in choices:
-            typed = guess
-    near = difflib.get_close_matches(typed, choices, n=1)
-    listed = ", ".join(islice(choices, _MOST_LISTED)) + ", ..." * (len(choices) > _MOST_LISTED)
-    hint = f" Did you mean {near[0]!r}?" if near else ""
+    for pattern, ours in _SYNONYMS.items():
+        if ours in choices and re.fullmatch(pattern, typed):
+            typed = ours
+    nearest = difflib.get_close_matches(typed, choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    listed = ", ".join(islice(choices, _MOST_LISTED))
+    if len(choices) > _MOST_LISTED:
+        listed += ", ..."
     raise InputError(f"unknown {name} {value!r}.{hint} Choose from: {listed}")

@@ -17,6 +17,7 @@ from mmassoc.schemes.step2 import (
 )
 
 MAX_SLOTS = 256
+MAX_EFFORT = 10**100  # Far beyond any use, yet every count of work still fits a float.
 ENGINES = ("bundles", "cvxpy")
 
 
@@ -57,7 +58,7 @@ class Options:
         check_choice("step2_solver", self.step2_solver, SOLVERS)
         # Each value is stored in one plain type, so that a sweep's store knows it again.
         plain: dict[str, Any] = {
-            "effort": check_count("effort", self.effort),
+            "effort": check_count("effort", self.effort, 0, MAX_EFFORT),
             "search_seed": check_count("search_seed", self.search_seed),
             "margin_db": check_number("margin_db", self.margin_db, 0, 100),
             "slots": check_count("slots", self.slots, 1, MAX_SLOTS),

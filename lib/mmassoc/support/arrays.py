@@ -20,18 +20,22 @@ def as_floats(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Fl
         if raw.dtype.kind not in "iufO":
             raise TypeError(f"got {raw.dtype}")
         array = raw.astype(np.float64, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of real numbers ({error})") from None
-    if array.shape == (0,) and len(shape) == 2:
+    if array.shape == (0,) and len(shape) == 2:  # An empty list stands for a table of no rows.
         array = array.reshape(0, shape[1] or 0)
-    if array.ndim != len(shape) or any(
-        n not in (None, m) for n, m in zip(shape, array.shape, strict=True)
-    ):
+    if not _fits(array.shape, shape):
         wanted = ", ".join("n" if n is None else str(n) for n in shape)
         raise InputError(f"{name} must have shape ({wanted}), got {array.shape}")
     refuse_where(name, array, ~np.isfinite(array), "must be finite")
     array.flags.writeable = False
     return array
+
+
+def _fits(actual: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
+    if len(actual) != len(wanted):
+        return False
+    return all(size in (None, found) for size, found in zip(wanted, actual, strict=True))
 
 
 def as_indices(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Ints:
@@ -55,7 +59,8 @@ def expand_ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
     """Every pair (k, position) with start[k] <= position < stop[k]."""
     count = np.maximum(stop - start, 0)
     owner = np.arange(len(count)).repeat(count)
-    return owner, np.arange(len(owner)) + (start - count.cumsum() + count)[owner]
+    pairs_before = count.cumsum() - count
+    return owner, np.arange(len(owner)) + (start - pairs_before)[owner]
 
 
 def rank_in_run(keys: NDArray[Any]) -> Ints:
@@ -76,7 +81,8 @@ def sort_key(major: ArrayLike, minor: ArrayLike) -> NDArray[np.complex128]:
     running minimum serves all groups at once, which `lexsort` cannot offer.
     """
     key = np.empty(np.shape(minor), np.complex128)
-    key.real, key.imag = major, minor
+    key.real = major
+    key.imag = minor
     return key
 
 
