@@ -15,6 +15,7 @@ from mmassoc.results.association import Association
 from mmassoc.results.evaluation import on_network
 from mmassoc.results.roster import Roster
 from mmassoc.results.timetable import Schedule, links_of
+from mmassoc.schemes.table import RECORDS
 from mmassoc.support.disk import PathName, as_path, atomic, unreadable_as
 
 FORMAT_VERSION = 3  # Earlier versions lack only fields that have defaults.
@@ -53,7 +54,7 @@ def save(path: PathName, network: Network, result: Association | Schedule | None
             continue
         header[part] = {}
         for name in (field.name for field in fields(data)):
-            if name in (*_PARTS, "roster"):  # The roster follows from the network.
+            if name in (*_PARTS, "roster", "_recounted"):  # The roster follows from the network.
                 continue
             if isinstance(value := getattr(data, name), np.ndarray):
                 arrays[f"{part}.{name}"] = value
@@ -62,6 +63,8 @@ def save(path: PathName, network: Network, result: Association | Schedule | None
                 header[part]["slot_sizes"] = list(map(len, value))
             else:
                 header[part][name] = value
+    if result is not None:
+        header["recounted"] = result._recounted  # Outside "result", so earlier releases skip it.
     text = json.dumps(header, default=lambda number: number.item())
     arrays[HEADER] = np.frombuffer(text.encode(), np.uint8)
     with atomic(path) as draft, draft.open("wb") as file:
@@ -116,7 +119,14 @@ def _rebuilt(header: dict[str, Any], arrays: Arrays) -> Saved:
         given["network_shape"] = tuple(given["network_shape"])
     result = (Schedule if "slots" in given else Association)(**given)
     _check_rates(network, result)
-    return Saved(network, replace(result, roster=Roster.of(network)))
+    recounted = header.get("recounted", _counts_otherwise_than_its_scheme(result))
+    return Saved(network, replace(result, roster=Roster.of(network), _recounted=recounted))
+
+
+def _counts_otherwise_than_its_scheme(result: Association | Schedule) -> bool:
+    """What a file of an earlier release can still tell of whether `evaluate` changed its count."""
+    record = RECORDS.get(result.scheme)
+    return result.interference != (record is not None and record.under_sinr)
 
 
 def _check_rates(network: Network, result: Association | Schedule) -> None:

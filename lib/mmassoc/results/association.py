@@ -8,6 +8,14 @@ import numpy as np
 from mmassoc.results.roster import Roster
 from mmassoc.support.arrays import Floats, Ints, Mask
 
+# What the rates count, in words, for each value of `interference`.
+COUNTED: dict[bool | str, str] = {
+    False: "with noise alone",
+    True: "under SINR",
+    "precoded": "with precoding",
+    "other-stations": "under other stations' interference",
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Association:
@@ -45,12 +53,14 @@ class Association:
     link_sinr_db: Floats | None = None
     network_shape: tuple[int, ...] | None = None
     roster: Roster | None = None
+    _recounted: bool = False  # Whether `evaluate` has changed the count that `status` is about.
 
     def summary(self) -> dict[str, Any]:
         """The totals, as plain Python values.
 
         The keys are satisfied, sum_rate_gbps, associated (users with a link), step1_users,
-        step1_chains, step1_rate_gbps, status and bound.
+        step1_chains, step1_rate_gbps, status and bound. The last two describe the problem that the
+        scheme solved, also after `evaluate`.
         """
         first = self.step == 1
         return {
@@ -65,10 +75,20 @@ class Association:
         }
 
     def __repr__(self) -> str:
-        return (
-            f"Association({self.scheme}: {self.satisfied.sum()} of {len(self.satisfied)} users "
-            f"satisfied, {self.rate_gbps.sum():.2f} Gbps, {self.status})"
-        )
+        return describe("Association", self)
+
+
+def describe(kind: str, result: Any, *details: str) -> str:
+    """One line on a result. It names the kind of count, and shows a status only for that count."""
+    counted = COUNTED[result.interference]
+    parts = [
+        f"{result.satisfied.sum()} of {len(result.satisfied)} users satisfied {counted}",
+        f"{result.rate_gbps.sum():.2f} Gbps",
+        *details,
+    ]
+    if result._recounted:
+        return f"{kind}(links from scheme {result.scheme!r}: {', '.join(parts)})"
+    return f"{kind}({result.scheme}: {', '.join(parts)}, {result.status})"
 
 
 def step_of_user(result: Association) -> Ints:

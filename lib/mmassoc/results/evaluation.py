@@ -10,20 +10,13 @@ from numpy.typing import ArrayLike
 from mmassoc.checks import InputError, check_choice
 from mmassoc.networks.lookup import need_gbps, rows_of
 from mmassoc.networks.network import Network, check_network, require_channel
+from mmassoc.results.association import COUNTED as COUNTED
 from mmassoc.results.association import Association
 from mmassoc.results.carrying import carry
 from mmassoc.results.feasibility import as_links, check_feasible
 from mmassoc.results.roster import Roster
 from mmassoc.results.timetable import Result, Schedule
 from mmassoc.support.arrays import Floats, Ints
-
-# What the rates count, in words, for each value of `interference`.
-COUNTED: dict[bool | str, str] = {
-    False: "",
-    True: "under SINR",
-    "precoded": "with precoding",
-    "other-stations": "under other stations' interference",
-}
 
 
 def checked_interference(interference: Any) -> bool | str:
@@ -56,7 +49,8 @@ def evaluate(network: Network, result: Any, interference: bool | str = True) -> 
 
     Returns:
         The result with this network's rates in Gbps. Links keep their order. `status` and
-        `bound` still describe the problem that the scheme solved.
+        `bound` still describe the problem that the scheme solved, and say nothing of the new
+        count. So a result whose count has changed prints without its status.
 
     Example:
         >>> network = mmassoc.Scenario(antenna="panel").draw()
@@ -86,7 +80,16 @@ def evaluate(network: Network, result: Any, interference: bool | str = True) -> 
         each_slot = zip(carried.by_slot(carried.links), carried.by_slot(remains), strict=True)
         slots = [links[remaining] for links, remaining in each_slot]
         fields = _schedule_fields(network, slots, result.shares, interference)
-    return replace(result, **fields)
+    recounted = result._recounted or not _same_count(result, fields)
+    return replace(result, _recounted=recounted, **fields)
+
+
+def _same_count(result: Result, fields: dict[str, Any]) -> bool:
+    return (
+        fields["interference"] == result.interference
+        and np.array_equal(fields["satisfied"], result.satisfied)
+        and np.allclose(fields["rate_gbps"], result.rate_gbps, rtol=1e-12, atol=0)
+    )
 
 
 def on_network(network: Network, result: Any) -> Result:

@@ -8,7 +8,7 @@ import pandas as pd
 from mmassoc.networks.network import Network
 from mmassoc.results.association import Association, step_of_user
 from mmassoc.results.evaluation import evaluate, on_network
-from mmassoc.results.timetable import Schedule
+from mmassoc.results.timetable import Schedule, links_of
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.disk import PathName, atomic
 
@@ -55,7 +55,8 @@ def per_user(network: Network, result: Association | Schedule) -> pd.DataFrame:
     Returns:
         A row per user, with user (its name), demand_gbps, rate_gbps and satisfied. An
         Association adds chains, and step (0 if unserved). Where they are known, the table also
-        has x_m, y_m, latitude, longitude and priority.
+        has x_m, y_m, latitude, longitude and priority. The last column, interference, says what
+        the rates count, as in `evaluate`.
 
     Example:
         >>> network = mmassoc.Scenario(n_ue=3).draw()
@@ -80,6 +81,7 @@ def per_user(network: Network, result: Association | Schedule) -> pd.DataFrame:
         table[["latitude", "longitude"]] = np.array(degrees)[:, ::-1]
     if network.priority is not None:
         table["priority"] = network.priority
+    table["interference"] = result.interference
     return table
 
 
@@ -93,7 +95,8 @@ def per_link(network: Network, result: Association | Schedule) -> pd.DataFrame:
     Returns:
         A row per link, with user, station, ue_chain, station_chain, bs_chain (counted across the
         network), step and rate_gbps. A Schedule gives a row per slot and link, with slot and
-        share in place of step, and the rate while the slot lasts.
+        share in place of step, and the rate while the slot lasts. The last column, interference,
+        says what the rates count, as in `evaluate`.
 
     Example:
         >>> network = mmassoc.Scenario().draw()
@@ -104,16 +107,18 @@ def per_link(network: Network, result: Association | Schedule) -> pd.DataFrame:
     """
     result = on_network(network, result)
     if isinstance(result, Association):
-        return _links(network, result.links).assign(
-            step=result.step, rate_gbps=result.link_rate_gbps
-        )
-    no_links = np.zeros((0, 3), np.int64)
-    slots = [evaluate(network, links, result.interference) for links in result.slots or (no_links,)]
-    slot = np.repeat(np.arange(len(slots)), [len(each.links) for each in slots])
-    table = _links(network, np.concatenate([each.links for each in slots]))
-    table.insert(0, "slot", slot)
-    table.insert(1, "share", result.shares[slot])
-    return table.assign(rate_gbps=np.concatenate([each.link_rate_gbps for each in slots]))
+        table = _links(network, result.links)
+        table["step"] = result.step
+        table["rate_gbps"] = result.link_rate_gbps
+    else:
+        table = _links(network, links_of(result))
+        slot = np.repeat(np.arange(len(result.slots)), [len(links) for links in result.slots])
+        table.insert(0, "slot", slot)
+        table.insert(1, "share", result.shares[slot])
+        delivered = [evaluate(network, links, result.interference) for links in result.slots]
+        table["rate_gbps"] = np.concatenate([[], *(each.link_rate_gbps for each in delivered)])
+    table["interference"] = result.interference
+    return table
 
 
 def _links(network: Network, links: Ints) -> pd.DataFrame:

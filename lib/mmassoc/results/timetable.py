@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mmassoc.checks import InputError
-from mmassoc.results.association import Association
+from mmassoc.results.association import Association, describe
 from mmassoc.results.roster import Roster
 from mmassoc.support.arrays import Floats, Ints, Mask, as_floats
 
@@ -41,6 +41,7 @@ class Schedule:
     bound: float | None
     interference: bool | str = False
     roster: Roster | None = None
+    _recounted: bool = False  # As in Association.
 
     def __post_init__(self) -> None:
         shares = as_floats("shares", self.shares, (len(self.slots),))
@@ -60,10 +61,7 @@ class Schedule:
         }
 
     def __repr__(self) -> str:
-        return (
-            f"Schedule({self.scheme}: {self.satisfied.sum()} of {len(self.satisfied)} users "
-            f"satisfied, {self.rate_gbps.sum():.2f} Gbps, {len(self.slots)} slots, {self.status})"
-        )
+        return describe("Schedule", self, f"{len(self.slots)} slots")
 
 
 Result = Association | Schedule

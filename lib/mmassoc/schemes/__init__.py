@@ -122,7 +122,8 @@ def solve_checked(network: Network, scheme: Scheme, options: Options) -> Associa
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     if not callable(scheme):
         with showing_progress(name, problem.deadline):
-            return RECORDS[name].function(problem)
+            result = RECORDS[name].function(problem)
+        return replace(result, _recounted=False)  # A planner's own `evaluate` gives its true count.
     if _without_partial(scheme) is schedule:  # Ours after all, so its proof stands.
         return replace(cast(Schedule, scheme(network)), scheme=name)
     return solve_own(network, scheme, name)

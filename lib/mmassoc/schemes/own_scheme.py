@@ -28,7 +28,7 @@ def solve_own(network: Network, scheme: Callable[..., Any], name: str) -> Associ
 def _checked(network: Network, answer: Any, name: str) -> Association | Schedule:
     if isinstance(answer, Schedule):
         answer = evaluate(network, answer, interference=False)
-        return replace(answer, scheme=name, status="feasible", bound=None)
+        return replace(answer, scheme=name, status="feasible", bound=None, _recounted=False)
     if isinstance(answer, Association):
         answer = evaluate(network, answer, interference=False)
         return associate(network, answer.links, answer.step, name)

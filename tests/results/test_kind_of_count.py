@@ -1,0 +1,50 @@
+"""A printed result says what it counts, and shows a status only beside the count that was solved."""
+
+import pytest
+
+import mmassoc
+from mmassoc import Scenario, evaluate, solve
+from oracles import CASES
+
+NETWORK = Scenario(n_ue=12, antenna="panel").draw()
+
+
+@pytest.mark.parametrize("scheme", ["lexicographic", "time-shared"])
+def test_a_proof_with_noise_alone_is_not_printed_beside_another_count(scheme):
+    result = solve(NETWORK, scheme)
+    assert "users satisfied with noise alone" in repr(result)
+    assert repr(result).endswith("optimal)")
+    assert repr(evaluate(NETWORK, result, False)) == repr(result)
+    for other, counted in (
+        (evaluate(NETWORK, result), "under SINR"),
+        (evaluate(NETWORK, result, "precoded"), "with precoding"),
+        (evaluate(NETWORK.changed(stations_off=[0, 1]), result, False), "with noise alone"),
+        (evaluate(NETWORK.changed(demand_gbps=9), result, False), "with noise alone"),
+    ):
+        assert f"users satisfied {counted}" in repr(other)
+        assert "optimal" not in repr(other)
+        assert other.status == "optimal"
+
+
+def test_a_proof_under_sinr_is_printed_beside_its_own_count_only():
+    result = solve(NETWORK, "most-delivered", effort=50)
+    assert "under SINR" in repr(result)
+    assert repr(evaluate(NETWORK, result)).endswith("optimal)")
+    assert "optimal" not in repr(evaluate(NETWORK, result, False))
+
+
+def test_a_saved_result_prints_as_it_did(tmp_path):
+    result = solve(NETWORK, "lexicographic")
+    after = NETWORK.changed(stations_off=[0, 1])
+    for network, saved in (NETWORK, result), (after, evaluate(after, result, False)):
+        mmassoc.save(tmp_path / "result.npz", network, saved)
+        assert repr(mmassoc.load(tmp_path / "result.npz").result) == repr(saved)
+    assert repr(mmassoc.load(CASES / "saved_v3.npz").result).endswith("Gbps)")
+
+
+@pytest.mark.parametrize("scheme", ["greedy", "time-shared"])
+@pytest.mark.parametrize("interference", [False, True, "precoded"])
+def test_a_table_says_what_it_counts(scheme, interference):
+    result = evaluate(NETWORK, solve(NETWORK, scheme), interference)
+    for table in mmassoc.per_user(NETWORK, result), mmassoc.per_link(NETWORK, result):
+        assert set(table["interference"]) == {interference}
