@@ -63,7 +63,9 @@ def _draw_users(table: pd.DataFrame, colours: list[str], ax: Axes) -> None:
     unsatisfied = table["unsatisfied"]
     solid = ax.barh(y, satisfied, _BAR_HEIGHT, color=colours, edgecolor=colours)
     hatched = ax.barh(y, unsatisfied, _BAR_HEIGHT, left=satisfied, edgecolor=colours, **_HATCHED)
-    ax.bar_label(solid, label_type="center", color="white", fontsize=7, weight="bold")
+    counts = ax.bar_label(solid, label_type="center", fontsize=7, weight="bold")
+    for count, colour in zip(counts, colours, strict=True):
+        count.set_color(style.text_colour_on(colour))
     ax.bar_label(hatched, [f"+{n}" if n else "" for n in unsatisfied], padding=2, size=7)
     # Empty shapes make the legend's entries.
     ax.fill([], [], color=style.GREY, label="satisfied")

@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import pandas as pd
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.rcsetup import cycler
 
@@ -16,7 +17,7 @@ from mmassoc.support.disk import PathName, atomic
 
 COLUMN_IN = 3.5
 PAGE_IN = 7.16
-# The Okabe-Ito palette, which is safe for colour-blind readers. Markers carry it into grey.
+# The Okabe-Ito palette, which is safe for colour-blind readers.
 BLUE = "#0072B2"
 RED = "#D55E00"
 GREEN = "#009E73"
@@ -24,6 +25,8 @@ PINK = "#CC79A7"
 ORANGE = "#E69F00"
 SKY = "#56B4E9"
 GREY = "#777777"
+# No two of these colours are alike, with full colour vision or with any one cone missing. Schemes
+# that are often drawn together also differ in lightness, and every marker is used once.
 _LOOKS = {
     "optimal": (BLUE, "o", "-"),
     "proposed": (RED, "s", "-"),
@@ -32,18 +35,19 @@ _LOOKS = {
     "greedy": (ORANGE, "D", "-."),
     "lexicographic": ("black", "x", ":"),
     "dive": (SKY, "+", "--"),
-    "interference-aware": ("#332288", "*", "-"),
-    "most-delivered": ("#CC3311", "d", "-"),
-    "most-delivered-frame": ("#009988", "8", "-"),
-    "single-link": ("#117733", "1", "-."),
-    "time-shared": ("#AA4499", "p", "-"),
-    "proportional-fair": ("#44AA99", "h", "--"),
+    "interference-aware": ("#001199", "*", "--"),  # Navy.
+    "most-delivered": ("#771155", "d", "-"),  # Wine.
+    "most-delivered-frame": ("#665500", "8", "-"),  # Brown.
+    "single-link": ("#003300", "1", "-."),  # Dark green.
+    "time-shared": ("#77DDCC", "p", "-"),  # Mint.
+    "proportional-fair": ("#BB2244", "h", "--"),  # Crimson.
 }
 _SPARE_LOOKS = (
-    ("#882255", "P", "-."),
-    (GREY, "X", "--"),
-    ("#999933", "<", ":"),
-    ("#661100", ">", "-"),
+    ("#9977EE", "P", "-."),  # Lavender.
+    ("#776677", "X", "--"),  # Grey.
+    ("#AADD55", "<", "-"),  # Lime.
+    ("#5522DD", ">", ":"),  # Violet.
+    ("#BBAA99", "2", "-."),  # Sand.
 )
 _LABELS = {
     "satisfied": "Satisfied users",
@@ -137,6 +141,12 @@ def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
         colour, marker, line = _LOOKS.get(name) or next(spare)
         look_of[name] = {"color": colour, "marker": marker, "ls": line}
     return look_of
+
+
+def text_colour_on(colour: str) -> str:
+    """Black or white, whichever is easier to read on this colour."""
+    red, green, blue = to_rgb(colour)
+    return "black" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.58 else "white"
 
 
 def literal(text: object) -> str:
