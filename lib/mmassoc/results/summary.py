@@ -48,45 +48,65 @@ def summarise(
     tidy.check_table(table, ())
     if values is _USUAL:
         values = [name for name in _USUAL if name in table] or _USUAL
-    values = [values] if isinstance(values, str) else list(values)
+    values = _as_list(values)
     tidy.check_table(table, values)
-    if (message := tidy.describe_failures(table)) and not skip_failed:
-        raise InputError(f"{message}. Fix that, or pass skip_failed=True to average the rest")
-    given = [by] if isinstance(by, str) else by
-    settings = tidy.settings_of(table, values) if given is None else list(given)
-    for name in given or ():
-        check_choice(
-            "column", name, [str(column) for column in table.columns if column != "scheme"]
-        )
-    table = table.reset_index(drop=True)
-    for name in values:
-        if pd.api.types.is_bool_dtype(table[name]) or table[name].dtype == object:
-            table[name] = [v.mean() if len(v) else np.nan for v in tidy.samples(table[name])]
-    if minus is not None:
-        table = _less(table, minus, settings, values)
-    failed = tidy.failed(table) | (minus is not None and table[values].isna().all(axis=1))
+    failures = tidy.describe_failures(table)
+    if failures and not skip_failed:
+        raise InputError(f"{failures}. Fix that, or pass skip_failed=True to average the rest")
+    settings = tidy.settings_of(table, values) if by is None else _checked_settings(table, by)
+
+    table = _as_numbers(table, values)
+    if minus is None:
+        failed = tidy.failed(table)
+    else:
+        table = _differences(table, minus, settings, values)
+        failed = tidy.failed(table) | table[values].isna().all(axis=1)  # No partner on that drop.
+
     keys = [table[name] for name in (*settings, "scheme")]
-    how: dict[str, Any] = {"sort": False, "dropna": False, "observed": True}
-    groups, failures = table.groupby(keys, **how), failed.groupby(keys, **how).sum()
-    summary = pd.DataFrame({"runs": groups.size() - failures})
+    grouping: dict[str, Any] = {"sort": False, "dropna": False, "observed": True}
+    groups = table.groupby(keys, **grouping)
+    failed_runs = failed.groupby(keys, **grouping).sum()
+    summary = pd.DataFrame({"runs": groups.size() - failed_runs})
     if skip_failed:
-        summary["failed"] = failures
+        summary["failed"] = failed_runs
     for name in values:
         summary[name] = groups[name].mean()
         summary[f"{name}_ci95"] = ci95(groups[name].sem(), groups[name].count())
     return summary.reset_index()
 
 
-def _less(table: pd.DataFrame, scheme: str, settings: list[str], values: list[str]) -> pd.DataFrame:
-    """The other schemes' rows, each less that of `scheme` on the same drop."""
-    check_choice("scheme", scheme, list(map(str, table["scheme"].unique())))
-    is_base = table["scheme"].astype(str) == scheme
-    drops = [name for name in settings if name not in ("seed", "definition")]
-    drops += [name for name in ("seed", "run") if name in table]
-    table, base = table[~is_base].reset_index(drop=True), table[is_base]
-    if base.duplicated(drops).any():
-        raise InputError(
-            f"{scheme!r} has several rows for one drop: keep one, or name the settings with by="
-        )
-    table[values] -= table[drops].merge(base, "left", drops)[values]
+def _as_list(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _checked_settings(table: pd.DataFrame, by: str | Sequence[str]) -> list[str]:
+    columns = [str(column) for column in table.columns if column != "scheme"]
+    return [check_choice("column", name, columns) for name in _as_list(by)]
+
+
+def _as_numbers(table: pd.DataFrame, values: list[str]) -> pd.DataFrame:
+    """A copy in which truth values count as 0 or 1, and an array as its mean."""
+    table = table.reset_index(drop=True)
+    for name in values:
+        if pd.api.types.is_bool_dtype(table[name]) or table[name].dtype == object:
+            table[name] = [row.mean() if len(row) else np.nan for row in tidy.samples(table[name])]
     return table
+
+
+def _differences(
+    table: pd.DataFrame, baseline: str, settings: list[str], values: list[str]
+) -> pd.DataFrame:
+    """The other schemes' rows, each less the baseline's row on the same drop."""
+    schemes = table["scheme"].astype(str)
+    check_choice("scheme", baseline, list(schemes.unique()))
+    baseline_rows = table[schemes == baseline]
+    others = table[schemes != baseline].reset_index(drop=True)
+    # In a store's table, `definition` stands among the settings but differs between schemes.
+    drop = [name for name in settings if name not in ("seed", "definition")]
+    drop += [name for name in ("seed", "run") if name in table]
+    if baseline_rows.duplicated(drop).any():
+        raise InputError(
+            f"{baseline!r} has several rows for one drop: keep one, or name the settings with by="
+        )
+    others[values] -= others[drop].merge(baseline_rows, how="left", on=drop)[values]
+    return others

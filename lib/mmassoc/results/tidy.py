@@ -1,6 +1,9 @@
-"""Reading a tidy table, from a sweep or made by hand: which columns are settings, and failures."""
+"""Reading a tidy table, from a sweep or made by hand: which columns are settings, and failures.
 
-from collections.abc import Collection
+A tidy table has a row for each setting, run and scheme.
+"""
+
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import numpy as np
@@ -8,6 +11,7 @@ import pandas as pd
 
 from mmassoc.checks import InputError, check_choice
 
+# The columns that a sweep measures, with their types.
 TOTALS = {
     "satisfied": int,
     "sum_rate_gbps": float,
@@ -46,47 +50,55 @@ def samples(column: pd.Series) -> list[np.ndarray]:
 def settings_of(table: pd.DataFrame, values: Collection[str] = (), known: str = "") -> list[str]:
     """The columns that hold settings, given the `values` that do not and one `known` that does.
 
-    In a sweep's table they stand before `run`. In another they must also repeat from run to run,
-    and later columns join them as far as is needed to tell the rows of one scheme and run apart.
+    In a sweep's table the settings stand before `run`. In another table they must also repeat from
+    run to run, and a later column counts only if it is needed to tell rows apart.
     """
-    names = list(table.columns)
-    before = [name for name in names[: names.index("run")] if name != "scheme"]
-    if {"status", "seed", "error"} <= set(names):
-        return before
+    columns = list(table.columns)
+    before_run = [name for name in columns[: columns.index("run")] if name != "scheme"]
+    from_a_sweep = {"status", "seed", "error"} <= set(columns)
+    if from_a_sweep:
+        return before_run
 
-    def repeats(name: str) -> bool:
-        if name in values or name in NO_SETTINGS or any(map(_is_array, table[name])):
-            return False
-        sizes = table.groupby([name, "scheme"], dropna=False, observed=True).size()
-        return table["run"].nunique() == 1 or sizes.median() > 1
+    excluded = {*values, *NO_SETTINGS, "seed"}
+    settings = [name for name in columns if name not in excluded and _repeats(table, name)]
+    always = [name for name in ("scheme", "run", "seed", known) if name in columns]
 
-    def clashes(settings: list[str]) -> int:
-        drops = dict.fromkeys([*settings, "scheme", "run", *{"seed", known} & set(names)])
-        return int(table.duplicated(list(drops)).sum())
+    def rows_not_told_apart(names: list[str]) -> int:
+        return int(table.duplicated(list({*names, *always})).sum())
 
-    candidates = [name for name in names if name != "seed" and repeats(name)]
-    later = sorted(
-        set(candidates) - set(before), key=lambda n: (table[n].nunique(), names.index(n))
-    )
+    # The column with the most values is the least like a setting, so it is the first to go.
+    later = [name for name in settings if name not in before_run]
+    later.sort(key=lambda name: table[name].nunique())
     for name in reversed(later):
-        if clashes(fewer := [n for n in candidates if n != name]) == clashes(candidates):
-            candidates = fewer
-    return candidates
+        without = [other for other in settings if other != name]
+        if rows_not_told_apart(without) == rows_not_told_apart(settings):
+            settings = without
+    return settings
 
 
-def _is_array(cell: Any) -> bool:
-    return type(cell).__hash__ is None
+def _repeats(table: pd.DataFrame, name: str) -> bool:
+    """Whether a scheme meets this column's values in several runs, as it would a setting's."""
+    if not all(isinstance(cell, Hashable) for cell in table[name]):
+        return False
+    if table["run"].nunique() == 1:
+        return True
+    rows = table.groupby([name, "scheme"], dropna=False, observed=True).size()
+    return rows.median() > 1
 
 
 def failed(table: pd.DataFrame) -> pd.Series:
-    return table["status"] == "failed" if "status" in table else pd.Series(False, table.index)
+    if "status" not in table:
+        return pd.Series(False, table.index)
+    return table["status"] == "failed"
 
 
 def describe_failures(table: pd.DataFrame) -> str:
     """How many rows failed and how to repeat the first; empty if none did."""
-    if (bad := table[failed(table)]).empty:
+    failures = table[failed(table)]
+    if failures.empty:
         return ""
-    first = bad.iloc[0]
+    first = failures.iloc[0]
     names = [name for name in (*settings_of(table), "scheme", "seed", "run") if name in table]
     where = ", ".join(f"{name}={first[name]}" for name in names)
-    return f"{len(bad)} of {len(table)} rows failed, the first at {where}: {first.get('error', '')}"
+    error = first.get("error", "")
+    return f"{len(failures)} of {len(table)} rows failed, the first at {where}: {error}"
