@@ -1,4 +1,4 @@
-"""A printed result says what it counts, and shows a status only beside the count that was solved."""
+"""A printed result says what it counts, and shows a status only beside the solved count."""
 
 import pytest
 
