@@ -10,7 +10,7 @@ export PYTHONPATH := $(CURDIR)/lib$(if $(PYTHONPATH),:$(PYTHONPATH))
 endif
 NOTEBOOKS := $(filter-out notebooks/instances.ipynb,$(wildcard notebooks/*.ipynb))
 FIGURES := paper fig1 fig2 fig3 fig4 fig5 \
-	$(filter-out explore,$(basename $(notdir $(NOTEBOOKS))))
+	$(filter-out explore walkthrough,$(basename $(notdir $(NOTEBOOKS))))
 # SET is split into words but never read by the shell as code or as a file pattern.
 export SET
 SETTINGS = $(if $(strip $(SET)),--set $$SET)
