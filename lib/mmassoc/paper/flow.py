@@ -1,4 +1,15 @@
-"""Step 2 as a min-cost flow on the appendix's graph, with networkx."""
+"""Step 2 as the appendix's min-cost flow (11), with networkx.
+
+The source s supplies one unit for each free BS chain. A unit runs to the sink t along
+
+    s -> station b -> BS chain j -> UE chain i -> user u -> t.
+
+The edge from j to i is a link, and only links have a cost. We depart from the paper in two ways.
+A link costs minus its rate, since the printed 1/(1 + c) can lose rate. And an edge s -> t takes
+the units of idle chains, without which the supply may have no way through.
+"""
+
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -9,7 +20,8 @@ from mmassoc.networks.network import Network, check_network
 from mmassoc.results.feasibility import as_links, check_feasible
 from mmassoc.support.arrays import Floats, Ints
 
-SOURCE, SINK = ("s",), ("t",)
+SOURCE = ("s",)
+SINK = ("t",)
 _COST_STEPS = 10**12  # The network simplex can stall on floats, so costs are whole numbers.
 
 
@@ -31,8 +43,9 @@ def flow_graph(network: Network, links: ArrayLike = ()) -> nx.DiGraph:
         5
     """
     check_network(network)
-    rows = np.flatnonzero(free_links(network, check_feasible(network, as_links(links))))
-    return graph_over(network, rows, -network.capacity_gbps[rows])
+    taken = check_feasible(network, as_links(links))
+    rows = np.flatnonzero(free_links(network, taken))
+    return graph_over(network, rows, cost=-network.capacity_gbps[rows])
 
 
 def solve_flow(graph: nx.DiGraph) -> Ints:
@@ -49,17 +62,30 @@ def solve_flow(graph: nx.DiGraph) -> Ints:
         >>> mmassoc.paper.solve_flow(graph).shape
         (25, 3)
     """
-    used = set(rows_with_flow(graph).tolist())
-    links = [(*ue[1:], bs[1]) for bs, ue, e in graph.edges(data=True) if e.get("row") in used]
+    _mark_flow(graph)
+    links = [(u, i, j) for (_, j), (_, u, i) in _links_with_flow(graph)]
     return as_links(sorted(links))
 
 
-def graph_over(network: Network, rows: Ints, cost: Floats) -> nx.DiGraph:
-    """s -> station -> BS chain -> UE chain -> user -> t, over the links `rows`.
+def rows_with_flow(graph: nx.DiGraph) -> Ints:
+    """As `solve_flow`, but the links come as rows of `network.links`."""
+    _mark_flow(graph)
+    return np.array([graph.edges[link]["row"] for link in _links_with_flow(graph)], np.int64)
 
-    The source supplies one unit per BS chain. An extra edge s -> t of no cost takes the units
-    of chains that stay idle; without it the supply may have no way through.
-    """
+
+def _mark_flow(graph: nx.DiGraph) -> None:
+    flow = nx.min_cost_flow(graph)
+    for tail, head, edge in graph.edges(data=True):
+        edge["flow"] = flow[tail][head]
+
+
+def _links_with_flow(graph: nx.DiGraph) -> list[tuple[Any, Any]]:
+    edges = graph.edges(data=True)
+    return [(tail, head) for tail, head, edge in edges if "row" in edge and edge["flow"]]
+
+
+def graph_over(network: Network, rows: Ints, cost: Floats) -> nx.DiGraph:
+    """The graph whose links are `rows`, each with its `cost`."""
     graph: nx.DiGraph = nx.DiGraph()
     chains = np.unique(network.links[rows, 2]).tolist()
     graph.add_node(SOURCE, demand=-len(chains))
@@ -74,19 +100,8 @@ def graph_over(network: Network, rows: Ints, cost: Floats) -> nx.DiGraph:
         graph.add_edge(("ue_chain", u, i), ("ue", u), capacity=1, weight=0)
         graph.add_edge(("ue", u), SINK, capacity=network.ue_chains, weight=0)
     scale = _COST_STEPS / (np.abs(cost).max(initial=0) or 1)
-    for row, (u, i, j), omega in zip(
-        rows.tolist(), network.links[rows].tolist(), (cost * scale).tolist(), strict=True
-    ):
-        graph.add_edge(
-            ("bs_chain", j), ("ue_chain", u, i), capacity=1, weight=round(omega), row=row
-        )
+    for row, omega in zip(rows.tolist(), (cost * scale).tolist(), strict=True):
+        u, i, j = network.links[row].tolist()
+        link = ("bs_chain", j), ("ue_chain", u, i)
+        graph.add_edge(*link, capacity=1, weight=round(omega), row=row)
     return graph
-
-
-def rows_with_flow(graph: nx.DiGraph) -> Ints:
-    """Mark each edge with its optimal `flow`, and return the rows of the links that carry some."""
-    flow = nx.min_cost_flow(graph)
-    for m, n, edge in graph.edges(data=True):
-        edge["flow"] = flow[m][n]
-    used = [edge["row"] for *_, edge in graph.edges(data=True) if "row" in edge and edge["flow"]]
-    return np.array(used, np.int64)

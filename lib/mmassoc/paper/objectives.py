@@ -21,7 +21,8 @@ class Objective(NamedTuple):
 
     def ceiling(self, network: Network) -> float:
         """A bound that needs no solver: every satisfied user takes a BS chain."""
-        return float(np.sort(self.user_value)[::-1][: network.shape[2]].sum())
+        highest_first = np.sort(self.user_value)[::-1]
+        return float(highest_first[: network.shape[2]].sum())
 
 
 class Step1(NamedTuple):
@@ -33,11 +34,14 @@ class Step1(NamedTuple):
 
 
 def weighted(network: Network, lambda_2: float) -> Objective:
-    """The objective of (5), with λ1 = 1."""
-    return Objective(np.ones(network.n_ue), np.full(len(network.links), lambda_2))
+    """The objective of (5), with λ1 = 1: Σ z - λ2 Σ x."""
+    link_cost = np.full(len(network.links), lambda_2)
+    return Objective(user_value=np.ones(network.n_ue), link_cost=link_cost)
 
 
 def problem8(network: Network) -> Objective:
-    """The objective of (8)."""
-    relative = network.capacity_gbps / network.demand_gbps[network.links[:, 0]]
-    return Objective(np.ones(network.n_ue), 1 / (network.ue_chains + 1 + relative))
+    """The objective of (8): Σ z - Σ x / (N + 1 + c/r), where a user has N chains."""
+    c = network.capacity_gbps
+    r = network.demand_gbps[network.links[:, 0]]
+    link_cost = 1 / (network.ue_chains + 1 + c / r)
+    return Objective(user_value=np.ones(network.n_ue), link_cost=link_cost)

@@ -1,4 +1,13 @@
-"""Algorithm 1, repaired so that a user's links never share a chain at either end."""
+"""Algorithm 1, which rounds a solution x* of the LP (10) to whole links.
+
+1. Keep the support, the links with x* > 0, and forget the values. Set n = 1.
+2. Each waiting user offers its best n links of the support, on BS chains that are still free.
+3. Among the users whose offer meets their demand, serve the one with the highest rate. Go to 2.
+4. If there is no such user, raise n and go to 2. Stop when n exceeds the chains of a user.
+
+We repair step 2: the n links use different chains at both ends. As printed, two of them may share
+a chain, which breaks (5b) or (5c).
+"""
 
 import heapq
 
@@ -33,67 +42,83 @@ def algorithm1(network: Network, x: ArrayLike | None = None) -> Ints:
         True
     """
     check_network(network)
-    given = np.ones(len(network.links)) if x is None else np.asarray(x) * 1
-    support = as_floats("x", given, (len(network.links),)) > SUPPORT_TOLERANCE
-    return network.links[np.sort(round_support(network, support))]
+    if x is None:
+        rows = greedy(network)
+    else:
+        numbers = np.asarray(x) * 1  # True and False become 1 and 0.
+        support = as_floats("x", numbers, (len(network.links),)) > SUPPORT_TOLERANCE
+        rows = round_support(network, support)
+    return network.links[np.sort(rows)]
+
+
+def greedy(network: Network, taken: Ints | None = None) -> Ints:
+    """Algorithm 1 with no LP: on all links, or on all that the links `taken` leave free."""
+    everything = np.ones(len(network.links), bool)
+    return round_support(network, everything if taken is None else free_links(network, taken))
 
 
 def round_support(network: Network, support: Mask) -> Ints:
-    """Serve users who need n = 1, 2, ... links of `support`, the highest rate first."""
+    """The rows that Algorithm 1 takes from `support`, in the order in which it takes them."""
+    user, _, bs_chain = network.links.T
+    waiting = np.ones(network.n_ue, bool)
+    chain_free = np.ones(network.shape[2], bool)
+    chosen = np.zeros(0, np.int64)
+    for n in range(1, network.ue_chains + 1):
+        remaining = np.flatnonzero(support & waiting[user] & chain_free[bs_chain])
+        served = _serve_with_n_links(network, remaining, n)
+        waiting[user[served]] = False
+        chain_free[bs_chain[served]] = False
+        chosen = np.append(chosen, served)
+    return chosen
+
+
+def _serve_with_n_links(network: Network, rows: Ints, n: int) -> Ints:
+    """Steps 2 and 3 on the links `rows`, until no offer meets its demand.
+
+    An offer can only fall as chains are taken. So the users wait in a heap under their last known
+    offer, and an offer is worked out again only when its user reaches the top.
+    """
     user, _, bs_chain = network.links.T
     need = need_gbps(network)
-    chain_free = np.ones(network.shape[2], bool)
-    waiting = np.ones(network.n_ue, bool)
-    chosen: list[int] = []
+    start = user[rows].searchsorted(np.arange(network.n_ue + 1))  # Of each user within `rows`.
+    at_most_gbps = np.zeros(network.n_ue)
+    np.maximum.at(at_most_gbps, user[rows], n * network.capacity_gbps[rows])
+    hopeful_users = np.flatnonzero(at_most_gbps >= need).tolist()
+    heap = [(-float(at_most_gbps[u]), u) for u in hopeful_users]  # The highest offer is on top.
+    heapq.heapify(heap)
 
-    for n in range(1, network.ue_chains + 1):
-        rows = np.flatnonzero(support & waiting[user] & chain_free[bs_chain])
-        first = user[rows].searchsorted(np.arange(network.n_ue + 1))
-        # A user's best rate only falls as chains go, so an old entry is an upper bound and
-        # needs a second look only when it reaches the top of the heap.
-        upper_bound_gbps = np.zeros(network.n_ue)
-        np.maximum.at(upper_bound_gbps, user[rows], n * network.capacity_gbps[rows])
-        heap = [
-            (-float(upper_bound_gbps[u]), u)
-            for u in np.flatnonzero(upper_bound_gbps >= need).tolist()
-        ]
-        heapq.heapify(heap)
-        while heap:
-            _, u = heapq.heappop(heap)
-            own = rows[first[u] : first[u + 1]]
-            best = best_links(network, own[chain_free[bs_chain[own]]], n)
-            rate_gbps = sum(network.capacity_gbps[best].tolist())
-            if rate_gbps < need[u]:
-                continue
-            if heap and (-rate_gbps, u) > heap[0]:
-                heapq.heappush(heap, (-rate_gbps, u))
-                continue
-            chosen += best.tolist()
-            waiting[u] = False
-            chain_free[bs_chain[best]] = False
+    chain_free = np.ones(network.shape[2], bool)
+    chosen: list[int] = []
+    while heap:
+        _, u = heapq.heappop(heap)
+        own = rows[start[u] : start[u + 1]]
+        offer = best_links(network, own[chain_free[bs_chain[own]]], n)
+        offer_gbps = sum(network.capacity_gbps[offer].tolist())
+        if offer_gbps < need[u]:
+            continue
+        if heap and heap[0] < (-offer_gbps, u):  # Another user may offer more.
+            heapq.heappush(heap, (-offer_gbps, u))
+            continue
+        chosen += offer.tolist()
+        chain_free[bs_chain[offer]] = False
     return np.array(chosen, np.int64)
 
 
 def best_links(network: Network, rows: Ints, n: int) -> Ints:
-    """Of one user's `rows`, at most n on distinct chains at both ends with the highest rate."""
+    """Of one user's `rows`, the n or fewer with the highest rate that share no chain."""
     if not len(rows):
         return rows
     capacity_gbps = network.capacity_gbps[rows]
     if n == 1:
         return rows[[capacity_gbps.argmax()]]
-    _, i, j = network.links[rows].T
-    chains, column = np.unique(j, return_inverse=True)
-    # The extra columns beat any link, so they absorb all but n of the UE chains.
-    weight = np.zeros((network.ue_chains, len(chains) + network.ue_chains - n))
-    weight[:, len(chains) :] = capacity_gbps.max() + 1
-    weight[i, column] = capacity_gbps
+    # An assignment of the user's chains to BS chains. Extra columns are worth more than any link,
+    # so they take all but n of the user's chains.
+    _, ue_chain, bs_chain = network.links[rows].T
+    bs_chains, column = np.unique(bs_chain, return_inverse=True)
+    weight = np.zeros((network.ue_chains, len(bs_chains) + network.ue_chains - n))
+    weight[:, len(bs_chains) :] = capacity_gbps.max() + 1
+    weight[ue_chain, column] = capacity_gbps
     row_at = np.full(weight.shape, -1)
-    row_at[i, column] = rows
-    picked = row_at[linear_sum_assignment(weight, maximize=True)]
-    return picked[picked >= 0]
-
-
-def greedy(network: Network, taken: Ints | None = None) -> Ints:
-    """Algorithm 1 on all links, or on all that the links `taken` leave free."""
-    everything = np.ones(len(network.links), bool)
-    return round_support(network, everything if taken is None else free_links(network, taken))
+    row_at[ue_chain, column] = rows
+    assigned = row_at[linear_sum_assignment(weight, maximize=True)]
+    return assigned[assigned >= 0]

@@ -20,14 +20,17 @@ class Sums(NamedTuple):
 
 
 def sums(network: Network, rows: Ints) -> Sums:
-    def member(owner: Ints, count: int) -> csr_array:
-        entries = np.ones(len(rows)), (owner[rows], np.arange(len(rows)))
-        return csr_array(entries, shape=(count, len(rows)))
-
-    u, _, j = network.links.T
+    """The sums over a vector that has an entry for each of these rows of `network.links`."""
+    user, _, bs_chain = network.links[rows].T
     return Sums(
-        j=member(j, network.shape[2]),
-        i=member(ue_chain_of_link(network), network.n_ue * network.ue_chains),
-        b=member(network.bs_of_chain[j], network.n_bs),
-        u=member(u, network.n_ue),
+        j=_adding_by(bs_chain, network.shape[2]),
+        i=_adding_by(ue_chain_of_link(network, rows), network.n_ue * network.ue_chains),
+        b=_adding_by(network.bs_of_chain[bs_chain], network.n_bs),
+        u=_adding_by(user, network.n_ue),
     )
+
+
+def _adding_by(owner: Ints, n_owners: int) -> csr_array:
+    """A matrix with a 1 in row `owner[k]` of each column k."""
+    column = np.arange(len(owner))
+    return csr_array((np.ones(len(owner)), (owner, column)), shape=(n_owners, len(owner)))

@@ -9,15 +9,18 @@ from mmassoc.support.matching import greedy_matching, matching
 
 
 def single_link(network: Network, deadline: Deadline) -> tuple[Ints, bool]:
-    """The rows of the highest sum rate with one link a user, and whether time sufficed."""
+    """The rows of the highest sum rate with one link a user, and whether they are proven best."""
     user, _, bs_chain = network.links.T
-    rows = np.argsort(-network.capacity_gbps, kind="stable")
-    rows = rows[network.capacity_gbps[rows] > 0]
-    rows = rows[np.unique((user * network.shape[2] + bs_chain)[rows], return_index=True)[1]]
+    strongest_first = np.argsort(-network.capacity_gbps, kind="stable")
+    strongest_first = strongest_first[network.capacity_gbps[strongest_first] > 0]
+    # Of a user's links to one BS chain, only the strongest matters.
+    pair = user * network.shape[2] + bs_chain
+    _, first_of_pair = np.unique(pair[strongest_first], return_index=True)
+    rows = strongest_first[first_of_pair]
     if not len(rows):
         return rows, True
-    edges = bs_chain[rows], user[rows], network.capacity_gbps[rows]
+    capacity_gbps = network.capacity_gbps[rows]
     try:
-        return rows[matching(*edges, deadline)], True
+        return rows[matching(bs_chain[rows], user[rows], capacity_gbps, deadline)], True
     except OutOfTime:
-        return rows[greedy_matching(*edges)], False
+        return rows[greedy_matching(bs_chain[rows], user[rows], capacity_gbps)], False
