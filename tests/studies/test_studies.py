@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mmassoc import paper, solve
+from mmassoc import Network, paper, solve
 from mmassoc.studies import as_printed, audit, examples, tradeoff, verdicts
 from oracles import SMALL, enumerate_best, from_case, tiny_network
 
@@ -40,7 +40,7 @@ def test_the_appendix_as_printed():
 
     expected = SMALL["flow_cost_loses_rate"]["expected"]["appendix_cost_rate_gbps"]
     assert rate_gbps("flow_cost_loses_rate") == pytest.approx(expected)
-    assert rate_gbps("more_bs_chains_than_ue_chains") is None
+    assert np.isnan(rate_gbps("more_bs_chains_than_ue_chains"))
 
 
 def test_the_hardness_cases_have_both_answers():
@@ -54,4 +54,27 @@ def test_the_hardness_cases_have_both_answers():
 def test_a_verdict_follows_the_interval(means, verdict):
     index = pd.MultiIndex.from_product([[1, 2], range(10)], names=["r_max_gbps", "run"])
     difference = pd.Series(np.repeat(means, 10) + np.tile([1, -1], 10), index)
-    assert verdicts.more(difference, "users").verdict == verdict
+    assert verdicts.more("a claim", difference=difference, unit="users").verdict == verdict
+
+
+def test_a_guarantee_fails_only_by_a_random_case():
+    never, once = pd.Series([False] * 4), pd.Series([True, False, False, False])
+    assert verdicts.always("", broken_in=never, measured="").verdict == "holds"
+    by_example = verdicts.always("", broken_in=never, broken_by_example=True, measured="")
+    assert by_example.verdict == "corner case"
+    by_case = verdicts.always("", broken_in=once, measured="")
+    assert (by_case.verdict, by_case.size) == ("fails", "in 25% of cases")
+
+
+def test_the_listing_serves_a_user_whom_its_links_do_not_satisfy():
+    network = Network.from_dense([[[2.0]], [[1.0]]], demand_gbps=[5, 1], bs_of_chain=[0])
+    support = np.ones(2, bool)
+    assert as_printed.algorithm1(network, support).tolist() == [0]
+    assert as_printed.algorithm1(network, support, prose=True).tolist() == [1]
+
+
+def test_theorem1_gives_the_rate_of_each_solver():
+    checked = audit.theorem1(examples.uneven_links(), taken=np.zeros(0, int))
+    assert checked.pop("fractional_entries") == 0
+    assert list(checked) == ["relaxed_gbps", "assignment_gbps", "flow_gbps", "cvxpy_gbps"]
+    assert list(checked.values()) == pytest.approx([4.1] * 4)

@@ -1,6 +1,11 @@
 """Algorithm 1 and the appendix's flow exactly as printed, to measure what our repairs change.
 
 Their answers can be infeasible or poor, so no scheme uses them.
+
+Algorithm 1 works on c_s, the capacities of the links in the support of the relaxed solution. For
+n = 1, 2, ..., and while some user needs exactly its n best links, the algorithm picks the user u*
+whose n best links carry the most. It gives u* those links, and clears u* and their BS chains from
+c_s. Nothing keeps two of the n links from sharing a chain.
 """
 
 import networkx as nx
@@ -13,39 +18,43 @@ from mmassoc.support.arrays import Ints, Mask
 
 
 def algorithm1(network: Network, support: Mask, *, prose: bool = False) -> Ints:
-    """Takes a user's n best links whatever their chains, and u* from all users.
+    """The rows of `network.links` that Algorithm 1 chooses.
 
-    With `prose`, u* comes from the users who need n links, as the paper's text has it.
+    The listing picks u* among all users. With `prose`, u* is one of the users who need n links,
+    as the paper's text has it.
     """
-    if not len(network.links):
-        return np.zeros(0, np.int64)
     user, _, bs_chain = network.links.T
-    c_s, chosen = network.capacity_gbps * support, []
+    need = need_gbps(network)
+    c_s = network.capacity_gbps * support
+    # Links are sorted by user, so this numbers each user's links from 0.
+    rank = np.arange(len(user)) - user.searchsorted(user)
+    chosen: list[int] = []
+
     for n in range(1, network.ue_chains + 1):
         while True:
-            best = [
-                own[np.argsort(-c_s[own], kind="stable")[:n]]
-                for own in np.split(np.arange(len(c_s)), user.searchsorted(range(1, network.n_ue)))
-            ]
-            top_n, top_fewer = (np.array([c_s[b[:k]].sum() for b in best]) for k in (n, n - 1))
-            needs_n = (top_n >= need_gbps(network)) & (top_fewer < need_gbps(network))
+            best_first = np.lexsort((-c_s, user))  # Within each user.
+            on_n_gbps = np.bincount(user, c_s[best_first] * (rank < n), network.n_ue)
+            on_fewer_gbps = np.bincount(user, c_s[best_first] * (rank < n - 1), network.n_ue)
+            needs_n = (on_n_gbps >= need) & (on_fewer_gbps < need)
             if not needs_n.any():
                 break
-            u = int((top_n * needs_n if prose else top_n).argmax())
-            chosen += best[u].tolist()
-            c_s[(user == u) | np.isin(bs_chain, bs_chain[best[u]])] = 0
+            u_star = np.argmax(on_n_gbps * needs_n if prose else on_n_gbps)
+            rows = best_first[(user == u_star) & (rank < n)]
+            chosen += rows.tolist()
+            c_s[(user == u_star) | np.isin(bs_chain, bs_chain[rows])] = 0
     return np.array(chosen, np.int64)
 
 
-def appendix_rate_gbps(network: Network, rows: Ints, maximise: bool = False) -> float | None:
-    """The rate of the flow with cost 1/(1+c) and the full supply; None if that cannot flow.
+def appendix_rate_gbps(network: Network, rows: Ints, *, maximise: bool = False) -> float:
+    """The sum rate of the flow over these links, with cost 1/(1+c) and the full supply.
 
-    (11) is printed as a maximum, which `maximise` takes at its word.
+    The rate is NaN if that supply cannot flow. (11) is printed as a maximum, which `maximise`
+    takes at its word.
     """
     cost = 1 / (1 + network.capacity_gbps[rows])
     graph = flow.graph_over(network, rows, -cost if maximise else cost)
-    graph.edges[flow.SOURCE, flow.SINK]["capacity"] = 0
+    graph.edges[flow.SOURCE, flow.SINK]["capacity"] = 0  # The appendix has no edge for idle chains.
     try:
         return float(network.capacity_gbps[flow.rows_with_flow(graph)].sum())
     except nx.NetworkXUnfeasible:
-        return None
+        return np.nan

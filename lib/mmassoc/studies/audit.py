@@ -1,4 +1,8 @@
-"""What the claims need to know about one drop, beyond a sweep's totals."""
+"""What the claims need to know about one drop, beyond the totals of a sweep.
+
+Each part of `audit` returns some columns of the table that `claims.audits` gives. N is the number
+of chains per user.
+"""
 
 import warnings
 from typing import Any
@@ -13,105 +17,145 @@ from mmassoc.networks.network import Network
 from mmassoc.paper import rounding
 from mmassoc.results.feasibility import check_feasible
 from mmassoc.schemes import solve
-from mmassoc.schemes.step2 import SOLVERS, step2_rows
-from mmassoc.studies import tradeoff
-from mmassoc.support.arrays import Ints, fractional
-
-from . import as_printed
+from mmassoc.schemes.step2 import step2_rows
+from mmassoc.studies import as_printed, tradeoff
+from mmassoc.support.arrays import Ints, Mask, fractional
 
 # An interior point has no exact zeros, so its support depends on what is taken for zero.
-INTERIOR_ZEROS = (1e-6, 1e-9, 0.0)
+COLUMN_OF_INTERIOR_ZERO = {
+    1e-6: "interior_users_1e-06",
+    1e-9: "interior_users_1e-09",
+    0.0: "interior_users_0",
+}
+SAME_RATE_GBPS = 1e-6
+
+Columns = dict[str, Any]
+
+
+def audit(network: Network) -> Columns:
+    x = paper.relax_step1(network)
+    support = x > rounding.SUPPORT_TOLERANCE
+    step1_rows = rounding.round_support(network, support)
+    halves = x >= 0.5 - 1e-9
+    by_listing = as_printed.algorithm1(network, support)
+    by_prose = as_printed.algorithm1(network, support, prose=True)
+    return {
+        **_prices_of_a_chain(network),
+        "relaxation_fractional": fractional(x).any(),
+        "halves_infeasible": infeasible(network, np.flatnonzero(halves)),
+        "halves_users_lost": _satisfied(network, step1_rows) - _satisfied(network, halves),
+        "printed_infeasible": infeasible(network, by_listing),
+        "prose_infeasible": infeasible(network, by_prose),
+        **_step2(network, step1_rows),
+        **_rounding_an_interior_point(network),
+        "differs_from_max_sum_rate": _differs_from_max_sum_rate(network),
+    }
 
 
 def infeasible(network: Network, rows: Ints) -> bool:
     """Whether these Step 1 links break a constraint of (5)."""
+    step = np.ones(len(rows), np.int64)
     try:
-        check_feasible(network, network.links[rows], np.ones(len(rows), np.int64))
+        check_feasible(network, network.links[rows], step)
     except InputError:
         return True
     return False
 
 
-def theorem1(network: Network, taken: Ints) -> dict[str, Any]:
-    """Step 2 after the links `taken` by each method, and how its relaxation ends."""
-    c, x = network.capacity_gbps, paper.relax_step2(network, network.links[taken])
-    rates = {f"{s}_gbps": c[step2_rows(network, taken, c, s)].sum() for s in SOLVERS}
-    return {"fractional_entries": int(fractional(x).sum()), "relaxed_gbps": c @ x} | rates
+def theorem1(network: Network, taken: Ints) -> Columns:
+    """The sum rate of Step 2 after the Step 1 rows `taken`, relaxed and by each solver."""
+    c = network.capacity_gbps
+    x = paper.relax_step2(network, network.links[taken])
+    return {
+        "fractional_entries": int(fractional(x).sum()),
+        "relaxed_gbps": c @ x,
+        "assignment_gbps": c[step2_rows(network, taken, solver="assignment")].sum(),
+        "flow_gbps": c[step2_rows(network, taken, solver="flow")].sum(),
+        "cvxpy_gbps": c[step2_rows(network, taken, solver="cvxpy")].sum(),
+    }
 
 
-def audit(network: Network) -> dict[str, Any]:
-    return _weights(network) | _relaxation(network) | _interior(network) | _without_step1(network)
+def dearest_user_chains(most_users: Ints) -> int:
+    """The most chains that one more user costs, anywhere on the curve of `tradeoff.most_users`."""
+    fewest_chains = most_users.searchsorted(np.arange(most_users[-1] + 1))
+    return int(np.diff(fewest_chains).max(initial=0))
 
 
-def _weights(network: Network) -> dict[str, Any]:
-    users, n = tradeoff.most_users(network), network.ue_chains
-    most, fewest_chains = users[-1], users.argmax()
+def _satisfied(network: Network, rows: Ints | Mask) -> int:
+    """The users whose demands these links would meet, even if the links share chains."""
+    rate_gbps = np.bincount(network.links[rows, 0], network.capacity_gbps[rows], network.n_ue)
+    return int((rate_gbps >= need_gbps(network)).sum())
 
-    def reached(lambda_2: float) -> Ints:
+
+def _prices_of_a_chain(network: Network) -> Columns:
+    """What the optima of (5) can miss at each λ2. (6) is (5) with λ2 = 1/(N+1)."""
+    n = network.ue_chains
+    users = tradeoff.most_users(network)
+    most = users[-1]
+
+    def users_of_optima(lambda_2: float) -> Ints:
         return users[tradeoff.best_budgets(users, lambda_2)]
 
+    return {
+        "user_costs_over_n": dearest_user_chains(users) > n,
+        "weight_1_loses": users_of_optima(1).max() < most,
+        "weight_1_over_n_may_lose": users_of_optima(1 / n).min() < most,
+        "weight_6_may_lose": users_of_optima(1 / (n + 1)).min() < most,
+        "weight_0_may_waste": _has_room_for_a_needless_link(network),
+    }
+
+
+def _has_room_for_a_needless_link(network: Network) -> bool:
+    """Whether a user of the best Step 1 could take a further link, which is free at λ2 = 0."""
     best = solve(network, "lexicographic")
-    first = best.links[best.step == 1]
-    # A further link for a user who is served already leaves the objective at λ2 = 0 unchanged.
-    spare = network.links[~np.isin(network.links[:, 2], first[:, 2])]
-    busy = set(map(tuple, first[:, :2].tolist()))
-    served = set(first[:, 0].tolist())
+    user, ue_chain, bs_chain = best.links[best.step == 1].T
+    is_spare = np.zeros(network.shape, bool)
+    is_spare[user] = True
+    is_spare[user, ue_chain] = False
+    is_spare[:, :, bs_chain] = False
+    return bool(is_spare[tuple(network.links.T)].any())
+
+
+def _step2(network: Network, step1_rows: Ints) -> Columns:
+    """Theorem 1, how Step 2 spreads its chains, and what the appendix's flow loses."""
+    c = network.capacity_gbps
+    x = paper.relax_step2(network, network.links[step1_rows])
+    assigned = step2_rows(network, step1_rows, solver="assignment")
+    best_gbps = c[assigned].sum()
+    model_gbps = c[step2_rows(network, step1_rows, solver="cvxpy")].sum()
+    chains_of_user = np.bincount(network.links[assigned, 0])
+
+    free_rows = np.flatnonzero(free_links(network, step1_rows))
+    minimum_gbps = as_printed.appendix_rate_gbps(network, free_rows)
+    maximum_gbps = as_printed.appendix_rate_gbps(network, free_rows, maximise=True)
     return {
-        "user_costs_over_n": np.diff(users.searchsorted(range(most + 1))).max(initial=0) > n,
-        "weight_1_loses": reached(1).max() < most,
-        "weight_1_over_n_may_lose": reached(1 / n).min() < most,
-        "weight_6_may_lose": reached(1 / (n + 1)).min() < most,
-        "weight_0_may_waste": fewest_chains < network.shape[2]
-        and any(u in served and (u, i) not in busy for u, i, _ in spare.tolist()),
+        "step2_not_integral": fractional(x).any(),
+        "assignment_is_optimal": abs(model_gbps - best_gbps) < SAME_RATE_GBPS,
+        "step2_several_minus_one": (chains_of_user > 1).sum() - (chains_of_user == 1).sum(),
+        "appendix_lost_gbps": round(best_gbps - minimum_gbps, 9),
+        "maximum_lost_gbps": round(best_gbps - maximum_gbps, 9),
     }
 
 
-def _relaxation(network: Network) -> dict[str, Any]:
-    x = paper.relax_step1(network)
-    support, user, c = x > rounding.SUPPORT_TOLERANCE, network.links[:, 0], network.capacity_gbps
-    taken = rounding.round_support(network, support)
-    halves = x >= 0.5 - 1e-9
-    met_by_halves = np.bincount(user, c * halves, network.n_ue) >= need_gbps(network)
-
-    second = theorem1(network, taken)
-    best_gbps, rows = second["assignment_gbps"], np.flatnonzero(free_links(network, taken))
-    chains = np.bincount(user[step2_rows(network, taken)])
-    lost_gbps = [
-        np.nan if rate_gbps is None else round(best_gbps - rate_gbps, 9)
-        for rate_gbps in (as_printed.appendix_rate_gbps(network, rows, m) for m in (False, True))
-    ]
-    return {
-        "relaxation_fractional": fractional(x).any(),
-        "halves_infeasible": infeasible(network, np.flatnonzero(halves)),
-        "halves_users_lost": len(np.unique(user[taken])) - met_by_halves.sum(),
-        "printed_infeasible": infeasible(network, as_printed.algorithm1(network, support)),
-        "prose_infeasible": infeasible(
-            network, as_printed.algorithm1(network, support, prose=True)
-        ),
-        "step2_not_integral": second["fractional_entries"] > 0,
-        "assignment_is_optimal": abs(second["cvxpy_gbps"] - best_gbps) < 1e-6,
-        "step2_several_minus_one": (chains > 1).sum() - (chains == 1).sum(),
-        "appendix_lost_gbps": lost_gbps[0],
-        "maximum_lost_gbps": lost_gbps[1],
-    }
-
-
-def _interior(network: Network) -> dict[str, Any]:
+def _rounding_an_interior_point(network: Network) -> Columns:
     """Step 1's users if Algorithm 1 rounds an interior point of (10), and not a vertex."""
     x = np.zeros(0)
     if len(network.links):
         model = paper.step1_model(network, relaxed=True)
         cp.Problem(model.objective, model.constraints).solve(cp.CLARABEL, max_threads=1)
         x = model.x.value
-    served = {zero: np.unique(paper.algorithm1(network, x > zero)[:, 0]) for zero in INTERIOR_ZEROS}
-    return {f"interior_users_{zero:g}": len(users) for zero, users in served.items()}
+    return {
+        column: _satisfied(network, rounding.round_support(network, x > zero))
+        for zero, column in COLUMN_OF_INTERIOR_ZERO.items()
+    }
 
 
-def _without_step1(network: Network) -> dict[str, Any]:
-    """With demands that no user can reach, is the framework plain max-sum-rate?"""
-    beyond_gbps = network.ue_chains * network.capacity_gbps.max(initial=0) + 1
-    hopeless = network.changed(demand_gbps=beyond_gbps)
+def _differs_from_max_sum_rate(network: Network) -> bool:
+    """Whether the two steps differ from max-sum-rate once no user can reach its demand."""
+    beyond_reach_gbps = network.ue_chains * network.capacity_gbps.max(initial=0) + 1
+    hopeless = network.changed(demand_gbps=beyond_reach_gbps)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "most or all demands")
-        two_step, plain = (solve(hopeless, s).rate_gbps.sum() for s in ("optimal", "max-sum-rate"))
-    return {"differs_from_max_sum_rate": abs(two_step - plain) > 1e-6}
+        two_steps_gbps = solve(hopeless, "optimal").rate_gbps.sum()
+        plain_gbps = solve(hopeless, "max-sum-rate").rate_gbps.sum()
+    return abs(two_steps_gbps - plain_gbps) > SAME_RATE_GBPS
