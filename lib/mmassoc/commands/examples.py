@@ -6,16 +6,23 @@ from pathlib import Path
 
 from mmassoc.checks import InputError
 from mmassoc.support.disk import atomic
-from mmassoc.support.folders import NOTEBOOKS
+from mmassoc.support.folders import NOTEBOOKS, ROOT
+
+_DATA = NOTEBOOKS / "data"
+_INSTANCES = ROOT / "figures" / "instances.csv"
 
 
 def run(args: Namespace) -> None:
-    data, out = NOTEBOOKS / "data", args.out or Path()
-    copies = {file: out / file.relative_to(data) for file in sorted(data.glob("*/*.*"))}
-    for file, copy in copies.items():
+    out = args.out or Path()
+    copy_of = {file: out / file.relative_to(_DATA) for file in sorted(_DATA.glob("*/*.*"))}
+    copy_of[_INSTANCES] = out / _INSTANCES.name
+
+    for file, copy in copy_of.items():
         if copy.exists() and copy.read_bytes() != file.read_bytes():
             raise InputError(f"{copy} exists and differs from the example: choose another --out")
-    for file, copy in copies.items():
+    for file, copy in copy_of.items():
         with atomic(copy) as draft:
             shutil.copyfile(file, draft)
-    print(f"wrote {', '.join(sorted({str(copy.parent) for copy in copies.values()}))}")
+
+    written = {out / copy.relative_to(out).parts[0] for copy in copy_of.values()}
+    print(f"wrote {', '.join(map(str, sorted(written)))}")
