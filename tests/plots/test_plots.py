@@ -3,9 +3,10 @@ import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
-from mmassoc import InputError, Network, Scenario, plots, solve, summarise, sweep
+from mmassoc import InputError, Network, Scenario, evaluate, plots, solve, summarise, sweep
 
 
 @pytest.fixture(autouse=True)
@@ -79,3 +80,71 @@ def test_the_modules_of_released_notebooks_are_attributes_but_not_public_names()
     assert plots.__getattr__("flow").flow_graph is plots.flow_graph
     assert plots.__getattr__("verdicts").verdict_table is plots.verdict_table
     assert all(callable(getattr(plots, name)) for name in plots.__all__)
+
+
+def words(label):
+    return " ".join(label.split())
+
+
+@pytest.mark.parametrize(
+    ("interference", "kind"),
+    [(False, "with noise alone"), (True, "under SINR"), ("precoded", "with precoding")],
+)
+def test_the_map_and_the_bars_name_the_kind_of_count(interference, kind):
+    network = Scenario(n_ue=9).draw()
+    result = evaluate(network, solve(network, "greedy"), interference)
+    assert plots.association_map(network, result).get_title().endswith(kind)
+    _, axes = plots.figure(1, 2)
+    assert plots.comparison(network, [result], axes)["count_kind"].tolist() == [kind]
+    assert all(ax.get_xlabel().endswith(kind) for ax in axes)
+
+
+def test_bars_of_mixed_kinds_are_named_one_by_one_and_claim_no_other_proof():
+    network = Scenario(n_ue=9).draw()
+    promised = solve(network, "max-sum-rate")
+    _, axes = plots.figure(1, 2)
+    numbers = plots.comparison(network, [promised, evaluate(network, promised)], axes)
+    names = [words(tick.get_text()) for tick in axes[0].get_yticklabels()]
+    assert names == ["max-sum-rate with noise alone", "max-sum-rate under SINR"]
+    assert axes[1].get_xlabel() == "Sum rate (Gbps)"
+    assert numbers["status"].tolist() == ["optimal", "feasible"]
+
+
+def test_curves_and_distributions_name_the_kind_of_count(tmp_path):
+    metrics = {
+        "promised": lambda network, result: result.rate_gbps,
+        "precoded": lambda network, result: evaluate(network, result, "precoded").rate_gbps,
+        "worst": lambda network, result: result.rate_gbps.min(),
+    }
+    study = Scenario(), {"n_ue": [6]}, ["greedy", "max-snr"], 2
+    table = sweep(*study, workers=1, interference="precoded", metrics=metrics)
+    for column, label in {
+        "satisfied": "Satisfied users with noise alone",
+        "sum_rate_sinr_gbps": "Sum rate (Gbps) with precoding",
+        "promised": "promised with noise alone",
+        "precoded": "precoded with precoding",
+        "worst": "worst",
+    }.items():
+        assert words(plots.curves(table, "n_ue", column).get_ylabel()) == label
+        assert words(plots.cdf(table, column).get_xlabel()) == label
+
+    planned = table.query("scheme == 'greedy'").assign(scheme="mine", count_kind="under SINR")
+    pd.concat([table, planned]).to_csv(tmp_path / "joined.csv", index=False)
+    joined = pd.read_csv(tmp_path / "joined.csv")
+    mixed = "under SINR for mine; with noise alone for the rest"
+    assert words(plots.curves(joined, "n_ue").get_ylabel()) == f"Satisfied users {mixed}"
+    assert words(plots.cdf(joined, "worst").get_xlabel()) == f"worst from results {mixed}"
+    by_hand = joined[["n_ue", "run", "scheme", "satisfied"]]
+    assert plots.curves(by_hand, "n_ue").get_ylabel() == "Satisfied users"
+
+
+def test_a_list_of_slots_is_drawn_by_its_shares_of_time():
+    network = Network.from_dense(np.ones((2, 1, 1)), [0.7, 0.3], [0])
+
+    def turns(network):
+        return [[(0, 0, 0)]] * 3 + [[(1, 0, 0)]]
+
+    numbers = plots.comparison(network, [turns])
+    assert numbers.loc[0, ["satisfied", "unsatisfied", "sum_rate_gbps"]].tolist() == [1, 1, 1]
+    longer, shorter = plots.association_map(network, turns).collections[0].get_linewidths()
+    assert longer > shorter

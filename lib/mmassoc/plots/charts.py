@@ -7,12 +7,16 @@ from matplotlib.ticker import MaxNLocator
 
 from mmassoc.checks import InputError, check_choice
 from mmassoc.plots import style
-from mmassoc.results import tidy
+from mmassoc.results import kinds, tidy
 from mmassoc.results.summary import summarise
+
+_SAME_IN_EVERY_KIND = ("associated", "step1_users", "step1_chains", "seconds")
 
 
 def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = None) -> Axes:
     """Draw each scheme's mean against a setting, inside its 95% confidence band.
+
+    For a sweep's table, the axis says which kind of count it shows.
 
     Args:
         table: A table from `sweep`, or any with the columns `scheme` and `run`.
@@ -50,7 +54,7 @@ def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = 
         ax.plot(xs, mean, label=style.literal(name), markerfacecolor="none", **look)
     if pd.api.types.is_integer_dtype(summary[x]):
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    ax.set(xlabel=style.axis_label(x), ylabel=style.axis_label(y))
+    ax.set(xlabel=style.axis_label(x), ylabel=_label(table, y))
     ax.grid(True)
     ax.legend()
     return ax
@@ -58,6 +62,8 @@ def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = 
 
 def cdf(table: pd.DataFrame, value: str, ax: Axes | None = None) -> Axes:
     """Draw each scheme's empirical distribution. The title names any settings that are pooled.
+
+    For a sweep's table, the axis says which kind of count it shows.
 
     Args:
         table: A table from `sweep`, or any with the columns `scheme` and `run`.
@@ -81,7 +87,7 @@ def cdf(table: pd.DataFrame, value: str, ax: Axes | None = None) -> Axes:
         cumulative = np.arange(1, len(values) + 1) / max(len(values), 1)
         label = style.literal(name)
         ax.step(values, cumulative, where="post", label=label, markevery=0.2, mfc="none", **look)
-    ax.set(xlabel=style.axis_label(value), ylabel="Cumulative share", ylim=(0, 1.02))
+    ax.set(xlabel=_label(table, value), ylabel="Cumulative fraction", ylim=(0, 1.02))
     ax.grid(True)
     ax.legend()
     settings = tidy.settings_of(table, values=[value])
@@ -89,3 +95,16 @@ def cdf(table: pd.DataFrame, value: str, ax: Axes | None = None) -> Axes:
     if pooled:
         ax.set_title(f"Pooled over {style.literal(', '.join(pooled))}")
     return ax
+
+
+def _label(table: pd.DataFrame, column: str) -> str:
+    """The column in words, with the kind of count that it holds as far as the table says."""
+    total = kinds.total_behind(table, column)
+    if total is not None:
+        schemes = kinds.schemes_by_kind(table, kinds.KIND_COLUMN[total])
+        return style.counted_label(column, kinds.describe(schemes))
+    # A metric may have evaluated its result, so only the kind that it started from is known.
+    schemes = kinds.schemes_by_kind(table, kinds.KIND)
+    if len(schemes) > 1 and column not in _SAME_IN_EVERY_KIND:
+        return style.counted_label(column, f"from results {kinds.describe(schemes)}")
+    return style.axis_label(column)

@@ -8,9 +8,8 @@ from matplotlib.path import Path
 from mmassoc.networks.network import Network
 from mmassoc.plots import style
 from mmassoc.plots.solving import result_on
-from mmassoc.results.association import Association, step_of_user
-from mmassoc.results.evaluation import COUNTED, Result
-from mmassoc.results.timetable import Schedule, links_of
+from mmassoc.results.association import COUNTED, Association, step_of_user
+from mmassoc.results.timetable import Result, Schedule, links_of, shares_of, slots_of
 from mmassoc.schemes import Scheme
 from mmassoc.support.arrays import Floats, Ints, Mask
 
@@ -79,7 +78,7 @@ def _draw(network: Network, result: Result, names: bool, ax: Axes) -> None:
         _draw_names(network.ue_names, ue_xy, rise_pt=-9, ax=ax)
     ax.set_title(
         f"{style.literal(result.scheme)}: {result.satisfied.sum()} of {network.n_ue} satisfied, "
-        f"{result.rate_gbps.sum():.1f} Gbps {COUNTED[result.interference]}".strip()
+        f"{result.rate_gbps.sum():.1f} Gbps\n{COUNTED[result.interference]}"
     )
 
 
@@ -115,10 +114,7 @@ def _step_of_user(result: Result) -> Ints:
 def _served_pairs(network: Network, result: Result) -> tuple[Ints, Ints, Floats]:
     """Each user and station that have a link, and how many chains join them on average."""
     links = links_of(result)
-    if isinstance(result, Association):
-        share = np.ones(len(links))
-    else:
-        share = np.repeat(result.shares, [len(slot) for slot in result.slots])
+    share = np.repeat(shares_of(result), [len(slot) for slot in slots_of(result)])
     ends = np.column_stack([links[:, 0], network.bs_of_chain[links[:, 2]]])
     pairs, pair_of_link = np.unique(ends, axis=0, return_inverse=True)
     chains = np.bincount(pair_of_link, weights=share).astype(float)

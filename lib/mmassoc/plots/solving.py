@@ -1,7 +1,8 @@
 """Plots draw results. The two that also take a scheme get its result here."""
 
 from mmassoc.networks.network import Network
-from mmassoc.results.evaluation import Result, on_network
+from mmassoc.results.evaluation import on_network
+from mmassoc.results.timetable import Result
 from mmassoc.schemes import Scheme, solve
 
 

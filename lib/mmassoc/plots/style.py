@@ -1,6 +1,7 @@
 """One look for every figure: IEEE widths, and one colour and marker per scheme."""
 
 import itertools
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,7 @@ _LOOKS = {
     "dive": (SKY, "+", "--"),
     "interference-aware": ("#001199", "*", "--"),  # Navy.
     "most-delivered": ("#771155", "d", "-"),  # Wine.
-    "most-delivered-frame": ("#665500", "8", "-"),  # Brown.
+    "most-delivered-frame": ("#665500", "8", "-."),  # Brown.
     "single-link": ("#003300", "1", "-."),  # Dark green.
     "time-shared": ("#77DDCC", "p", "-"),  # Mint.
     "proportional-fair": ("#BB2244", "h", "--"),  # Crimson.
@@ -146,7 +147,7 @@ def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
 def text_colour_on(colour: str) -> str:
     """Black or white, whichever is easier to read on this colour."""
     red, green, blue = to_rgb(colour)
-    return "black" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.58 else "white"
+    return "black" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.6 else "white"
 
 
 def literal(text: object) -> str:
@@ -169,6 +170,15 @@ def axis_label(column: str) -> str:
         'Sum rate (Gbps)'
     """
     return _LABELS.get(column, literal(column))
+
+
+def counted_label(column: str, kind: str, width: int = 38) -> str:
+    """A column's label, above the kind of count that the axis shows, in lines of this width."""
+    if not kind:
+        return axis_label(column)
+    quantity = axis_label(column).replace(" under SINR", "")  # `kind` is more exact.
+    lines = textwrap.wrap(kind, width, break_on_hyphens=False)
+    return "\n".join([quantity, *map(literal, lines)])
 
 
 def legend(fig: Figure | SubFigure, columns: int = 2) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mmassoc.results.kinds import KIND, KIND_SINR
 from mmassoc.support.arrays import Mask
 from mmassoc.sweeps.plan import Plan
 from mmassoc.sweeps.task import SINR_TOTALS, TOTALS, Entry
@@ -24,14 +25,15 @@ class Results:
             for name, kind in self._kinds.items()
         }
         self._status = np.zeros(plan.shape, np.int8)
-        self._errors = np.empty(plan.shape, object)
-        self._errors.fill("")
+        texts = ["error", KIND, KIND_SINR] if interference else ["error", KIND]
+        self._texts = {name: np.full(plan.shape, "", object) for name in texts}
         self.notes: dict[str, str] = {}  # One for each kind: notes may differ in their numbers.
 
     def put(self, entry: Entry) -> None:
         at = entry.setting, entry.run, entry.scheme
         self._status[at] = _STATUSES.index(entry.values.get("status", "failed"))
-        self._errors[at] = entry.values.get("error", "")
+        for name, column in self._texts.items():
+            column[at] = entry.values.get(name, "")
         for note in entry.notes:
             kind = re.sub(r"[\d.,]*\d", "#", note)
             self.notes[kind] = min(note, self.notes.get(kind, note))
@@ -55,7 +57,7 @@ class Results:
             columns[name] = _narrowed(self._numbers.pop(name).ravel(), kind)
         columns["status"] = np.array(_STATUSES, object)[self._status.ravel()]
         columns["seed"] = np.full(self._status.size, plan.seed)
-        columns["error"] = self._errors.ravel()
+        columns |= {name: column.ravel() for name, column in self._texts.items()}
         return pd.DataFrame(columns, copy=False)
 
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.networks.network import Network
+from mmassoc.results.association import COUNTED
 from mmassoc.results.evaluation import evaluate, sinr_totals
+from mmassoc.results.kinds import KIND, KIND_SINR
 from mmassoc.results.tidy import SINR_TOTALS, TOTALS
 from mmassoc.schemes import Scheme, solve_checked
 from mmassoc.schemes.options import Options
@@ -23,7 +25,7 @@ _HOW_TO_GET_SINR = (
 )
 RESERVED = (
     *TOTALS, *SINR_TOTALS, CHECKSUM, "run", "scheme", "seconds", "status", "seed", "error",
-    "interference", "source", "metrics", "timed", "definition", "algorithms",
+    "interference", "source", "metrics", "timed", "definition", "algorithms", KIND, KIND_SINR,
 )  # fmt: skip
 
 
@@ -88,8 +90,10 @@ def _measured(network: Network, scheme: Scheme, task: Task) -> dict[str, Any]:
     result = solve_checked(network, scheme, task.options)
     values: dict[str, Any] = {"seconds": perf_counter() - start_s} if timed else {}
     values |= result.summary()
+    values[KIND] = COUNTED[result.interference]
     if interference:
         values |= sinr_totals(evaluate(network, result, interference))
+        values[KIND_SINR] = COUNTED[interference]
     if sources.is_own(task.source):
         values[CHECKSUM] = _checksum(network)
     lacks_sinr = getattr(result, "link_sinr_db", None) is None
