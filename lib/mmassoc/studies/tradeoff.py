@@ -2,24 +2,33 @@
 
 import numpy as np
 
+from mmassoc.checks import check_choice
 from mmassoc.networks.network import Network
 from mmassoc.schemes import exact, levels
+from mmassoc.schemes.options import ENGINES
 from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import Deadline
 
 
-def most_users(network: Network) -> Ints:
-    """The proven maximum of satisfied users on at most 0, 1, 2, ... BS chains."""
-    goal, budget = levels.lexicographic(network), network.shape[2]
+def most_users(network: Network, engine: str = "bundles") -> Ints:
+    """The proven maximum of satisfied users on at most 0, 1, 2, ... BS chains.
+
+    Each solve finds the most users within a budget, on the fewest chains. That settles every
+    budget down to those chains, so the next solve gets one chain less.
+    """
+    check_choice("engine", engine, ENGINES)
+    objectives = levels.lexicographic(network)
+    budget = network.shape[2]
     users = np.zeros(budget + 1, np.int64)
     while True:
-        rows = exact.solve(network, goal, Deadline(), max_chains=budget).rows
+        rows = exact.solve(network, objectives, Deadline(), engine=engine, max_chains=budget).rows
+        chains = len(rows)
         served = len(np.unique(network.links[rows, 0]))
-        users[len(rows) : budget + 1] = served
-        if served == len(rows):  # One chain each: below this, each chain less is a user less.
+        users[chains : budget + 1] = served
+        if served == chains:  # One chain each: below this, each chain less is a user less.
             users[:served] = np.arange(served)
             return users
-        budget = len(rows) - 1
+        budget = chains - 1
 
 
 def best_budgets(users: Ints, lambda_2: float) -> Ints:
