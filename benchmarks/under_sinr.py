@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from mmassoc import Network, Scenario, evaluate, read_tracks, solve
-from mmassoc.scenario import propagation
+from mmassoc.scenario import nearest
 from mmassoc.support.folders import PACKAGE, ROOT
 
 # It uses released names only, so that any release can run it.
@@ -73,7 +73,7 @@ def lost_to_unheard(scenario: Scenario, nearest_bs: int, seed: int, run: int) ->
     consistent = replace(scenario, spatial_consistency=True)
     cut = replace(consistent, nearest_bs=nearest_bs).draw(seed, run)
     planned = evaluate(cut, solve(cut, "interference-aware"))
-    with patch.multiple(propagation, FURTHER_DRAWN=scenario.n_bs, FURTHER_KEPT=scenario.n_bs):
+    with patch.multiple(nearest, FURTHER_DRAWN=scenario.n_bs, FURTHER_KEPT=scenario.n_bs):
         with_all = replace(consistent, nearest_bs=nearest_bs).draw(seed, run)
     return float(100 * (1 - evaluate(with_all, planned).satisfied.sum() / planned.satisfied.sum()))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mmassoc import InputError, Network, Scenario, evaluate, solve
-from mmassoc.radio import pathloss
+from mmassoc.radio import pathloss, rays
 from mmassoc.radio.channel import Channel
 from oracles import CASES
 
@@ -115,3 +115,8 @@ def test_angle_errors_have_the_given_spread():
 def test_equal_power_split_is_seven_db_more():
     printed, equal = (Scenario(power_split=s).draw().channel for s in ("printed", "equal"))
     assert equal.power_dbm - printed.power_dbm == pytest.approx(6.9897, abs=1e-4)
+
+
+def test_the_sum_over_rays_is_equation_one_on_the_papers_radio():
+    channel = Scenario().draw().channel
+    assert np.array_equal(rays.snr(channel), channel.snr)

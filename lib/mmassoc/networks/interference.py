@@ -1,4 +1,9 @@
-"""How much of one link's power reaches another. `evaluate` and the planners ask nothing else."""
+"""How much of one link's power reaches another. `evaluate` and the planners ask nothing else.
+
+Link (i, j) hears link (i', j') along the rays from BS chain j' to UE chain i. Each ray passes
+through the BS beam of (i', j') and the UE beam of (i, j); radio/rays.py has the formula.
+All powers are ratios to the noise, and links are given as rows of `network.links`.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,98 +14,77 @@ from scipy.sparse import csr_array, hstack, vstack
 from mmassoc.networks.lookup import ue_chain_of_link
 from mmassoc.networks.network import Network, require_channel
 from mmassoc.radio import precoding
-from mmassoc.radio.channel import PATHS_AT_ONCE, Rays
+from mmassoc.radio.rays import RAYS_AT_ONCE, Rays, bs_beams, rays_along, rays_of, ue_beams
 from mmassoc.support.arrays import Floats, Ints, chunks, expand_ranges, rank_in_run
 
+_USUAL_PATHS = 20  # Of a traced pair. This guess only sizes the batches.
 
-class _Heard(NamedTuple):
-    """Rays, with the places of their two ends in the lists that were asked about.
 
-    `path` tells apart the paths of one pair of user and station.
-    """
+class _Batch(NamedTuple):
+    """An entry per ray, sorted by `ue`."""
 
-    ue: Ints
-    bs: Ints
-    path: Ints
+    ue: Ints  # The place of the ray's UE chain in the list that was asked about.
+    bs: Ints  # The same for its BS chain.
+    path: Ints  # Tells apart the paths of one pair of user and station.
     rays: Rays
 
-
-def _heard(network: Network, ue_chains: Ints, bs_chains: Ints) -> Iterator[_Heard]:
-    """Batches of all rays from these BS chains to these UE chains. There is at least one."""
-    channel, n_chains = require_channel(network), network.shape[2]
-    place = np.full(n_chains, -1)
-    place[bs_chains] = np.arange(len(bs_chains))
-    start, stop = network._keys.searchsorted([ue_chains * n_chains, (ue_chains + 1) * n_chains])
-    paths_each = 1 if channel.paths is None else 20
-    for part in chunks((stop - start) * paths_each, PATHS_AT_ONCE):
-        ue, link = expand_ranges(start[part], stop[part])
-        bs = place[network.links[link, 2]]
-        ue, link, bs = ue[bs >= 0] + part.start, link[bs >= 0], bs[bs >= 0]
-        k, rays = channel.rays_of(link)
-        yield _Heard(ue[k], bs[k], rank_in_run(k), rays)
-
-    if (further := channel.further) is None:
-        return
-    by_station = np.argsort(network.bs_of_chain[bs_chains], kind="stable")
-    edges = network.bs_of_chain[bs_chains[by_station]].searchsorted(np.arange(network.n_bs + 1))
-    user = ue_chains // network.ue_chains
-    start, stop = further.user.searchsorted([user, user + 1])
-    for part in chunks((stop - start) * np.diff(edges).max(), PATHS_AT_ONCE):
-        ue, path = expand_ranges(start[part], stop[part])
-        station = further.station[path]
-        rank = rank_in_run(ue * network.n_bs + station)
-        k, at = expand_ranges(edges[station], edges[station + 1])
-        ue, bs, path = ue[k] + part.start, by_station[at], path[k]
-        ends = further.directions(path, ue_chains[ue], bs_chains[bs])
-        rays = channel.rays(further.power_dbm[bs_chains[bs]], further.gain_db[path], *ends)
-        yield _Heard(ue, bs, rank[k], rays)
+    def rays_into(self, ue: Ints) -> tuple[Ints, Ints]:
+        """Every pair (k, ray) in which the ray ends at `ue[k]`."""
+        return expand_ranges(self.ue.searchsorted(ue), self.ue.searchsorted(ue, "right"))
 
 
 def interference_at(
     network: Network, listeners: Ints, active: Ints, own_station: bool = True
 ) -> Floats:
-    """Power over noise that the links `active` put into each of `listeners`; all are rows.
+    """The power that the links `active` put into each of the links `listeners`.
 
-    No link hears its own BS chain, nor its own station unless `own_station`.
+    No link hears its own BS chain. A link hears its station's other chains only if `own_station`.
     """
-    channel, bs_chain = require_channel(network), network.links[:, 2]
-    source = np.arange(network.shape[2]) if own_station else network.bs_of_chain
-    ue_chains, owner = np.unique(ue_chain_of_link(network, listeners), return_inverse=True)
-    ue_beam, bs_beam = channel.ue_beam(listeners), channel.bs_beam(active)
+    channel = require_channel(network)
+    active_chains = network.links[active, 2]
+    source_of_chain = np.arange(network.shape[2]) if own_station else network.bs_of_chain
+    active_source = source_of_chain[active_chains]
+    own_source = source_of_chain[network.links[listeners, 2]]
+    ue_chains, ue_of_listener = np.unique(ue_chain_of_link(network, listeners), return_inverse=True)
+    receivers = ue_beams(channel, listeners)
+    transmitters = bs_beams(channel, active)
+
     total = np.zeros(len(listeners))
-    for ue, bs, _, rays in _heard(network, ue_chains, bs_chain[active]):
-        sent = rays.snr * channel.bs_array.gain(bs_beam.take(bs), rays.departure)
-        listener, ray = expand_ranges(ue.searchsorted(owner), ue.searchsorted(owner, "right"))
-        power = sent[ray] * channel.ue_array.gain(ue_beam.take(listener), rays.arrival.take(ray))
-        foreign = source[bs_chain[active]][bs[ray]] != source[bs_chain[listeners]][listener]
-        total += np.bincount(listener, power * foreign, len(listeners))
+    for batch in _rays_between(network, ue_chains, active_chains):
+        sent = batch.rays.snr * transmitters.gain(batch.bs, batch.rays.departure)
+        listener, ray = batch.rays_into(ue_of_listener)
+        power = sent[ray] * receivers.gain(listener, batch.rays.arrival.take(ray))
+        foreign = active_source[batch.bs[ray]] != own_source[listener]
+        total += np.bincount(listener, power * foreign, minlength=len(listeners))
     return total
 
 
 def leak_factors(network: Network, senders: Ints, victims: Ints) -> tuple[csr_array, csr_array]:
-    """Two tables whose product [v, s] is the power over noise from sender s into victim v.
+    """Two tables whose product [v, s] is the power from sender s into victim v.
 
-    The first has a row per victim and a column per ray; the second a row per ray and a column per
-    sender. Many candidate links share a chain, so the factors are far smaller than the product.
+    The tables are received[victim, ray] and sent[ray, sender]. Many candidate links share a
+    chain, so the two factors are far smaller than their product.
     """
     channel = require_channel(network)
-    ue_chains, ue_of = np.unique(ue_chain_of_link(network, victims), return_inverse=True)
-    bs_chains, bs_of = np.unique(network.links[senders, 2], return_inverse=True)
-    by_chain = np.argsort(bs_of, kind="stable")
-    edges = bs_of[by_chain].searchsorted(np.arange(len(bs_chains) + 1))
-    ue_beam, bs_beam = channel.ue_beam(victims), channel.bs_beam(senders)
+    ue_chains, ue_of_victim = np.unique(ue_chain_of_link(network, victims), return_inverse=True)
+    bs_chains, bs_of_sender = np.unique(network.links[senders, 2], return_inverse=True)
+    senders_by_chain = _Groups.of(bs_of_sender, len(bs_chains))
+    receivers = ue_beams(channel, victims)
+    transmitters = bs_beams(channel, senders)
+
     received, sent = [], []
-    for ue, bs, _, rays in _heard(network, ue_chains, bs_chains):
-        victim, ray = expand_ranges(ue.searchsorted(ue_of), ue.searchsorted(ue_of, "right"))
-        gain = channel.ue_array.gain(ue_beam.take(victim), rays.arrival.take(ray))
-        received.append(_by_row(gain * rays.snr[ray], victim, ray, (len(victims), len(ue))))
-        ray, at = expand_ranges(edges[bs], edges[bs + 1])
-        gain = channel.bs_array.gain(bs_beam.take(by_chain[at]), rays.departure.take(ray))
-        sent.append(_by_row(gain, ray, by_chain[at], (len(ue), len(senders))))
+    for batch in _rays_between(network, ue_chains, bs_chains):
+        n_rays = len(batch.ue)
+        victim, ray = batch.rays_into(ue_of_victim)
+        power = receivers.gain(victim, batch.rays.arrival.take(ray)) * batch.rays.snr[ray]
+        received.append(_sparse(power, row=victim, column=ray, shape=(len(victims), n_rays)))
+        ray, sender = senders_by_chain.members(batch.bs)
+        gain = transmitters.gain(sender, batch.rays.departure.take(ray))
+        sent.append(_sparse(gain, row=ray, column=sender, shape=(n_rays, len(senders))))
     return hstack(received, "csr"), vstack(sent, "csr")
 
 
-def _by_row(values: Floats, row: Ints, column: Ints, shape: tuple[int, int]) -> csr_array:
+def _sparse(values: Floats, row: Ints, column: Ints, shape: tuple[int, int]) -> csr_array:
     """A sparse table of entries that are already sorted by row."""
     return csr_array((values, column, row.searchsorted(np.arange(shape[0] + 1))), shape)
 
@@ -109,15 +93,87 @@ def precoded_sinr(network: Network, active: Ints) -> Floats:
     """The SINR of the links `active`, when each station precodes over its active chains."""
     if not len(active):
         return np.zeros(0)
-    channel, bs_chain = require_channel(network), network.links[active, 2]
-    station, position = network.bs_of_chain[bs_chain], network.station_chain[bs_chain]
-    ue_beam, bs_beam = channel.ue_beam(active), channel.bs_beam(active)
-    batches = []
-    for ue, bs, path, rays in _heard(network, ue_chain_of_link(network, active), bs_chain):
-        # A station's arrays stand side by side, which shifts each one's phase.
-        shift = np.pi * channel.bs_array.columns * position[bs] * rays.departure.across
-        amplitude = np.sqrt(rays.snr) * np.exp(1j * shift)
-        amplitude *= channel.ue_array.response(ue_beam.take(ue), rays.arrival)
-        amplitude *= channel.bs_array.response(bs_beam.take(bs), rays.departure)
-        batches.append((ue, bs, path, amplitude))
-    return precoding.sinr(station, *map(np.concatenate, zip(*batches, strict=True)))
+    channel = require_channel(network)
+    bs_chains = network.links[active, 2]
+    receivers = ue_beams(channel, active)
+    transmitters = bs_beams(channel, active)
+    position = network.station_chain[bs_chains]
+
+    parts = []
+    for ue, bs, path, rays in _rays_between(network, ue_chain_of_link(network, active), bs_chains):
+        # A station's arrays stand side by side, which shifts the phase of each.
+        shift_rad = np.pi * transmitters.array.columns * position[bs] * rays.departure.across
+        amplitude = np.sqrt(rays.snr) * np.exp(1j * shift_rad)
+        amplitude *= receivers.response(ue, rays.arrival)
+        amplitude *= transmitters.response(bs, rays.departure)
+        parts.append(precoding.Amplitudes(listener=ue, chain=bs, path=path, value=amplitude))
+    amplitudes = precoding.Amplitudes(*map(np.concatenate, zip(*parts, strict=True)))
+    return precoding.sinr(network.bs_of_chain[bs_chains], amplitudes)
+
+
+def _rays_between(network: Network, ue_chains: Ints, bs_chains: Ints) -> Iterator[_Batch]:
+    """All rays from these BS chains to these UE chains, in at least one batch."""
+    yield from _rays_along_links(network, ue_chains, bs_chains)
+    yield from _rays_from_further_stations(network, ue_chains, bs_chains)
+
+
+def _rays_along_links(network: Network, ue_chains: Ints, bs_chains: Ints) -> Iterator[_Batch]:
+    channel = require_channel(network)
+    n_chains = network.shape[2]
+    place_of_chain = np.full(n_chains, -1)
+    place_of_chain[bs_chains] = np.arange(len(bs_chains))
+    # The links of one UE chain are consecutive rows.
+    start, stop = network._keys.searchsorted([ue_chains * n_chains, (ue_chains + 1) * n_chains])
+    paths_each = 1 if channel.paths is None else _USUAL_PATHS
+    for part in chunks((stop - start) * paths_each, RAYS_AT_ONCE):
+        ue, link = expand_ranges(start[part], stop[part])
+        bs = place_of_chain[network.links[link, 2]]
+        asked = np.flatnonzero(bs >= 0)
+        owner, rays = rays_of(channel, link[asked])
+        entry = asked[owner]
+        yield _Batch(ue=ue[entry] + part.start, bs=bs[entry], path=rank_in_run(owner), rays=rays)
+
+
+def _rays_from_further_stations(
+    network: Network, ue_chains: Ints, bs_chains: Ints
+) -> Iterator[_Batch]:
+    channel = require_channel(network)
+    if (further := channel.further) is None:
+        return
+    chains_by_station = _Groups.of(network.bs_of_chain[bs_chains], network.n_bs)
+    most_chains = np.diff(chains_by_station.edges).max()
+    user = ue_chains // network.ue_chains
+    start, stop = further.user.searchsorted([user, user + 1])
+    for part in chunks((stop - start) * most_chains, RAYS_AT_ONCE):
+        ue, path = expand_ranges(start[part], stop[part])
+        station = further.station[path]
+        rank_in_pair = rank_in_run(ue * network.n_bs + station)
+        # A path gives a ray for each chain of its station that was asked about.
+        entry, bs = chains_by_station.members(station)
+        ue, path = ue[entry] + part.start, path[entry]
+        ue_chain, bs_chain = ue_chains[ue], bs_chains[bs]
+        rays = rays_along(
+            channel,
+            power_dbm=further.power_dbm[bs_chain],
+            gain_db=further.gain_db[path],
+            arrival=further.arrival(path, ue_chain, bs_chain),
+            departure=further.departure(path, ue_chain, bs_chain),
+        )
+        yield _Batch(ue=ue, bs=bs, path=rank_in_pair[entry], rays=rays)
+
+
+class _Groups(NamedTuple):
+    """Items sorted into groups. Group g holds `items[edges[g]:edges[g + 1]]`."""
+
+    items: Ints
+    edges: Ints
+
+    @classmethod
+    def of(cls, group_of_item: Ints, n_groups: int) -> "_Groups":
+        items = np.argsort(group_of_item, kind="stable")
+        return cls(items, edges=group_of_item[items].searchsorted(np.arange(n_groups + 1)))
+
+    def members(self, groups: Ints) -> tuple[Ints, Ints]:
+        """Every pair (k, item) in which the item belongs to `groups[k]`."""
+        k, position = expand_ranges(self.edges[groups], self.edges[groups + 1])
+        return k, self.items[position]

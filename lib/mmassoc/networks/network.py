@@ -60,15 +60,6 @@ def _check_agreement(channel: Channel, capacity_gbps: Floats) -> None:
         warnings.warn(message, RuntimeWarning, stacklevel=5)
 
 
-def _check_further(network: "Network") -> None:
-    if network.channel is None or (further := network.channel.further) is None:
-        return
-    chains = len(further.ue_key), len(further.bs_key)
-    fits = chains == (network.n_ue * network.ue_chains, network.shape[2])
-    if not fits or (further.station >= network.n_bs).any():
-        raise InputError("channel.further belongs to a network with other users or stations")
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """Who can reach whom, at what rate. Its arrays are read-only.
@@ -148,7 +139,10 @@ class Network:
             put("priority", checked_priority(self.priority, self.n_ue))
         if self.channel is not None:
             _check_agreement(self.channel, self.capacity_gbps)
-            _check_further(self)
+            if self.channel.further is not None:
+                self.channel.further.check_fits(
+                    self.n_ue * self.ue_chains, self.shape[2], self.n_bs
+                )
 
     def changed(
         self,

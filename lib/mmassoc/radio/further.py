@@ -5,24 +5,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mmassoc.checks import InputError
-from mmassoc.radio.antennas import Direction
+from mmassoc.radio.panels import Direction, pick
 from mmassoc.support import hashing
 from mmassoc.support.arrays import Floats, Ints, as_floats, as_indices, rank_in_run
 from mmassoc.support.hashing import Keys
 
-_PER_PATH = ("gain_db", "aoa_deg", "aod_deg", "zoa_deg", "zod_deg")
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Further:
-    """An entry per path, sorted by user and station, so memory does not grow with the chains.
+    """The paths from further stations, sorted by user and station.
 
-    user, station, gain_db: the two ends of each path, and its gain without the antennas.
-    aoa_deg, aod_deg: its azimuths, counter-clockwise from x. Where they are None, each pair of
-        chains has an angle of its own, which follows from `ue_key` and `bs_key`.
-    zoa_deg, zod_deg: its zenith angles, for planar panels.
-    ue_bearing_deg, ue_key: per UE chain.
-    bs_bearing_deg, bs_key, tilt_deg, power_dbm: per BS chain.
+    A path is stored once for all chains of its two nodes, so memory does not grow with the
+    chains. The names of the fields are those in a saved file, so they must stay.
+
+    Attributes:
+        user, station: The two ends of each path.
+        gain_db: The gain of each path, without the antennas.
+        aoa_deg, aod_deg: The azimuths of each path, counter-clockwise from x. If they are None,
+            each pair of chains has an angle of its own, which follows from the two chains' keys.
+        zoa_deg, zod_deg: The zenith angles of each path for planar panels, and else None.
+        ue_bearing_deg, ue_key: An entry per UE chain.
+        bs_bearing_deg, bs_key, tilt_deg, power_dbm: An entry per BS chain.
     """
 
     user: Ints
@@ -40,36 +43,57 @@ class Further:
     power_dbm: Floats
 
     def __post_init__(self) -> None:
-        per_path, per_bs_chain = (np.size(self.user),), (np.size(self.bs_key),)
-        shapes = dict.fromkeys(_PER_PATH, per_path)
-        shapes |= dict.fromkeys(("bs_bearing_deg", "tilt_deg", "power_dbm"), per_bs_chain)
-        shapes["ue_bearing_deg"] = (np.size(self.ue_key),)
-        for name, shape in shapes.items():
-            if (values := getattr(self, name)) is not None:
-                vars(self)[name] = as_floats(name, values, shape)
-        for name in "user", "station":
-            vars(self)[name] = as_indices(name, getattr(self, name), per_path)
+        n_paths = np.size(self.user)
+        self._check_floats(n_paths, "gain_db", "aoa_deg", "aod_deg", "zoa_deg", "zod_deg")
+        self._check_floats(np.size(self.bs_key), "bs_bearing_deg", "tilt_deg", "power_dbm")
+        self._check_floats(np.size(self.ue_key), "ue_bearing_deg")
+        vars(self)["user"] = as_indices("user", self.user, (n_paths,))
+        vars(self)["station"] = as_indices("station", self.station, (n_paths,))
         if (np.diff(self.user) < 0).any():
             raise InputError("the paths to further stations must be sorted by user")
+
+    def _check_floats(self, count: int, *names: str) -> None:
+        for name in names:
+            if (values := getattr(self, name)) is not None:
+                vars(self)[name] = as_floats(name, values, (count,))
+
+    def check_fits(self, ue_chains: int, bs_chains: int, n_bs: int) -> None:
+        """Refuse a network with other totals of chains or stations."""
+        same_chains = len(self.ue_key) == ue_chains and len(self.bs_key) == bs_chains
+        if not same_chains or (self.station >= n_bs).any():
+            raise InputError("channel.further belongs to a network with other users or stations")
 
     def strongest(self, count: int) -> "Further":
         """Each user's `count` strongest paths."""
         order = np.lexsort((-self.gain_db.round(9), self.user))
         rows = np.sort(order[rank_in_run(self.user) < count])
-        parts = {name: getattr(self, name) for name in ("user", "station", *_PER_PATH)}
-        return replace(self, **{name: v[rows] for name, v in parts.items() if v is not None})
+        return replace(
+            self,
+            user=self.user[rows],
+            station=self.station[rows],
+            gain_db=self.gain_db[rows],
+            aoa_deg=pick(self.aoa_deg, rows),
+            aod_deg=pick(self.aod_deg, rows),
+            zoa_deg=pick(self.zoa_deg, rows),
+            zod_deg=pick(self.zod_deg, rows),
+        )
 
-    def directions(self, path: Ints, ue_chain: Ints, bs_chain: Ints) -> tuple[Direction, Direction]:
-        """The arrival and departure of these paths, in the frames of these chains."""
+    def arrival(self, path: Ints, ue_chain: Ints, bs_chain: Ints) -> Direction:
+        """Where these paths between these chains come from, in the frame of the UE chain."""
+        if self.aoa_deg is None:
+            azimuth_deg = self._independent_deg("aoa", ue_chain, bs_chain)
+        else:
+            azimuth_deg = self.aoa_deg[path] - self.ue_bearing_deg[ue_chain]
+        return Direction.of(azimuth_deg, pick(self.zoa_deg, path))
 
-        def azimuth_deg(name: str, of_path_deg: Floats | None, bearing_deg: Floats) -> Floats:
-            if of_path_deg is not None:
-                return of_path_deg[path] - bearing_deg
-            link_key = hashing.joined(self.ue_key[ue_chain], self.bs_key[bs_chain])
-            return hashing.uniform(link_key, name, -90, 90)
+    def departure(self, path: Ints, ue_chain: Ints, bs_chain: Ints) -> Direction:
+        """Where these paths between these chains head, in the frame of the BS chain."""
+        if self.aod_deg is None:
+            azimuth_deg = self._independent_deg("aod", ue_chain, bs_chain)
+        else:
+            azimuth_deg = self.aod_deg[path] - self.bs_bearing_deg[bs_chain]
+        return Direction.of(azimuth_deg, pick(self.zod_deg, path), self.tilt_deg[bs_chain])
 
-        aoa_deg = azimuth_deg("aoa", self.aoa_deg, self.ue_bearing_deg[ue_chain])
-        aod_deg = azimuth_deg("aod", self.aod_deg, self.bs_bearing_deg[bs_chain])
-        zoa_deg, zod_deg = (None if z is None else z[path] for z in (self.zoa_deg, self.zod_deg))
-        arrival = Direction.of(aoa_deg, zoa_deg)
-        return arrival, Direction.of(aod_deg, zod_deg, self.tilt_deg[bs_chain])
+    def _independent_deg(self, part: str, ue_chain: Ints, bs_chain: Ints) -> Floats:
+        link_keys = hashing.joined(self.ue_key[ue_chain], self.bs_key[bs_chain])
+        return hashing.uniform(link_keys, part, -90, 90)

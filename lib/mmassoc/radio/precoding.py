@@ -1,60 +1,87 @@
 """Digital precoding over a station's active chains, for the most signal over leakage and noise.
 
-docs/model.md has the formula. Active links are numbered, and link k sends on chain k.
+Active links are numbered, and link k's BS chain is called chain k. Let a[k, p] hold the amplitudes
+over noise from a station's chains to link k along path p, and let R_k be the sum over p of
+conj(a[k, p]) a[k, p]^T. The stream of link k is sent with the unit vector w_k that maximises
+
+    w^H R_k w / (1 + the sum of w^H R_m w over the station's other links m)
+
+Any link m then hears that stream with the power w_k^H R_m w_k.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from mmassoc.radio.antennas import Complex
-from mmassoc.support.arrays import Floats, Ints, rank_among_equals
+from mmassoc.radio.panels import Complex
+from mmassoc.support.arrays import Floats, Ints, Mask, rank_among_equals
+
+
+class Amplitudes(NamedTuple):
+    """An entry per ray: a[listener, path][chain] = value."""
+
+    listener: Ints
+    chain: Ints
+    path: Ints
+    value: Complex
+
+    def take(self, rays: Mask) -> "Amplitudes":
+        return Amplitudes(self.listener[rays], self.chain[rays], self.path[rays], self.value[rays])
+
+
+def sinr(station_of_link: Ints, rays: Amplitudes) -> Floats:
+    """Each link's SINR when every station precodes."""
+    n_links = len(station_of_link)
+    n_paths = rays.path.max() + 1
+    within_station = station_of_link[rays.listener] == station_of_link[rays.chain]
+    precoder = _precoder(station_of_link, rays.take(within_station))
+
+    # Both tables have a row for each listener and path.
+    row = rays.listener * n_paths + rays.path
+    from_chain = csr_array((rays.value, (row, rays.chain)), (n_links * n_paths, n_links))
+    from_stream = from_chain @ precoder
+
+    listener = np.repeat(np.arange(n_links * n_paths) // n_paths, np.diff(from_stream.indptr))
+    power = np.abs(from_stream.data) ** 2
+    wanted = listener == from_stream.indices
+    signal = np.bincount(listener, power * wanted, minlength=n_links)
+    interference = np.bincount(listener, power * ~wanted, minlength=n_links)
+    return signal / (1 + interference)
+
+
+def _precoder(station_of_link: Ints, rays: Amplitudes) -> csr_array:
+    """The table [chain, link] of all weights, from the rays of each station to its own links."""
+    by_station = np.argsort(station_of_link, kind="stable")
+    place = rank_among_equals(station_of_link)
+    links_at_station = np.bincount(station_of_link)[station_of_link]
+    values, chains, streams = [], [], []
+    for n in np.unique(links_at_station):  # Stations with equally many links are solved together.
+        links = by_station[links_at_station[by_station] == n].reshape(-1, n)  # A row per station.
+        own = rays.take(links_at_station[rays.listener] == n)
+        station = station_of_link[links[:, 0]].searchsorted(station_of_link[own.listener])
+        amplitude = np.zeros((len(links), n, own.path.max() + 1, n), complex)
+        amplitude[station, place[own.listener], own.path, place[own.chain]] = own.value
+        values.append(weights(amplitude).ravel())
+        chains.append(np.tile(links, n).ravel())
+        streams.append(links.repeat(n))
+    entries = np.concatenate(values), (np.concatenate(chains), np.concatenate(streams))
+    return csr_array(entries, shape=(len(station_of_link), len(station_of_link)))
 
 
 def weights(amplitude: Complex) -> Complex:
     """The unit vectors w[station, link, chain], from amplitude[station, link, path, chain].
 
-    w is the top generalised eigenvector of a link's R against I + the other links' R. Adding
-    its own R to the latter changes no eigenvector, so one whitening serves a whole station.
+    w_k is the top generalised eigenvector of R_k against I + the other links' R. Adding R_k to
+    that sum changes no eigenvector, so one whitening serves a whole station.
     """
     stations, _, _, chains = amplitude.shape
-    rows = amplitude.reshape(stations, -1, chains)
     identity = np.broadcast_to(np.eye(chains), (stations, chains, chains))
+    stacked = np.concatenate([identity, amplitude.reshape(stations, -1, chains)], axis=1)
     # This triangle T has T^H T = I + ΣR. Forming that sum would square the condition number.
-    whitening = np.linalg.inv(np.linalg.qr(np.concatenate([identity, rows], axis=1), mode="r"))
+    triangle = np.linalg.qr(stacked, mode="r")
+    whitening = np.linalg.inv(triangle)
     whitened = amplitude @ whitening[:, None]
     strongest = np.linalg.svd(whitened, full_matrices=False).Vh[:, :, 0].conj()
     w = strongest @ whitening.transpose(0, 2, 1)
     return w / np.linalg.norm(w, axis=2, keepdims=True)
-
-
-def _precoder(
-    station: Ints, listener: Ints, chain: Ints, path: Ints, amplitude: Complex
-) -> csr_array:
-    """The table [chain, link] of all stations' weights, from the rays to their own links."""
-    order = np.argsort(station, kind="stable")
-    place = rank_among_equals(station)
-    size = np.bincount(station)[station]
-    entries = []
-    for n in np.unique(size):  # Stations with as many active chains are solved together.
-        links = order[size[order] == n].reshape(-1, n)
-        own = size[listener] == n
-        group = station[links[:, 0]].searchsorted(station[listener[own]])
-        dense = np.zeros((len(links), n, path[own].max() + 1, n), complex)
-        dense[group, place[listener[own]], path[own], place[chain[own]]] = amplitude[own]
-        rows, columns = np.tile(links, n).ravel(), links.repeat(n)
-        entries.append((weights(dense).ravel(), rows, columns))
-    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-    return csr_array((values, (rows, columns)), (len(station), len(station)))
-
-
-def sinr(station: Ints, listener: Ints, chain: Ints, path: Ints, amplitude: Complex) -> Floats:
-    """Each link's SINR. `station` has an entry per link, and the others one per ray."""
-    n, own = len(station), station[listener] == station[chain]
-    precoder = _precoder(station, listener[own], chain[own], path[own], amplitude[own])
-    # A row for each listener and path. The precoder mixes only the chains of one station.
-    paths = path.max() + 1
-    channel = csr_array((amplitude, (listener * paths + path, chain)), (n * paths, n))
-    streams = channel @ precoder
-    hearer = np.repeat(np.arange(n * paths) // paths, np.diff(streams.indptr))
-    power, wanted = np.abs(streams.data) ** 2, hearer == streams.indices
-    return np.bincount(hearer, power * wanted, n) / (1 + np.bincount(hearer, power * ~wanted, n))

@@ -1,4 +1,9 @@
-"""From settings to a Network."""
+"""From settings to a Network.
+
+The paper's draw is `drop` (nodes and demands), `propagation` (path gains) and `assembly` (links
+and angles). These modules go beyond the paper, and load when a setting or a file asks for them:
+`geometry`, `bearings` and `multipath`; `nearest`; and `consistency` and `fields`.
+"""
 
 import inspect
 import warnings
@@ -6,13 +11,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
 from mmassoc.checks import InputError, check_choice
 from mmassoc.networks.network import Network
 from mmassoc.scenario import drop
 from mmassoc.scenario.assembly import assemble
-from mmassoc.scenario.parts import Stations, Users
 from mmassoc.scenario.settings import FIELDS, Settings
 from mmassoc.scenario.streams import Streams
 
@@ -109,15 +111,7 @@ class Scenario(Settings):
         drop.check_size(self)
         for note in self.idle_notes():
             warnings.warn(note, RuntimeWarning, stacklevel=2)
-        bs_xy_m, keys = drop.station_xy_m(self), streams.user_keys(self.n_ue)
-        if self.bs_xy_m is None:
-            ue_xy_m = drop.users_among(self, bs_xy_m, keys, streams)
-        else:
-            ue_xy_m = drop.users_near(self, bs_xy_m, keys, streams, streams.site_keys(bs_xy_m))
-        bs_xyz_m = np.insert(bs_xy_m, 2, drop.station_height_m(self), axis=1)
-        ue_xyz_m = np.insert(ue_xy_m, 2, self.ue_height_m, axis=1)
-        stations = Stations(bs_xyz_m, np.full(self.n_bs, self.bs_chains))
-        users = Users(ue_xyz_m, drop.demands_gbps(self, keys, streams))
+        stations, users = drop.nodes(self, streams)
         return assemble(self, streams, stations, users)
 
 

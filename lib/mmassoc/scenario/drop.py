@@ -4,63 +4,86 @@ import math
 
 import numpy as np
 
-from mmassoc.networks.limits import check_size as check_network_size
+from mmassoc.networks import limits
 from mmassoc.radio import pathloss
+from mmassoc.scenario.parts import Stations, Users
 from mmassoc.scenario.settings import Settings
-from mmassoc.scenario.streams import Streams
-from mmassoc.support import hashing
+from mmassoc.scenario.streams import Keys, Streams
 from mmassoc.support.arrays import Floats
-from mmassoc.support.hashing import Keys
-
-_MARKS_PER_SITE = 256  # On the ring that deals users to sites. More marks deal more evenly.
 
 
-def check_size(scenario: Settings) -> None:
-    in_range = min(scenario.nearest_bs or scenario.n_bs, scenario.n_bs)
-    links = scenario.n_ue * in_range * scenario.ue_chains * scenario.bs_chains
-    check_network_size(scenario.n_ue, scenario.n_bs * scenario.bs_chains, links)
+def nodes(settings: Settings, streams: Streams) -> tuple[Stations, Users]:
+    """The stations and the users of one drop."""
+    bs_xy_m = station_xy_m(settings)
+    stations = Stations(
+        xyz_m=np.insert(bs_xy_m, 2, station_height_m(settings), axis=1),
+        chains=np.full(settings.n_bs, settings.bs_chains),
+        names=tuple(f"bs{k}" for k in range(settings.n_bs)),
+    )
+    names = tuple(f"ue{k}" for k in range(settings.n_ue))
+    keys = streams.user_keys(names)
+    if settings.bs_xy_m is None:
+        ue_xy_m = users_among(settings, bs_xy_m, keys, streams)
+    else:
+        ue_xy_m = users_near(settings, bs_xy_m, keys, streams, sites=streams.site_keys(bs_xy_m))
+    users = Users(
+        xyz_m=np.insert(ue_xy_m, 2, settings.ue_height_m, axis=1),
+        demand_gbps=demands_gbps(settings, keys, streams),
+        names=names,
+        positions_drawn=True,
+    )
+    return stations, users
 
 
-def station_height_m(scenario: Settings) -> float:
-    return scenario.bs_height_m or pathloss.ENVIRONMENTS[scenario.path_loss].bs_height_m
+def check_size(settings: Settings) -> None:
+    """Refuse settings whose network would be too large, before any array exists."""
+    in_reach = min(settings.nearest_bs or settings.n_bs, settings.n_bs)
+    n_links = settings.n_ue * in_reach * settings.ue_chains * settings.bs_chains
+    limits.check_size(settings.n_ue, settings.n_bs * settings.bs_chains, n_links)
 
 
-def station_xy_m(scenario: Settings) -> Floats:
+def station_height_m(settings: Settings) -> float:
+    return settings.bs_height_m or pathloss.ENVIRONMENTS[settings.path_loss].bs_height_m
+
+
+def station_xy_m(settings: Settings) -> Floats:
     """Given positions; or five as a centre and four corners; or a square grid, row by row."""
-    if scenario.bs_xy_m is not None:
-        return np.array(scenario.bs_xy_m)
-    if scenario.n_bs == 5:
+    if settings.bs_xy_m is not None:
+        return np.array(settings.bs_xy_m)
+    if settings.n_bs == 5:
         corners = np.array([[0, 0], [-1, -1], [1, -1], [-1, 1], [1, 1]])
-        return corners * scenario.spacing_m / math.sqrt(2)
-    row, column = np.divmod(np.arange(scenario.n_bs), math.isqrt(scenario.n_bs - 1) + 1)
+        return corners * settings.spacing_m / math.sqrt(2)
+    columns = math.ceil(math.sqrt(settings.n_bs))
+    row, column = np.divmod(np.arange(settings.n_bs), columns)
     grid = np.column_stack([column, row])
-    return (grid - grid.max(axis=0) / 2) * scenario.spacing_m
+    return (grid - grid.max(axis=0) / 2) * settings.spacing_m
 
 
-def _shares(streams: Streams, users: Keys, count: int) -> Floats:
-    """So many numbers between 0 and 1 for each user."""
-    return streams.uniform("positions", 0, 1, hashing.joined(users[:, None], np.arange(count)))
-
-
-def users_among(scenario: Settings, bs_xy_m: Floats, users: Keys, streams: Streams) -> Floats:
+def users_among(settings: Settings, bs_xy_m: Floats, users: Keys, streams: Streams) -> Floats:
     """Uniform in the rectangle of a centred layout, which is at least one spacing wide."""
-    half_m = np.maximum(bs_xy_m.max(axis=0), scenario.spacing_m / 2)
-    return -half_m + 2 * half_m * _shares(streams, users, 2)
+    half_m = np.maximum(bs_xy_m.max(axis=0), settings.spacing_m / 2)
+    return -half_m + 2 * half_m * _position_lots(streams, users, count=2)
 
 
 def users_near(
-    scenario: Settings, bs_xy_m: Floats, users: Keys, streams: Streams, sites: Keys
+    settings: Settings, bs_xy_m: Floats, users: Keys, streams: Streams, sites: Keys
 ) -> Floats:
-    """Uniform within half a spacing of a random site: real sites do not fill a rectangle."""
-    lot, area, turn = _shares(streams, users, 3).T
-    site = (lot * len(bs_xy_m)).astype(int)
-    if streams.consistent:  # Consistent hashing: dropping a site moves only its own users.
-        marks = hashing.uniform(hashing.joined(sites[:, None], np.arange(_MARKS_PER_SITE)), "mark")
-        order = np.argsort(marks, axis=None, kind="stable")
-        site = order[marks.ravel()[order].searchsorted(lot) % marks.size] // _MARKS_PER_SITE
-    offset_m = scenario.spacing_m / 2 * np.sqrt(area) * np.exp(2j * np.pi * turn)
+    """Uniform within half a spacing of a random site, since real sites do not fill a rectangle."""
+    site_lot, area_lot, turn_lot = _position_lots(streams, users, count=3).T
+    if streams.consistent:
+        site = streams.keyed.site_of_lot(site_lot, sites)
+    else:
+        site = (site_lot * len(bs_xy_m)).astype(int)
+    offset_m = settings.spacing_m / 2 * np.sqrt(area_lot) * np.exp(2j * np.pi * turn_lot)
     return bs_xy_m[site] + np.column_stack([offset_m.real, offset_m.imag])
 
 
-def demands_gbps(scenario: Settings, users: Keys, streams: Streams) -> Floats:
-    return streams.uniform("demands", scenario.r_min_gbps, scenario.r_max_gbps, users)
+def _position_lots(streams: Streams, users: Keys, count: int) -> Floats:
+    """A row of `count` uniform numbers from 0 to 1 for each user."""
+    if streams.consistent:
+        return streams.uniform("positions", 0, 1, streams.keyed.several(users, count))
+    return streams["positions"].uniform(0, 1, (len(users), count))
+
+
+def demands_gbps(settings: Settings, users: Keys, streams: Streams) -> Floats:
+    return streams.uniform("demands", settings.r_min_gbps, settings.r_max_gbps, users)

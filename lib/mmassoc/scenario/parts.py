@@ -5,30 +5,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.support.arrays import Floats, Ints, rank_in_run
+from mmassoc.support.arrays import Floats, Ints
 
 
 class Stations(NamedTuple):
-    """An entry per station. An azimuth, clockwise from north, is drawn where it is NaN.
-
-    `site_xy` holds the positions as a table gave them, which no projection has moved.
-    """
+    """An entry per station."""
 
     xyz_m: Floats | None
     chains: Ints
-    names: tuple[str, ...] = ()
-    azimuth_deg: Floats | float = math.nan
-    tx_power_dbm: Floats | None = None
-    tilt_deg: Floats | None = None
-    site_xy: Floats | None = None
+    names: tuple[str, ...]
+    azimuth_deg: Floats | float = math.nan  # Clockwise from north, and drawn where it is NaN.
+    tx_power_dbm: Floats | None = None  # None stands for the scenario's power.
+    tilt_deg: Floats | None = None  # None stands for the scenario's downtilt.
+    site_xy: Floats | None = None  # As a table gave the positions, before any projection.
+
+    @property
+    def bs_of_chain(self) -> Ints:
+        return np.repeat(np.arange(len(self.chains)), self.chains)
 
 
 class Users(NamedTuple):
+    """An entry per user."""
+
     xyz_m: Floats | None
     demand_gbps: Floats
-    names: tuple[str, ...] = ()
-    azimuth_deg: Floats | float = math.nan
+    names: tuple[str, ...]
+    azimuth_deg: Floats | float = math.nan  # Clockwise from north, and drawn where it is NaN.
     priority: Ints | None = None
+    positions_drawn: bool = False  # Whether `drop` placed the users, and no file did.
 
 
 class Pairs(NamedTuple):
@@ -42,14 +46,14 @@ class Pairs(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """An entry per path; a pair may have several if both azimuths are given.
+    """An entry per path. A pair may have several paths if both azimuths are given.
 
-    `strength` is a path gain in dB, or else a capacity in Gbps. Azimuths are counter-clockwise
-    from the x axis, a zenith of 90° is level, and arrival points to where the wave comes from.
+    Azimuths are counter-clockwise from the x axis, and a zenith of 90° is horizontal. The angles
+    of arrival point to where the wave comes from.
     """
 
     pairs: Pairs
-    strength: Floats
+    strength: Floats  # A path gain in dB if `is_gain`, and else a capacity in Gbps.
     is_gain: bool = True
     aoa_deg: Floats | None = None
     aod_deg: Floats | None = None
@@ -60,6 +64,10 @@ class Paths(NamedTuple):
     def angles_deg(self) -> tuple[Floats | None, ...]:
         return self.aoa_deg, self.aod_deg, self.zoa_deg, self.zod_deg
 
+    @property
+    def has_angles(self) -> bool:
+        return any(angle is not None for angle in self.angles_deg)
+
     def take(self, rows: Ints) -> "Paths":
         angles_deg = (None if angle is None else angle[rows] for angle in self.angles_deg)
         return Paths(self.pairs.take(rows), self.strength[rows], self.is_gain, *angles_deg)
@@ -69,13 +77,5 @@ class Paths(NamedTuple):
 
     def by_pair(self) -> tuple[Ints, Ints]:
         """Each pair's first path, and each path's pair."""
-        new = (np.diff(np.array(self.pairs), prepend=-1) != 0).any(axis=0)
-        return np.flatnonzero(new), new.cumsum() - 1
-
-    def split(self, count: int) -> tuple["Paths", "Paths"]:
-        """The paths to each user's `count` strongest stations, and the others."""
-        first, pair = self.by_pair()
-        total = np.bincount(pair, 10 ** (self.strength / 10) if self.is_gain else self.strength)
-        order = np.lexsort((-total, self.pairs.ue[first]))
-        kept = np.isin(pair, order[rank_in_run(self.pairs.ue[first][order]) < count])
-        return self.take(np.flatnonzero(kept)), self.take(np.flatnonzero(~kept))
+        starts_pair = (np.diff(np.array(self.pairs), prepend=-1) != 0).any(axis=0)
+        return np.flatnonzero(starts_pair), starts_pair.cumsum() - 1

@@ -1,0 +1,104 @@
+"""Equation (1) beyond the paper: through panels, along several paths, and into any beam.
+
+A ray is one path from one BS chain to one UE chain. It delivers, over the noise,
+
+    snr * |a_UE(UE beam)^H a_UE(arrival)|² * |a_BS(departure)^H a_BS(BS beam)|²
+
+where snr = p g G_UE G_BS N_UE N_BS / (B N0), and G is an element's gain along the ray. The powers
+of several rays add up. A link's signal goes through the link's own two beams, and interference
+goes through the BS beam of another link.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mmassoc.radio.link_paths import LinkPaths
+from mmassoc.radio.panels import Array, Complex, Direction, elements_gain_db, pick
+from mmassoc.support.arrays import Floats, Ints, chunks, expand_ranges
+
+RAYS_AT_ONCE = 200_000  # Bounds the scratch memory.
+
+
+class Rays(NamedTuple):
+    """An entry per ray."""
+
+    snr: Floats  # If both beams pointed along the ray.
+    arrival: Direction
+    departure: Direction
+
+
+class Beams(NamedTuple):
+    """The beams of some links at one end, and the array that forms them."""
+
+    array: Array
+    direction: Direction
+
+    def gain(self, beam: Ints, ray: Direction) -> Floats:
+        """The gain of each of these beams along its ray, from 0 to 1."""
+        return self.array.gain(self.direction.take(beam), ray)
+
+    def response(self, beam: Ints, ray: Direction) -> Complex:
+        """The amplitude behind `gain`, with its phase."""
+        return self.array.response(self.direction.take(beam), ray)
+
+
+def ue_beams(channel: LinkPaths, links: Ints) -> Beams:
+    direction = Direction.of(channel.aoa_estimate_deg[links], pick(channel.zoa_estimate_deg, links))
+    return Beams(Array(channel.ue_antennas, channel.ue_rows), direction)
+
+
+def bs_beams(channel: LinkPaths, links: Ints) -> Beams:
+    direction = Direction.of(
+        azimuth_deg=channel.aod_estimate_deg[links],
+        zenith_deg=pick(channel.zod_estimate_deg, links),
+        tilt_deg=pick(channel.tilt_deg, links),
+    )
+    return Beams(Array(channel.bs_antennas, channel.bs_rows), direction)
+
+
+def snr(channel: LinkPaths) -> Floats:
+    """Signal over noise of every link: the sum over its rays, through its own two beams."""
+    links = np.arange(len(channel.gain_db))
+    start, stop = _path_range(channel, links)
+    total = np.zeros(len(links))
+    for part in chunks(stop - start, RAYS_AT_ONCE):
+        owner, rays = rays_of(channel, links[part])
+        ue_gain = ue_beams(channel, links[part]).gain(owner, rays.arrival)
+        bs_gain = bs_beams(channel, links[part]).gain(owner, rays.departure)
+        total[part] = np.bincount(owner, rays.snr * ue_gain * bs_gain)
+    return total
+
+
+def rays_of(channel: LinkPaths, links: Ints) -> tuple[Ints, Rays]:
+    """For every ray of these links, in their order: its link's place in `links`, and the ray."""
+    owner, path = expand_ranges(*_path_range(channel, links))
+    link = links[owner]
+    gain_db = channel.gain_db[link]
+    aoa_deg, aod_deg = channel.aoa_deg[link], channel.aod_deg[link]
+    zoa_deg, zod_deg = pick(channel.zoa_deg, link), pick(channel.zod_deg, link)
+    if channel.paths is not None and channel.main_path is not None:
+        offsets = channel.paths[path] - channel.paths[channel.main_path[link]]
+        columns = gain_db, aoa_deg, aod_deg, zoa_deg, zod_deg
+        for column, offset in zip(columns, offsets.T, strict=False):  # The zeniths may be lacking.
+            column += offset
+    arrival = Direction.of(aoa_deg, zoa_deg)
+    departure = Direction.of(aod_deg, zod_deg, pick(channel.tilt_deg, link))
+    return owner, rays_along(channel, channel.power_dbm[link], gain_db, arrival, departure)
+
+
+def rays_along(
+    channel: LinkPaths, power_dbm: Floats, gain_db: Floats, arrival: Direction, departure: Direction
+) -> Rays:
+    """The rays of paths with these gains and directions, between this channel's antennas."""
+    gain_db = gain_db + elements_gain_db(channel.antenna, arrival, departure)
+    path_snr = 10 ** ((power_dbm + gain_db - channel.noise_dbm) / 10)
+    return Rays(path_snr * channel.ue_antennas * channel.bs_antennas, arrival, departure)
+
+
+def _path_range(channel: LinkPaths, links: Ints) -> tuple[Ints, Ints]:
+    """Each link's first path, and the path after its last."""
+    if channel.pair_of_path is None or channel.main_path is None:
+        return links, links + 1
+    pair = channel.pair_of_path[channel.main_path[links]]
+    return channel.pair_of_path.searchsorted(pair), channel.pair_of_path.searchsorted(pair, "right")

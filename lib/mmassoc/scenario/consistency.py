@@ -1,0 +1,109 @@
+"""Spatial consistency: random numbers that follow what they are for, and not its row.
+
+A user is known by its name, a site by its position, and a chain by its node and its number
+there. Each gets a key, which is hashed with the seed and the run. Line of sight and shadowing are
+fields over the ground around each site. All other numbers are hashes of a key.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mmassoc.radio import pathloss
+from mmassoc.scenario.fields import field
+from mmassoc.scenario.parts import Stations, Users
+from mmassoc.support import hashing
+from mmassoc.support.arrays import Floats, Ints, Mask, rank_among_equals, rank_in_run
+from mmassoc.support.hashing import Keys
+
+_MARKS_PER_SITE = 256  # More marks deal the users more evenly.
+
+
+@dataclass(frozen=True)
+class Keyed:
+    """The keys of one drop, and the numbers that follow from them."""
+
+    seed: int
+    run: int
+
+    def _of_this_drop(self, keys: Keys) -> Keys:
+        return hashing.joined(keys, f"{self.seed} {self.run}")
+
+    def user_keys(self, names: Sequence[str]) -> Keys:
+        return self._of_this_drop(hashing.keys_of(names))
+
+    def site_keys(self, xy: Floats) -> Keys:
+        """A key for each position, so the sectors on one mast have the same key."""
+        east, north = np.rint(xy[:, :2] * 1e6).astype(np.int64).T
+        return hashing.joined(self._of_this_drop(east.astype(np.uint64)), north)
+
+    def station_keys(self, stations: Stations) -> Keys:
+        """A station is known by its name, or by its position if the names are only row numbers."""
+        numbered = all(re.fullmatch(r"bs\d+", name) for name in stations.names)
+        if stations.xyz_m is None or not numbered:
+            return self._of_this_drop(hashing.keys_of(stations.names))
+        sites = self._sites_of(stations)
+        return hashing.joined(sites, rank_among_equals(sites))
+
+    def _sites_of(self, stations: Stations) -> Keys:
+        # A projection moves when a row is added or dropped, so the table's own numbers come first.
+        xy = stations.xyz_m if stations.site_xy is None else stations.site_xy
+        assert xy is not None
+        return self.site_keys(xy)
+
+    def ue_chain_keys(self, users: Users, ue_chains: int) -> Keys:
+        return self.several(self.user_keys(users.names), ue_chains).ravel()
+
+    def bs_chain_keys(self, stations: Stations) -> Keys:
+        station = stations.bs_of_chain
+        return hashing.joined(self.station_keys(stations)[station], rank_in_run(station))
+
+    def link_keys(self, stations: Stations, users: Users, ue_chains: int, links: Ints) -> Keys:
+        user, ue_chain, bs_chain = links.T
+        ue_keys = self.ue_chain_keys(users, ue_chains)[user * ue_chains + ue_chain]
+        return hashing.joined(ue_keys, self.bs_chain_keys(stations)[bs_chain])
+
+    @staticmethod
+    def several(keys: Keys, count: int) -> Keys:
+        """A row of `count` new keys for each key."""
+        return hashing.joined(keys[:, None], np.arange(count))
+
+    @staticmethod
+    def uniform(part: str, low: float, high: float, keys: Keys) -> Floats:
+        return hashing.uniform(keys, part, low, high)
+
+    @staticmethod
+    def normal(part: str, sigma: float, keys: Keys) -> Floats:
+        return sigma * ndtri(hashing.uniform(keys, part))
+
+    def site_of_lot(self, lot: Floats, sites: Keys) -> Ints:
+        """Deal numbers from 0 to 1 to the sites, so that dropping a site moves only its own lots.
+
+        This is consistent hashing. Each site has marks on a ring, and a lot goes to the next mark.
+        """
+        marks = hashing.uniform(self.several(sites, _MARKS_PER_SITE), "mark").ravel()
+        order = np.argsort(marks, kind="stable")
+        next_mark = order[marks[order].searchsorted(lot) % len(marks)]
+        return next_mark // _MARKS_PER_SITE
+
+    def los_lots(self, stations: Stations, bs: Ints, offset_m: Floats) -> Floats:
+        """A uniform number from 0 to 1 at each offset (east, north) from station `bs`."""
+        keys = hashing.joined(self._sites_of(stations), "los")
+        # Single precision is three times as quick, and enough for a yes or no.
+        return ndtr(field(keys, bs, offset_m, pathloss.LOS_CORRELATION_M, dtype=np.float32))
+
+    def shadowing(
+        self, stations: Stations, bs: Ints, offset_m: Floats, los: Mask, model: str
+    ) -> Floats:
+        """A standard normal number at each offset. In sight and out of it, the fields differ."""
+        environment = pathloss.ENVIRONMENTS[model]
+        sites = self._sites_of(stations)
+        in_sight = hashing.joined(sites, "shadowing in sight")
+        blocked = hashing.joined(sites, "shadowing out of sight")
+        value = np.zeros(len(los))
+        value[los] = field(in_sight, bs[los], offset_m[los], environment.los_correlation_m)
+        value[~los] = field(blocked, bs[~los], offset_m[~los], environment.nlos_correlation_m)
+        return value

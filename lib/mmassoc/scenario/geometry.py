@@ -1,0 +1,129 @@
+"""Paths with directions in space: geometric or traced angles, panels, and further stations.
+
+The paper draws each link's angles on their own. Here a path has one direction, which a file gives
+or the straight line between its nodes does. Each array sees that direction from its own bearing.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mmassoc.checks import InputError
+from mmassoc.radio.further import Further
+from mmassoc.radio.panels import wrapped_deg
+from mmassoc.scenario import multipath
+from mmassoc.scenario.bearings import Bearings, bearings_of
+from mmassoc.scenario.parts import Pairs, Paths
+from mmassoc.scenario.scene import Links, MainPaths, Scene
+from mmassoc.support.arrays import Floats
+
+
+def main_paths(scene: Scene, links: Links, paths: Paths, further: Paths | None) -> MainPaths:
+    """Each link's main path as its own two arrays see it, and what else the Channel needs."""
+    settings, streams = scene.settings, scene.streams
+    chains = bearings_of(scene, given=paths)
+    facing = chains.of_links(links.table, settings.ue_chains)
+    paths = _completed(scene, paths)
+    fields: dict[str, Any] = {}
+
+    if further is not None:
+        fields.update(further=_further(scene, _completed(scene, further), chains))
+
+    main = links.first_path
+    first_path, pair_of_path = paths.by_pair()
+    if len(first_path) < len(pair_of_path):
+        table = multipath.table_of(paths)
+        main = multipath.strongest(settings.antenna, table, pair_of_path, links.first_path, facing)
+        fields.update(paths=table, pair_of_path=pair_of_path, main_path=main)
+
+    if paths.zoa_deg is not None and paths.zod_deg is not None:
+        zoa_deg, zod_deg = paths.zoa_deg[main], paths.zod_deg[main]
+        zoa_error_deg = streams.normal("zoa_error", settings.sigma_aoa_deg, links.keys)
+        zod_error_deg = streams.normal("zod_error", settings.sigma_aod_deg, links.keys)
+        fields.update(
+            zoa_deg=zoa_deg,
+            zod_deg=zod_deg,
+            zoa_estimate_deg=zoa_deg + zoa_error_deg,
+            zod_estimate_deg=zod_deg + zod_error_deg,
+            tilt_deg=facing.tilt_deg,
+            ue_rows=settings.ue_rows,
+            bs_rows=settings.bs_rows,
+        )
+
+    def from_bearing_deg(azimuth_deg: Floats | None, bearing_deg: Floats) -> Floats | None:
+        if azimuth_deg is None:
+            return None
+        off_deg = azimuth_deg[main] - bearing_deg
+        return wrapped_deg(off_deg) if settings.has_panels else off_deg
+
+    return MainPaths(
+        gain_db=paths.strength[main],
+        aoa_deg=from_bearing_deg(paths.aoa_deg, facing.ue_deg),
+        aod_deg=from_bearing_deg(paths.aod_deg, facing.bs_deg),
+        beyond_paper=fields,
+        chain_azimuth_deg=(90 - chains.bs_deg) % 360 if settings.has_panels else None,
+    )
+
+
+def _completed(scene: Scene, paths: Paths) -> Paths:
+    """The paths with what the straight line adds: loss by distance, and the angles they lack."""
+    settings = scene.settings
+    if settings.extra_loss_db_per_km:
+        line_m = _line_m(scene, paths.pairs, needed_by="extra_loss_db_per_km")
+        distance_km = np.linalg.norm(line_m, axis=1) / 1e3
+        paths = paths._replace(
+            strength=paths.strength - settings.extra_loss_db_per_km * distance_km
+        )
+
+    if settings.has_panels:
+        needed_by = f"antenna={settings.antenna}, for links without aoa and aod,"
+    else:
+        needed_by = "angles=geometric"
+
+    if settings.antenna != "planar":
+        paths = paths._replace(zoa_deg=None, zod_deg=None)
+    elif not paths.has_angles:
+        east_m, north_m, up_m = _line_m(scene, paths.pairs, needed_by).T
+        zod_deg = np.degrees(np.arctan2(np.hypot(east_m, north_m), up_m))
+        paths = paths._replace(zoa_deg=180 - zod_deg, zod_deg=zod_deg)
+    elif paths.zoa_deg is None or paths.zod_deg is None:
+        raise InputError(
+            "antenna=planar needs the zenith angles of the traced paths: zoa_deg and zod_deg "
+            "in a table, theta_r and theta_t from Sionna, or aoa_el and aod_el from DeepMIMO. "
+            "Add them, or use antenna=panel"
+        )
+
+    if settings.follows_lines and (paths.aoa_deg is None or paths.aod_deg is None):
+        east_m, north_m, _ = _line_m(scene, paths.pairs, needed_by).T
+        aod_deg = np.degrees(np.arctan2(north_m, east_m))
+        if paths.aoa_deg is None:
+            paths = paths._replace(aoa_deg=aod_deg + 180)
+        if paths.aod_deg is None:
+            paths = paths._replace(aod_deg=aod_deg)
+    return paths
+
+
+def _line_m(scene: Scene, pairs: Pairs, needed_by: str) -> Floats:
+    """The vector from each pair's station to its user."""
+    ue_xyz_m, bs_xyz_m = scene.positions_m(needed_by)
+    return ue_xyz_m.take(pairs.ue, axis=0) - bs_xyz_m.take(pairs.bs, axis=0)
+
+
+def _further(scene: Scene, paths: Paths, chains: Bearings) -> Further:
+    # Independent angles to further stations are too many to store, so they always follow keys.
+    keyed = scene.streams.keyed
+    return Further(
+        user=paths.pairs.ue,
+        station=paths.pairs.bs,
+        gain_db=paths.strength,
+        aoa_deg=paths.aoa_deg,
+        aod_deg=paths.aod_deg,
+        zoa_deg=paths.zoa_deg,
+        zod_deg=paths.zod_deg,
+        ue_bearing_deg=chains.ue_deg,
+        ue_key=keyed.ue_chain_keys(scene.users, scene.settings.ue_chains),
+        bs_bearing_deg=chains.bs_deg,
+        bs_key=keyed.bs_chain_keys(scene.stations),
+        tilt_deg=chains.tilt_deg,
+        power_dbm=scene.chain_power_dbm(),
+    )

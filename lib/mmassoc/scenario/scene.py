@@ -1,0 +1,52 @@
+"""What the steps of assembling a network hand to each other."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmassoc.checks import InputError
+from mmassoc.scenario.parts import Stations, Users
+from mmassoc.scenario.settings import Settings
+from mmassoc.scenario.streams import Keys, Streams
+from mmassoc.support.arrays import Floats, Ints
+
+
+class Scene(NamedTuple):
+    """The nodes of one drop, with its radio and its random numbers."""
+
+    settings: Settings
+    streams: Streams
+    stations: Stations
+    users: Users
+
+    def positions_m(self, needed_by: str) -> tuple[Floats, Floats]:
+        """The positions of the users, and those of the stations."""
+        if self.users.xyz_m is None or self.stations.xyz_m is None:
+            raise InputError(f"{needed_by} needs the positions of stations and users")
+        return self.users.xyz_m, self.stations.xyz_m
+
+    def chain_power_dbm(self) -> Floats:
+        """The power p of each BS chain. Equation (1) prints P/N² for a station with N chains."""
+        given_dbm = self.stations.tx_power_dbm
+        station_dbm = self.settings.tx_power_dbm if given_dbm is None else given_dbm
+        exponent = 2 if self.settings.power_split == "printed" else 1
+        split_db = 10 * exponent * np.log10(self.stations.chains)
+        return np.repeat(station_dbm - split_db, self.stations.chains)
+
+
+class Links(NamedTuple):
+    """An entry per link."""
+
+    table: Ints  # The rows of `Network.links`.
+    first_path: Ints  # The first path between the link's user and station.
+    keys: Keys
+
+
+class MainPaths(NamedTuple):
+    """The path that each link's beams aim at. An azimuth that is None is still to be drawn."""
+
+    gain_db: Floats
+    beyond_paper: dict[str, Any]  # More fields of the Channel, by name.
+    aoa_deg: Floats | None = None
+    aod_deg: Floats | None = None
+    chain_azimuth_deg: Floats | None = None  # As in the Network.
