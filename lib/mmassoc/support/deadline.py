@@ -1,7 +1,8 @@
-"""How long a solve may take."""
+"""How long a solve may take, and how it stands meanwhile."""
 
 import math
 import threading
+from dataclasses import dataclass
 from time import monotonic
 
 
@@ -10,35 +11,52 @@ class OutOfTime(TimeoutError):
 
 
 class _Clock(threading.local):
-    """A thread's time, which stands still inside `with clock`."""
+    """A thread's time, less its pauses. Compiling is a pause, so it uses up no time limit."""
 
-    _depth, _stopped_at_s, _skipped_s = 0, 0.0, 0.0
+    _open_pauses = 0  # Pauses may nest.
+    _paused_at_s = 0.0
+    _skipped_s = 0.0
 
     def now_s(self) -> float:
         return monotonic() - self._skipped_s
 
+    def pause(self) -> None:
+        if not self._open_pauses:
+            self._paused_at_s = monotonic()
+        self._open_pauses += 1
+
+    def resume(self) -> None:
+        self._open_pauses -= 1
+        if not self._open_pauses:
+            self._skipped_s += monotonic() - self._paused_at_s
+
     def __enter__(self) -> None:
-        self._stopped_at_s = self._stopped_at_s if self._depth else monotonic()
-        self._depth += 1
+        self.pause()
 
     def __exit__(self, *_: object) -> None:
-        self._depth -= 1
-        self._skipped_s += 0 if self._depth else monotonic() - self._stopped_at_s
+        self.resume()
 
 
 clock = _Clock()
 
 
-class Deadline:
-    """The clock of one solve. Solvers leave their best answer and bound in `news`."""
+@dataclass
+class Progress:
+    """What a solver last reported. A deadline and all its portions hold the same record."""
 
-    def __init__(self, limit_s: float | None = None) -> None:
+    text: str = "no answer yet"
+
+
+class Deadline:
+    """When a solve must end. With no limit, the deadline never passes."""
+
+    def __init__(self, limit_s: float | None = None, progress: Progress | None = None) -> None:
         self.is_set = limit_s is not None
         self.end_s = math.inf if limit_s is None else clock.now_s() + limit_s
-        self.news = ["no answer yet"]
+        self.progress = progress or Progress()
 
     def left_s(self) -> float:
-        """The time left; raises OutOfTime if there is none."""
+        """The time left. Raises OutOfTime if there is none."""
         left_s = self.end_s - clock.now_s()
         if left_s <= 0:
             raise OutOfTime
@@ -55,13 +73,16 @@ class Deadline:
 
     def portion(self, part: float) -> "Deadline":
         """An earlier deadline, after this part of the time left."""
-        inner = Deadline(part * (self.end_s - clock.now_s()) if self.is_set else None)
-        inner.news = self.news
-        return inner
+        if not self.is_set:
+            return self
+        return Deadline(part * (self.end_s - clock.now_s()), self.progress)
 
     def at_least(self, time_s: float) -> "Deadline":
         """This deadline, or a later one that leaves this much time."""
-        return Deadline(max(self.end_s - clock.now_s(), time_s) if self.is_set else None)
+        if not self.is_set:
+            return self
+        return Deadline(max(self.end_s - clock.now_s(), time_s), self.progress)
 
     def report(self, best: float, bound: float, of: str) -> None:
-        self.news[0] = f"best {best:.6g}, bound {bound:.6g} ({of})"
+        """Note the best value and the bound for the progress line. `of` says what they count."""
+        self.progress.text = f"best {best:.6g}, bound {bound:.6g} ({of})"

@@ -8,7 +8,8 @@ from time import monotonic
 
 from mmassoc.support.deadline import Deadline
 
-_QUIET_S = 3.0
+_QUIET_S = 3.0  # A shorter solve shows nothing.
+_REFRESH_S = 0.5
 
 
 @contextmanager
@@ -17,21 +18,25 @@ def showing_progress(name: str, deadline: Deadline) -> Iterator[None]:
     if not (sys.stderr and sys.stderr.isatty()):
         yield
         return
-    done, start_s = threading.Event(), monotonic()
+    done = threading.Event()
+    start_s = monotonic()
 
-    def tick() -> None:
+    def keep_up_to_date() -> None:
         if done.wait(_QUIET_S):
             return
         while not done.is_set():
-            line = f"{name}: {monotonic() - start_s:.0f} s, {deadline.news[0]}"
-            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
-            done.wait(0.5)
-        print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            _replace_line(f"{name}: {monotonic() - start_s:.0f} s, {deadline.progress.text}")
+            done.wait(_REFRESH_S)
+        _replace_line("")
 
-    ticker = threading.Thread(target=tick, daemon=True)
-    ticker.start()
+    thread = threading.Thread(target=keep_up_to_date, daemon=True)
+    thread.start()
     try:
         yield
     finally:
         done.set()
-        ticker.join()
+        thread.join()
+
+
+def _replace_line(text: str) -> None:
+    print(f"\r{text}\x1b[K", end="", file=sys.stderr, flush=True)
