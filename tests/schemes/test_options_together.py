@@ -42,8 +42,8 @@ def test_options_taken_together(seed):
 
 def test_a_matching_that_is_out_of_time_is_greedy_and_says_so(monkeypatch):
     monkeypatch.setattr(matching, "_DENSE_CELLS", 0)
-    monkeypatch.setattr(matching, "_BRIEF_CELLS", 0)
     monkeypatch.setattr("mmassoc.schemes.problem.STEP2_LEAST_S", 0.001)
+    monkeypatch.setattr("mmassoc.support.sparse_assignment._BRIEF_CELLS", 0)
     network = Scenario().draw()
     with pytest.warns(RuntimeWarning, match="greedily"):
         hurried = solve(network, "max-sum-rate", 0)

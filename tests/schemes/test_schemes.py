@@ -115,7 +115,7 @@ def test_the_sparse_assignment_agrees_with_the_dense_one(sigma_deg, monkeypatch)
     network = Scenario(n_bs=49, n_ue=150, nearest_bs=4, **errors).draw()
     dense = solve(network, "max-sum-rate").rate_gbps.sum()
     monkeypatch.setattr("mmassoc.support.matching._DENSE_CELLS", 0)
-    monkeypatch.setattr("mmassoc.support.matching._BRIEF_CELLS", 0)
+    monkeypatch.setattr("mmassoc.support.sparse_assignment._BRIEF_CELLS", 0)
     assert solve(network, "max-sum-rate").rate_gbps.sum() == pytest.approx(dense, abs=1e-6)
 
 

@@ -1,48 +1,42 @@
-"""Bipartite matchings of the most weight. Edge k joins `left[k]` and `right[k]`."""
+"""Bipartite matchings of the most weight. Edge k joins the nodes `left[k]` and `right[k]`."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csr_array, eye_array, hstack
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline
-from mmassoc.support.interruptible import run_in_process
 
 _DENSE_CELLS = 4_000_000
-_BRIEF_CELLS = 300_000_000  # The sparse solver's time grows with this, and is about 1 s here.
 
 
 def matching(left: Ints, right: Ints, weight: Floats, deadline: Deadline | None = None) -> Ints:
-    """The edges of a maximum-weight matching."""
-    left, right = (np.unique(end, return_inverse=True)[1] for end in (left, right))
-    if left.max() > right.max():
-        left, right = right, left
-    n_left, n_right = left.max() + 1, right.max() + 1
-    if n_left * n_right <= min(_DENSE_CELLS, 10_000 + 100 * len(weight)):
-        dense = np.zeros((n_left, n_right))
-        dense[left, right] = weight
-        _, partner = linear_sum_assignment(dense, maximize=True)
-        return np.flatnonzero(partner[left] == right)
-    # Each row has a private "idle" column. Whole-number costs keep the solver from cycling.
-    idle = 2.0**36
-    cost = 1 + np.round(idle * (1 - weight / weight.max()))
-    graph = hstack([csr_array((cost, (left, right))), eye_array(n_left) * (idle + 1)], format="csr")
-    if n_left * n_right <= _BRIEF_CELLS:
-        _, partner = min_weight_full_bipartite_matching(graph)
+    """The edges of a maximum-weight matching. Weights are positive."""
+    row = np.unique(left, return_inverse=True)[1]
+    column = np.unique(right, return_inverse=True)[1]
+    if row.max() > column.max():
+        row, column = column, row
+    shape = row.max() + 1, column.max() + 1
+    # The dense solver is the quicker one on a table that is small, or at least 1% full.
+    if shape[0] * shape[1] <= min(_DENSE_CELLS, 10_000 + 100 * len(weight)):
+        table = np.zeros(shape)
+        table[row, column] = weight
+        _, column_of_row = linear_sum_assignment(table, maximize=True)
     else:
-        _, partner = run_in_process(
-            min_weight_full_bipartite_matching, graph, deadline or Deadline()
-        )
-    return np.flatnonzero(partner[left] == right)
+        from mmassoc.support.sparse_assignment import sparse_assignment
+
+        column_of_row = sparse_assignment(row, column, weight, deadline or Deadline())
+    return np.flatnonzero(column_of_row[row] == column)
 
 
 def greedy_matching(left: Ints, right: Ints, weight: Floats) -> Ints:
-    """The heaviest edges first, which reaches at least half of the most weight."""
-    edges, chosen = np.argsort(-weight, kind="stable"), [np.zeros(0, np.int64)]
+    """Take the heaviest edges first, which reaches at least half of the most weight."""
+    edges = np.argsort(-weight, kind="stable")
+    chosen = [np.zeros(0, np.int64)]
     while len(edges):
         # An edge that is the heaviest at both of its ends is sure to be taken.
-        one, other = (np.unique(end[edges], return_index=True)[1] for end in (left, right))
-        chosen.append(taken := edges[np.intersect1d(one, other)])
+        heaviest_left = np.unique(left[edges], return_index=True)[1]
+        heaviest_right = np.unique(right[edges], return_index=True)[1]
+        taken = edges[np.intersect1d(heaviest_left, heaviest_right)]
+        chosen.append(taken)
         edges = edges[~np.isin(left[edges], left[taken]) & ~np.isin(right[edges], right[taken])]
     return np.concatenate(chosen)
