@@ -8,7 +8,7 @@ import pytest
 
 from mmassoc import Network, Scenario, solve
 from mmassoc.schemes import exact, levels
-from mmassoc.schemes.bundles import dive, tree
+from mmassoc.schemes.bundles import dive, restricted, tree
 from mmassoc.schemes.bundles import engine as bundle_engine
 from mmassoc.support.deadline import Deadline
 from oracles import (
@@ -84,7 +84,7 @@ def test_a_rate_just_short_does_not_count(engine):
 
 
 def test_too_many_bundles_fall_back_on_the_compact_model(monkeypatch):
-    monkeypatch.setattr(tree, "MAX_LISTED", 0)
+    monkeypatch.setattr(restricted, "_MAX_LISTED", 0)
     for number in 8, 12:
         network, case = reference(number)
         result = solve(network)
@@ -95,8 +95,8 @@ def test_too_many_bundles_fall_back_on_the_compact_model(monkeypatch):
 def options(request, monkeypatch):
     """Sends small networks down a path that only hard ones take by themselves."""
     if request.param == "HiGHS takes over":
-        monkeypatch.setattr(tree, "_OWN_COLUMNS", 0)
-        monkeypatch.setattr(tree, "_TRY_COLUMNS", 0)
+        monkeypatch.setattr(tree, "_BUDGET_PER_LIST", 0)
+        monkeypatch.setattr(bundle_engine, "_EASY", 0)
     if request.param == "level by level":
         monkeypatch.setattr(bundle_engine, "_MAX_MAGNITUDE", 0)
     if request.param == "large bundles":

@@ -1,4 +1,9 @@
-"""A short branch and bound on a warm LP. Most problems end before a MIP solver has set up."""
+"""The restricted problem by our own branch and bound, on one warm LP.
+
+Most lists are settled before a MIP solver would have set up. Nodes are taken best first. A node
+is split on the coarsest thing that is fractional in it: a side row, the pairs on a station, a
+pattern, or one bundle.
+"""
 
 import heapq
 import itertools
@@ -8,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmassoc.schemes.bundles.formulation import Bounds
 from mmassoc.schemes.bundles.lp import LinearProgram
-from mmassoc.schemes.bundles.restricted import Restricted, split_row
-from mmassoc.support.arrays import Floats, Ints, fractional
+from mmassoc.schemes.bundles.restricted import Restricted
+from mmassoc.support.arrays import Floats, Ints, Mask, fractional
 
-_LEAST_COLUMNS = 300
+_LEAST_COLUMNS = 300  # A smaller LP is no quicker.
 _SET_UP_NODES = 8  # What the first, cold LP costs.
 
 
@@ -20,8 +26,8 @@ class OutOfNodes(Exception):
     """The search needs more nodes than it was given."""
 
 
-class Budget:
-    """Nodes left, counted in columns, since a long list makes each LP slow."""
+class NodeBudget:
+    """The nodes that are left. They are counted in columns, since a long list slows each LP."""
 
     def __init__(self, columns: int) -> None:
         self._left = columns
@@ -33,58 +39,82 @@ class Budget:
 
 
 class _Node(NamedTuple):
-    allowed: Floats  # Each column's upper bound.
-    lower: Floats  # Row bounds.
-    upper: Floats
+    allowed: Mask  # Per bundle.
+    row_bounds: Bounds
 
 
-def search(problem: Restricted, budget: Budget) -> Iterator[Ints]:
-    """Better solutions, up to the best. Raises OutOfNodes once the budget is spent."""
-    budget.spend(_SET_UP_NODES * len(problem.bundles))
-    lp = LinearProgram(problem.lower, problem.upper, problem.master.deadline)
-    lp.add_columns(problem.value, problem.row, problem.entry)
-    zeros = np.zeros(len(problem.bundles))
-    columns, rows = np.arange(len(zeros)), np.arange(len(problem.lower))
-    newest_first = itertools.count(-1, -1)
-    heap = [(-math.inf, 0, _Node(zeros + 1, problem.lower, problem.upper))]
-    while heap and min(-heap[0][0], problem.most) > problem.floor:
-        budget.spend(len(columns))
-        *_, node = heapq.heappop(heap)
-        lp.bound_columns(columns, zeros, node.allowed)
-        lp.bound_rows(rows, node.lower, node.upper)
-        if not lp.solve() or (bound := lp.value()) <= problem.floor:
+def search(problem: Restricted, budget: NodeBudget) -> Iterator[Ints]:
+    """The bundles of better and better solutions, up to the best. May raise OutOfNodes."""
+    n_bundles = len(problem.bundles)
+    budget.spend(_SET_UP_NODES * n_bundles)
+    lp = LinearProgram(*problem.row_bounds, problem.deadline)
+    lp.add_columns(problem.value, *problem.columns)
+    all_columns = np.arange(n_bundles)
+    all_rows = np.arange(len(problem.row_bounds.lower))
+
+    newest_first = itertools.count(0, -1)
+    root = _Node(allowed=np.ones(n_bundles, bool), row_bounds=problem.row_bounds)
+    heap = [(-math.inf, next(newest_first), root)]
+    while heap:
+        minus_bound, _, node = heapq.heappop(heap)
+        if min(-minus_bound, problem.bound) <= problem.cutoff:
+            return
+        budget.spend(n_bundles)
+        lp.bound_columns(all_columns, lower=np.zeros(n_bundles), upper=node.allowed.astype(float))
+        lp.bound_rows(all_rows, *node.row_bounds)
+        if not lp.solve():
+            continue
+        bound = lp.value()
+        if bound <= problem.cutoff:
             continue
         solution = lp.solution()
         x = np.array(solution.col_value)
         if not fractional(x).any():
             yield problem.accept(x)
             continue
-        cheap = np.array(solution.col_dual) <= bound - problem.floor
-        node = node._replace(allowed=node.allowed * cheap)
-        for child in _branch(problem, node, x, np.array(solution.row_value)):
-            heapq.heappush(heap, (-min(bound, problem.most), next(newest_first), child))
+        can_pay = np.array(solution.col_dual) <= bound - problem.cutoff  # By its reduced cost.
+        node = node._replace(allowed=node.allowed & can_pay)
+        children = _split_on_row(problem, node, np.array(solution.row_value))
+        for child in children or _split_on_bundles(problem, node, x):
+            heapq.heappush(heap, (-min(bound, problem.bound), next(newest_first), child))
 
 
-def _branch(problem: Restricted, node: _Node, x: Floats, total: Floats) -> list[_Node]:
-    """Split on the coarsest thing that is fractional: a count, a pattern, or one bundle."""
-    master = problem.master
-    for rows in master.sides, np.arange(master.stations.start, master.stations.stop):
-        if fractional(total[rows]).any():
-            row = rows[np.abs(total[rows] - np.round(total[rows])).argmax()]
-            sides = split_row(row, total[row], node.lower, node.upper)
-            return [_Node(node.allowed, *side) for side in sides]
+def _split_on_row(problem: Restricted, node: _Node, row_value: Floats) -> list[_Node]:
+    """Split on the most fractional side row, or else station. Empty if all of them are whole."""
+    stations = problem.formulation.stations
+    for rows in problem.formulation.sides, np.arange(stations.start, stations.stop):
+        value = row_value[rows]
+        if fractional(value).any():
+            row = rows[np.abs(value - np.round(value)).argmax()]
+            branches = node.row_bounds.split(row, row_value[row])
+            return [_Node(node.allowed, row_bounds) for row_bounds in branches]
+    return []
 
-    user = master.pricing.user[problem.bundles[:, 0]]
-    several, alone = master.pricing.size(problem.bundles) > 1, np.arange(len(x))
-    for kind, weight in (problem.pattern, x * several), (alone, x * several), (alone, x):
-        share = np.bincount(kind, weight).astype(float)
-        if fractional(share).any():
-            break
-    chosen = kind == np.minimum(share, 1 - share).argmax()
-    u = user[chosen.argmax()]
-    served = node.lower.copy()
-    served[u] = 1
-    return [
-        node._replace(allowed=node.allowed * ~chosen),
-        _Node(node.allowed * (chosen | (user != u)), served, node.upper),
-    ]
+
+def _split_on_bundles(problem: Restricted, node: _Node, x: Floats) -> list[_Node]:
+    """One user takes none of a set of its bundles, or else it must take one of them."""
+    chosen = _most_fractional_set(problem, x)
+    user_of_bundle = problem.candidates.user_of(problem.bundles)
+    user = user_of_bundle[chosen.argmax()]
+    lower = node.row_bounds.lower.copy()
+    lower[user] = 1
+    takes_none = _Node(node.allowed & ~chosen, node.row_bounds)
+    takes_one = _Node(
+        allowed=node.allowed & (chosen | (user_of_bundle != user)),
+        row_bounds=node.row_bounds._replace(lower=lower),
+    )
+    return [takes_none, takes_one]
+
+
+def _most_fractional_set(problem: Restricted, x: Floats) -> Mask:
+    """A pattern of several links; if those are whole, a bundle of several; or else any bundle."""
+    x_of_several = x * (problem.candidates.size_of(problem.bundles) > 1)
+    y = np.bincount(problem.patterns.of_bundle, x_of_several)
+    if fractional(y).any():
+        return problem.patterns.of_bundle == _nearest_to_half(y)
+    bundle = _nearest_to_half(x_of_several if fractional(x_of_several).any() else x)
+    return np.arange(len(x)) == bundle
+
+
+def _nearest_to_half(values: Floats) -> int:
+    return int(np.minimum(values, 1 - values).argmax())

@@ -1,60 +1,76 @@
-"""Round the LP solution of a large network one region at a time."""
+"""Round the LP's solution for a large network one region at a time.
+
+The solution falls into pieces. A piece is a whole bundle, or a connected set of fractional
+bundles, with their users and BS chains. A region takes over every piece that touches one of its
+stations, so no piece is ever cut.
+"""
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from mmassoc.networks.network import Network
-from mmassoc.schemes.bundles.pricing import Pricing
-from mmassoc.support.arrays import Floats, Ints, Mask, fractional
+from mmassoc.paper.objectives import Objective
+from mmassoc.schemes.bundles.candidates import Candidates
+from mmassoc.support.arrays import Ints
+
+_FREE = -1
 
 
 class PartialRounding:
-    """Who holds which BS chain while an LP solution is rounded region by region.
+    """The `rows` that are settled so far, and the piece that holds each user and each BS chain.
 
-    Users and chains that belong together share a piece number: a whole bundle, or a connected
-    set of fractional ones. A region takes over every piece that touches it, and never cuts one.
+    A whole bundle's piece has the number of its user. Fractional pieces have higher numbers.
     """
 
-    def __init__(self, pricing: Pricing, bundles: Ints, x: Floats) -> None:
-        self.network = network = pricing.network
-        n_ue, split = network.n_ue, bundles[fractional(x)]
-        links = split[split != pricing.padding]
-        ends = pricing.user[links], n_ue + pricing.group[links]
-        graph = csr_array((np.ones(len(links)), ends), (n_ue + len(pricing.supply),) * 2)
+    def __init__(self, candidates: Candidates, fractional_bundles: Ints) -> None:
+        self._network = candidates.network
+        self.rows: Ints = np.zeros(0, np.int64)
+        # The graph's nodes are the users and then the groups of BS chains.
+        n_ue = self._network.n_ue
+        n_nodes = n_ue + len(candidates.supply)
+        links = fractional_bundles[fractional_bundles != candidates.padding]
+        ends = candidates.user[links], n_ue + candidates.group[links]
+        graph = csr_array((np.ones(len(links)), ends), shape=(n_nodes, n_nodes))
         piece = n_ue + connected_components(graph, directed=False)[1]
-        piece[~np.isin(np.arange(len(piece)), ends)] = -1
-        self._of_user, self._of_chain = piece[:n_ue], piece[n_ue + pricing.group_of_chain]
-        self.rows = np.zeros(0, np.int64)
-        self.settle(pricing.to_rows(bundles[x > 1 - 1e-6]))
+        piece[~np.isin(np.arange(n_nodes), ends)] = _FREE
+        self._piece_of_user = piece[:n_ue]
+        self._piece_of_chain = piece[n_ue + candidates.group_of_chain]
 
     def settle(self, rows: Ints) -> None:
         """Give these links to their users."""
-        user, _, chain = self.network.links[rows].T
-        self._of_user[user] = self._of_chain[chain] = user
+        user, _, bs_chain = self._network.links[rows].T
+        self._piece_of_user[user] = user
+        self._piece_of_chain[bs_chain] = user
         self.rows = np.concatenate([self.rows, rows])
 
-    def release(self, stations: Ints) -> Mask:
-        """Free the pieces on these stations, and mark the links that are then open to them."""
-        user, _, chain = self.network.links.T
-        here = np.isin(self.network.bs_of_chain, stations)
-        pieces = self._of_chain[here & (self._of_chain >= 0)]
-        users, chains = np.isin(self._of_user, pieces), np.isin(self._of_chain, pieces)
-        self._of_user[users] = self._of_chain[chains] = -1
-        self.rows = self.rows[~users[user[self.rows]]]
+    def release(self, stations: Ints) -> Ints:
+        """Free the pieces that touch these stations, and return the rows open to the region."""
+        user, _, bs_chain = self._network.links.T
+        in_region = np.isin(self._network.bs_of_chain, stations)
+        pieces = self._piece_of_chain[in_region & (self._piece_of_chain != _FREE)]
+        freed_user = np.isin(self._piece_of_user, pieces)
+        freed_chain = np.isin(self._piece_of_chain, pieces)
+        self._piece_of_user[freed_user] = _FREE
+        self._piece_of_chain[freed_chain] = _FREE
+        self.rows = self.rows[~freed_user[user[self.rows]]]
+
+        is_near = freed_user.copy()
+        is_near[user[(in_region | freed_chain)[bs_chain]]] = True
+        takes_part = is_near & (self._piece_of_user == _FREE)
         # Chains that earlier regions left idle are open too, which repairs the seams.
-        users[user[(here | chains)[chain]]] = True
-        return (users & (self._of_user < 0))[user] & (self._of_chain < 0)[chain]
+        return np.flatnonzero(takes_part[user] & (self._piece_of_chain == _FREE)[bs_chain])
 
 
-def subnetwork(network: Network, rows: Ints) -> Network:
-    """The network of these links alone. Its row k is `rows[k]`."""
-    users, u = np.unique(network.links[rows, 0], return_inverse=True)
-    chains, j = np.unique(network.links[rows, 2], return_inverse=True)
-    return Network(
-        np.column_stack([u, network.links[rows, 1], j]),
-        network.capacity_gbps[rows],
-        network.demand_gbps[users],
-        np.unique(network.bs_of_chain[chains], return_inverse=True)[1],
-        network.ue_chains,
+def subproblem(network: Network, objective: Objective, rows: Ints) -> tuple[Network, Objective]:
+    """The network of these links alone, whose row k is `rows[k]`, and the objective on it."""
+    users, user = np.unique(network.links[rows, 0], return_inverse=True)
+    bs_chains, bs_chain = np.unique(network.links[rows, 2], return_inverse=True)
+    subnetwork = Network(
+        links=np.column_stack([user, network.links[rows, 1], bs_chain]),
+        capacity_gbps=network.capacity_gbps[rows],
+        demand_gbps=network.demand_gbps[users],
+        bs_of_chain=np.unique(network.bs_of_chain[bs_chains], return_inverse=True)[1],
+        ue_chains=network.ue_chains,
     )
+    return subnetwork, Objective(objective.user_value[users], objective.link_cost[rows])

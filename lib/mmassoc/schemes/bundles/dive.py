@@ -1,24 +1,29 @@
-"""Step 1 in polynomial time: fix bundles of the LP until it is whole. See docs/method.md."""
+"""Step 1 in polynomial time, by rounding the bundle LP. See docs/method.md.
+
+1. Solve the LP, whose value bounds the first level.
+2. Fix the fractional bundles of the largest x, and solve again, until x is whole.
+3. Let Algorithm 1 serve whoever still fits: after a time-out, or on a large bundle.
+"""
 
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
 from mmassoc.networks.network import Network
-from mmassoc.paper.objectives import Objective, Step1
-from mmassoc.schemes.bundles.by_region import PartialRounding, subnetwork
-from mmassoc.schemes.bundles.master import Master
+from mmassoc.paper.objectives import Step1
+from mmassoc.schemes.bundles.by_region import PartialRounding, subproblem
+from mmassoc.schemes.bundles.master import Master, Relaxed
 from mmassoc.schemes.levels import Levels, completed, score, weighted
 from mmassoc.schemes.partition import split_stations
 from mmassoc.support.arrays import Floats, Ints, fractional
 from mmassoc.support.deadline import Deadline, OutOfTime
 
-REGION_USERS = 500
-_BATCH = 0.1  # The share of fractional bundles fixed per round.
-# By the number of levels, all but the rate's. Exact weights would grow with the network.
+REGION_USERS = 500  # A larger network is rounded one region at a time.
+_FIXED_PER_ROUND = 0.1  # Of the fractional bundles.
+# Of users, any handovers, and chains, where the strongest link's rate weighs 1. The key is the
+# number of levels. Exact weights would grow with the network, and slow the LP.
 _WEIGHTS = {3: (15_000.0, 30.0), 4: (300_000.0, 600.0, 30.0)}
 
 
@@ -29,62 +34,65 @@ def solve(
     kept: Ints | None = None,
     rough: bool = False,
 ) -> Step1:
-    """The best of the dive, Algorithm 1, and the links `kept`, with a bound on the first level.
+    """The best of the dive, Algorithm 1 and the links `kept`, with a bound on the first level.
 
-    A `rough` dive takes the whole bundles of the first LP, and leaves the rest to Algorithm 1.
+    `levels` come from `levels.lexicographic`. A `rough` dive skips step 2.
     """
-    nothing = np.zeros(0, np.int64)
-    found, bound = [completed(network, levels)], levels[0].ceiling(network)
+    rows: Ints = np.zeros(0, np.int64)
     if not network.capacity_gbps.any():
-        return Step1(nothing, 0.0)
-    rows = nothing
+        return Step1(rows, bound=0.0)
+    greedy = completed(network, levels)
+    bound = levels[0].ceiling(network)
     with suppress(OutOfTime):
         weights = [*_WEIGHTS[len(levels)], 1 / np.abs(levels[-1].link_cost).max()]
         master = Master(network, weighted(levels, weights), deadline)
         root = master.solve()
-        # The first level, times its weight, is at most the LP bound plus what links can cost.
-        most_links = min(network.shape[2], network.n_ue * network.ue_chains)
-        most = (
-            max(root.bound, master.large_bound(root)) + sum(weights[1:-1]) * most_links
-        ) / weights[0]
-        bound = min(bound, math.floor(most + 1e-6))
-        for rows in _rounded(master, root.x):
-            best = max(levels[0].value(network, each) for each in (*found, rows))
+        bound = min(bound, _bound_on_first_level(master, root, weights))
+        for rows in _roundings(master, root.x):
+            best = max(levels[0].value(network, greedy), levels[0].value(network, rows))
             deadline.report(best, bound, "users")
             if rough:
                 break
-    found = [
-        completed(network, levels, each) for each in (kept, rows) if each is not None and len(each)
-    ] + found
-    return Step1(max(found, key=partial(score, network, levels)), bound)
+    starts = [start for start in (kept, rows) if start is not None and len(start)]
+    answers = [*(completed(network, levels, start) for start in starts), greedy]
+    return Step1(max(answers, key=lambda answer: score(network, levels, answer)), bound)
 
 
-def _rounded(master: Master, x: Floats) -> Iterator[Ints]:
-    """Feasible sets of links on the way from the LP solution x to a whole one."""
-    pricing, network, goal = master.pricing, master.pricing.network, master.pricing.goal
+def _bound_on_first_level(master: Master, root: Relaxed, weights: list[float]) -> int:
+    """The first level, times its weight, is at most the LP's bound plus what links can cost."""
+    network = master.candidates.network
+    max_links = min(network.shape[2], network.n_ue * network.ue_chains)
+    max_link_cost = sum(weights[1:-1])  # The last level, the rate, is a gain.
+    lp_bound = max(root.bound, master.large_bound(root))
+    return math.floor((lp_bound + max_link_cost * max_links) / weights[0] + 1e-6)
+
+
+def _roundings(master: Master, x: Floats) -> Iterator[Ints]:
+    """Feasible sets of links on the way from the LP's solution x to a whole one."""
+    candidates, network = master.candidates, master.candidates.network
+    whole_rows = candidates.to_rows(master.bundles[x > 1 - 1e-6])
+    yield whole_rows
     if network.n_ue <= REGION_USERS or not fractional(x).any():
-        yield pricing.to_rows(master.bundles[x > 1 - 1e-6])
         yield _dive(master, x)
         return
-    state = PartialRounding(pricing, master.bundles, x)
-    yield state.rows
-    links = master.bundles[master.bundles != pricing.padding]
-    for stations in split_stations(
-        network, pricing.user[links], pricing.station[links], REGION_USERS
-    ):
-        if len(rows := np.flatnonzero(state.release(stations))):
-            own = Objective(
-                goal.user_value[np.unique(network.links[rows, 0])], goal.link_cost[rows]
-            )
-            local = Master(subnetwork(network, rows), own, master.deadline)
-            state.settle(rows[_dive(local, local.solve().x)])
-            yield state.rows
+    rounding = PartialRounding(candidates, fractional_bundles=master.bundles[fractional(x)])
+    rounding.settle(whole_rows)
+    links = master.bundles[master.bundles != candidates.padding]
+    user, station = candidates.user[links], candidates.station[links]
+    for stations in split_stations(network, user, station, users_each=REGION_USERS):
+        open_rows = rounding.release(stations)
+        if len(open_rows):
+            region = Master(*subproblem(network, candidates.objective, open_rows), master.deadline)
+            rounding.settle(open_rows[_dive(region, region.solve().x)])
+            yield rounding.rows
 
 
 def _dive(master: Master, x: Floats) -> Ints:
-    """Each round settles at least one user, so there are at most as many rounds as users."""
-    while len(split := np.flatnonzero(fractional(x))):
-        order = np.lexsort((master.pricing.size(master.bundles[split]), -x[split].round(6)))
-        master.fix(split[order[: math.ceil(_BATCH * len(split))]])
+    """Each round serves at least one more user, so there are at most as many rounds as users."""
+    while fractional(x).any():
+        columns = np.flatnonzero(fractional(x))
+        size = master.candidates.size_of(master.bundles[columns])
+        columns = columns[np.lexsort((size, -x[columns].round(6)))]  # Largest x, then smallest.
+        master.fix(columns[: math.ceil(_FIXED_PER_ROUND * len(columns))])
         x = master.solve().x
-    return master.pricing.to_rows(master.bundles[x > 0.5])
+    return master.candidates.to_rows(master.bundles[x > 0.5])

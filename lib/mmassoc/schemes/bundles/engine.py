@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from mmassoc.schemes.bundles import dive
-from mmassoc.schemes.bundles.branching import OutOfNodes
+from mmassoc.schemes.bundles.branching import NodeBudget, OutOfNodes
 from mmassoc.schemes.bundles.master import USUAL_SIZE, Master
 from mmassoc.schemes.bundles.pricing import TooManyBundles
 from mmassoc.schemes.bundles.tree import Tree
@@ -14,6 +14,7 @@ from mmassoc.schemes.levels import fewest, lexicographic, users
 
 _MAX_MAGNITUDE = 1e8  # In a larger weighted sum, the LP's tolerances blur the last level.
 _LARGEST_SIZE = 8  # For larger bundles, the paper's model is the quicker way.
+_EASY = 100_000  # The budget of nodes within which a search counts as easy.
 
 
 def maximise(best: Incumbent) -> None:
@@ -55,31 +56,27 @@ def _dive_once(best: Incumbent) -> None:
 def _settle(best: Incumbent, stage: Stage, only_if_easy: bool = False) -> None:
     """Search over bundles of a limited size, and raise the limit until larger ones cannot pay."""
     network, objective = best.network, stage.objective
-    # Each count gets a side constraint. The last count is always minus the number of chains.
+    # Each count gets a side row. The last count is always minus the number of chains.
     counts = best.levels[:-1] or [users(network), fewest(network)]
     floors = np.full(len(counts), -np.inf)
     floors[: len(best.settled)] = best.settled
     floors[-1] = max(floors[-1], -best.max_chains)
 
-    bound = objective.ceiling(network) - objective.link_cost.min(initial=0) * network.shape[2]
+    max_link_gain = -objective.link_cost.min(initial=0)
+    bound = objective.ceiling(network) + max_link_gain * network.shape[2]
     if stage.n_levels == 1 and not best.settled:
         bound = min(bound, best.bound)
     for max_size in range(USUAL_SIZE, _LARGEST_SIZE + 1):
-        value = objective.value(network, best.rows)
-        if value >= bound:
+        if objective.value(network, best.rows) >= bound:
             break
         master = Master(network, objective, best.deadline, counts, max_size)
-        tree = Tree(master, floors, value, bound)
+        tree = Tree(master, best, stage, bound, budget=NodeBudget(_EASY) if only_if_easy else None)
         try:
-            for rows in tree.solutions(not only_if_easy):
-                best.tighten(stage, tree.bound)
-                best.offer(rows)
-                tree.value = objective.value(network, best.rows)
+            if tree.search(floors):
+                break
         finally:
-            best.tighten(stage, tree.bound)
-        bound = tree.bound
-        if bound <= tree.value + master.tolerance:
-            break
+            bound = tree.bound
+            best.tighten(stage, bound)
     else:
         raise TooManyBundles
     best.settle(stage)

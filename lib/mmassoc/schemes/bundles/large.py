@@ -1,59 +1,80 @@
-"""An optimistic price for bundles too large to search for. It proves that they do not pay."""
+"""An upper bound on the profit of large bundles: those of more than `max_size` links.
+
+Large bundles are too many to search, and this bound usually proves that none of them pays. The
+pricing problem is relaxed in two ways, and each can only lower a price.
+
+- Every BS chain counts with the user's strongest link to it, whatever the UE chain.
+- The demand is a Lagrangian term. If a link carries the fraction f of it, then for any μ ≥ 0
+
+      price(B) ≥ price(B) + μ (1 - Σ f) = μ + Σ (link - μ f) + the prices of pairs.
+
+The least right-hand side for each size is a small knapsack over the user's stations.
+"""
 
 import numpy as np
 
-from mmassoc.schemes.bundles.pricing import Prices, Pricing
+from mmassoc.schemes.bundles.candidates import Candidates
+from mmassoc.schemes.bundles.pricing import Prices
 from mmassoc.support.arrays import Floats, rank_in_run
 
-_MULTIPLIERS = (0, 0.1, 0.25, 0.5, 1, 2, 4, 16)  # Of a user's budget per unit of its demand.
+_MULTIPLIERS = (0, 0.1, 0.25, 0.5, 1, 2, 4, 16)  # The values of μ to try, in budgets of the user.
+_NO_LINK = -1
 
 
 class LargeBundles:
-    """Bundles of more than `max_size` links, relaxed in two ways that can only lower their price.
+    """Each user's strongest link to each BS chain, in tables by (user, its nth station, place)."""
 
-    Each BS chain counts with the user's best link to it, whatever the UE chain; and the demand is
-    a Lagrangian term in place of a constraint.
-    """
+    def __init__(self, candidates: Candidates) -> None:
+        network = candidates.network
+        self._n_bs = network.n_bs
+        self._max_links = network.ue_chains
+        self._large_sizes = slice(candidates.max_size, network.ue_chains)  # As size - 1.
 
-    def __init__(self, pricing: Pricing) -> None:
-        n_ue, most, _ = pricing.network.shape
-        parts = np.arange(pricing.n_singles, pricing.padding)
-        key = pricing.user[parts] * len(pricing.supply) + pricing.group[parts]
-        best = parts[np.unique(key, return_index=True)[1]]
-        best = best.repeat(np.minimum(pricing.supply[pricing.group[best]], most))
-        best = best[np.lexsort((pricing.station[best], pricing.user[best]))]
-        user, station = pricing.user[best], pricing.station[best]
-        place = rank_in_run(user * pricing.network.n_bs + station)
-        nth = rank_in_run(user[place == 0])[(place == 0).cumsum() - 1]
-        # By user, its nth station, and place there. Padding is -1, and infinitely dear.
-        self._link = np.full((n_ue, nth.max(initial=0) + 1, place.max(initial=0) + 1), -1)
-        self._link[user, nth, place] = best
-        self._station = np.zeros(self._link.shape[:2], np.int64)
+        parts = np.arange(candidates.parts.start, candidates.parts.stop)
+        user_and_group = candidates.user[parts] * len(candidates.supply) + candidates.group[parts]
+        links = parts[np.unique(user_and_group, return_index=True)[1]]
+        links = links.repeat(candidates.supply[candidates.group[links]].clip(max=self._max_links))
+        links = links[np.lexsort((candidates.station[links], candidates.user[links]))]
+        user, station = candidates.user[links], candidates.station[links]
+        place = rank_in_run(user * network.n_bs + station)
+        opens_station = place == 0
+        nth = rank_in_run(user[opens_station])[opens_station.cumsum() - 1]
+
+        shape = network.n_ue, nth.max(initial=0) + 1, place.max(initial=0) + 1
+        self._link = np.full(shape, _NO_LINK)
+        self._link[user, nth, place] = links
+        self._fraction = np.zeros(shape)
+        self._fraction[user, nth, place] = (
+            candidates.capacity_gbps[links] / candidates.need_gbps[user]
+        )
+        self._station = np.zeros(shape[:2], np.int64)
         self._station[user, nth] = station
-        self._share = np.zeros(self._link.shape)
-        self._share[user, nth, place] = pricing.capacity_gbps[best] / pricing.need_gbps[user]
-        self._sizes = slice(pricing.max_size, most)
-        self._enough = -self._cheapest(-self._share, np.zeros(pricing.network.n_bs)) >= 1 - 1e-12
 
-    def _cheapest(self, price: Floats, pair: Floats) -> Floats:
-        """For each large size (rows) and user, the least price of so many links, with pairs."""
-        most = self._sizes.stop
-        here = np.sort(np.where(self._link < 0, np.inf, price))[..., :most].cumsum(axis=2)
-        here += pair[self._station][..., None] * (np.arange(1, here.shape[2] + 1) // 2)
-        least = np.full((most + 1, len(here)), np.inf)
-        least[0] = 0
-        for station in here.transpose(1, 2, 0):  # A knapsack over each user's stations.
-            before = least.copy()
-            for links, paid in enumerate(station, 1):
-                least[links:] = np.minimum(least[links:], before[:-links] + paid)
-        return least[1:][self._sizes]
-
-    def profit(self, prices: Prices, budget: Floats) -> Floats:
-        """Per user, an upper bound on what a large bundle leaves of `budget[size - 1, user]`."""
-        price, budget = prices.link[self._link], budget[self._sizes]
-        least = np.where(self._enough, -np.inf, np.inf)
+    def max_profit(self, prices: Prices) -> Floats:
+        """Per user, an upper bound on the profit of a large bundle."""
+        budget = prices.budget[self._large_sizes]
+        link_price = prices.link[self._link]
+        largest_fraction = -self._least_total(-self._fraction, np.zeros(self._n_bs))
+        lowest_price = np.where(largest_fraction >= 1 - 1e-12, -np.inf, np.inf)
         for multiplier in _MULTIPLIERS:
-            weight = multiplier * np.abs(budget[0])
-            relaxed = price - weight[:, None, None] * self._share
-            least = np.maximum(least, weight + self._cheapest(relaxed, prices.pair))
-        return (budget - least).max(axis=0)
+            mu = multiplier * np.abs(budget[0])
+            relaxed_price = link_price - mu[:, None, None] * self._fraction
+            lower_bound = mu + self._least_total(relaxed_price, prices.pair)
+            lowest_price = np.maximum(lowest_price, lower_bound)
+        return (budget - lowest_price).max(axis=0)
+
+    def _least_total(self, link_price: Floats, pair_price: Floats) -> Floats:
+        """The least price of so many links, with their pairs. Shape (large sizes, users)."""
+        # at_station[user, nth, k] is the least price of k + 1 links on that station.
+        ascending = np.sort(np.where(self._link == _NO_LINK, np.inf, link_price))
+        at_station = ascending[..., : self._max_links].cumsum(axis=2)
+        n_pairs = np.arange(1, at_station.shape[2] + 1) // 2
+        at_station += pair_price[self._station][..., None] * n_pairs
+
+        least = np.full((self._max_links + 1, len(at_station)), np.inf)  # By the number of links.
+        least[0] = 0
+        for at_this_station in at_station.transpose(1, 2, 0):
+            before = least.copy()
+            for n_links, price in enumerate(at_this_station, 1):
+                least[n_links:] = np.minimum(least[n_links:], before[:-n_links] + price)
+        return least[1:][self._large_sizes]

@@ -1,8 +1,11 @@
-"""The master problem: the bundle LP on highspy, solved by column generation.
+"""Column generation on the bundle LP.
 
-A column is a bundle. The rows, in order: one bundle per user; the supply of each group of BS
-chains; the pairs of links that fit on each station (five chains hold two pairs, not two and a
-half); and side constraints, which count something whole so that a search can branch on it.
+1. Solve the LP over the bundles that are known so far.
+2. Turn its duals into prices, and search for bundles with a profit.
+3. Add those bundles and go back to 1, until there is none.
+
+A user takes at most one bundle. So in any round, the LP's value plus each user's largest profit
+is an upper bound over all bundles up to the size limit, known or not.
 """
 
 import math
@@ -13,185 +16,164 @@ import numpy as np
 
 from mmassoc.networks.network import Network
 from mmassoc.paper.objectives import Objective
+from mmassoc.schemes.bundles import pricing
+from mmassoc.schemes.bundles.formulation import Bounds, Formulation, tally
 from mmassoc.schemes.bundles.large import LargeBundles
 from mmassoc.schemes.bundles.lp import LinearProgram
-from mmassoc.schemes.bundles.pricing import Prices, Pricing
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline
 from mmassoc.support.highs import Undecided
 
 USUAL_SIZE = 4  # Larger bundles rarely pay, and are dear to search for.
 _SET_UP_S_PER_LINK = 4e-7  # Nothing can stop the first sorts, so they need this much time left.
-_KEEP = {1: 12, 2: 6}  # Columns added per user and round, by bundle size; else 4.
+_ADDED_BY_SIZE = {1: 12, 2: 6}  # Bundles that a round adds for each user.
+_ADDED_IF_LARGER = 4
 
 
 class Relaxed(NamedTuple):
-    """An LP solution. `bound` holds for all bundles up to `max_size`, not only those in the LP."""
+    """A solution of the LP."""
 
-    bound: float
-    x: Floats
-    dual: Floats
-    side: Floats  # The values of the side constraints.
-
-
-def _count_equal(labels: Ints, padding: int) -> tuple[Ints, Ints]:
-    """Sort each row, and put each label's count at its first place and 0 at the others."""
-    labels = np.sort(labels, axis=1)
-    count = (labels != padding).astype(np.int64)
-    for k in range(labels.shape[1] - 1, 0, -1):
-        again = count[:, k] * (labels[:, k] == labels[:, k - 1])
-        count[:, k - 1] += again
-        count[:, k] -= again
-    return labels, count
+    bound: float  # Over all bundles up to the size limit.
+    x: Floats  # Per bundle of `Master.bundles`.
+    dual: Floats  # Per row.
+    side: Floats  # The values of the side rows.
 
 
 class Master:
-    """`counts` are whole-numbered objectives, each of which gets a side constraint.
-
-    If there are any, so does the number of bundles of three links, of four, and so on. Side
-    constraints are dense and slow a large LP several times over, so a dive goes without. A
-    count's link costs may depend on the user and the station only.
-    """
+    """The LP over the bundles found so far. `Formulation` explains the `counts`."""
 
     def __init__(
         self,
         network: Network,
-        goal: Objective,
+        objective: Objective,
         deadline: Deadline,
         counts: Sequence[Objective] = (),
         max_size: int = USUAL_SIZE,
     ) -> None:
         deadline.require(len(network.links) * _SET_UP_S_PER_LINK)
-        varying = [count.link_cost for count in counts if np.ptp(count.link_cost)]
-        self.pricing = pricing = Pricing(network, goal, max_size, *varying)
         self.deadline = deadline
-        n_ue, n_bs = network.n_ue, network.n_bs
-        sizes = range(3, pricing.max_size + 1) if counts else ()
-        self.n_sides = n = len(counts) + len(sizes)
-        # A bundle's entry in a side constraint is a sum over its user, its links and its size.
-        self._by_user, self._by_link = np.zeros((n_ue, n)), np.zeros((pricing.padding + 1, n))
-        self._by_size = np.zeros((network.ue_chains + 1, n))
-        for k, count in enumerate(counts):
-            self._by_user[:, k] = count.user_value
-            self._by_link[:, k] = -pricing.per_candidate(count.link_cost)
-        for k, size in enumerate(sizes, len(counts)):
-            self._by_size[size, k] = 1
-        self.groups = slice(n_ue, n_ue + len(pricing.supply))
-        self.stations = slice(self.groups.stop, self.groups.stop + n_bs)
-        self.sides = np.arange(n) + self.stations.stop
-        pairs = np.bincount(pricing.station_of_group, pricing.supply, n_bs) // 2
-        self.upper = np.concatenate([np.ones(n_ue), pricing.supply, pairs, np.full(n, np.inf)])
-        self.lower = np.full(len(self.upper), -np.inf)
+        self.formulation = formulation = Formulation(network, objective, counts, max_size)
+        self.candidates = candidates = formulation.candidates
+        n_rows = len(formulation.upper)
+        self.row_bounds = Bounds(lower=np.full(n_rows, -np.inf), upper=formulation.upper.copy())
+        largest_cost = np.abs(objective.link_cost).max()
+        magnitude = objective.ceiling(network) + largest_cost * network.shape[2]
+        self.tolerance = max(1e-7, 1e-13 * magnitude)
 
-        self.bundles = pricing.none()
+        self.bundles = candidates.no_bundles()
         self._known: set[bytes] = set()
-        self._settled = np.zeros(n_ue, bool)
-        self._closed = np.zeros(pricing.padding + 1)  # Infinite for links that `fix` ruled out.
-        span = goal.ceiling(network) + np.abs(goal.link_cost).max() * network.shape[2]
-        self.tolerance = max(1e-7, 1e-13 * span)
-        self._lp = LinearProgram(self.lower, self.upper, deadline)
-        # Artificial columns meet any bound on a side constraint, so the LP always has duals.
-        self._artificial = 2 * n
-        signs = np.repeat([[1.0], [-1.0]], n, axis=0)
-        self._lp.add_columns(np.full(2 * n, -span - 1.0), np.tile(self.sides, 2)[:, None], signs)
-        self._rounds = [range(1, min(pricing.max_size, 2) + 1)]
-        self._rounds += [range(k, k + 1) for k in range(3, pricing.max_size + 1)]
-        self._generate(np.zeros(len(self.upper)), self._rounds[0])
+        # What `fix` has used up.
+        self._is_served = np.zeros(network.n_ue, bool)
+        self._supply_left = candidates.supply.copy()
+        self._ruled_out = np.zeros(0, np.int64)
 
-    def entries(self, bundles: Ints) -> tuple[Ints, Floats]:
-        """The rows and coefficients of these bundles' columns."""
-        p = self.pricing
-        group, uses = _count_equal(p.group[bundles], p.group[p.padding])
-        station, links = _count_equal(p.station[bundles], p.station[p.padding])
-        sides = self.sides[None].repeat(len(bundles), axis=0)
-        user = p.user[bundles[:, :1]]
-        side = self._by_user[user[:, 0]] + self._by_size[p.size(bundles)]
-        side += self._by_link[bundles].sum(axis=1)
-        row = user, group + self.groups.start, station + self.stations.start, sides
-        entry = np.ones(user.shape), uses, links // 2, side
-        return np.concatenate(row, axis=1), np.concatenate(entry, axis=1)
-
-    def prices(self, dual: Floats) -> tuple[Prices, Floats]:
-        """The prices under these duals, and what each user can pay for a bundle of each size."""
-        p, side = self.pricing, dual[self.stations.stop :]
-        price = p.cost + np.append(dual[self.groups], 0)[p.group] + self._closed
-        budget = p.goal.user_value - dual[: self.groups.start] - self._by_user @ side
-        prices = Prices(price + self._by_link @ side, np.maximum(dual[self.stations], 0))
-        return prices, budget - self._by_size[1:] @ side[:, None]
-
-    def within(self, dual: Floats, gap: float, most: int) -> Ints:
-        """Every minimal bundle whose reduced cost is under `gap`; TooManyBundles above `most`."""
-        prices, budget = self.prices(dual)
-        return self.pricing.within(prices, budget + gap, most, self.deadline)
-
-    def large_bound(self, relaxed: Relaxed) -> float:
-        """A bound on every solution that has a bundle of more than `max_size` links."""
-        if self.pricing.max_size == self.pricing.network.ue_chains:
-            return -math.inf
-        profit = LargeBundles(self.pricing).profit(*self.prices(relaxed.dual))
-        return relaxed.bound + (profit.clip(0).sum() or profit.max())
-
-    def bound_sides(self, lower: Floats, upper: Floats) -> None:
-        self.lower[self.sides], self.upper[self.sides] = lower, upper
-        self._lp.bound_rows(self.sides, lower, upper)
-
-    def fix(self, columns: Ints) -> None:
-        """Commit to these bundles in turn, skipping any that no longer fits."""
-        p, fixed = self.pricing, []
-        user, group = p.user[self.bundles[:, 0]], p.group[self.bundles]
-        left = np.append(p.supply_left, (len(columns) + 1) * p.max_size)  # Padding never runs out.
-        for k in columns.tolist():
-            groups, uses = np.unique(group[k], return_counts=True)
-            if not self._settled[user[k]] and (uses <= left[groups]).all():
-                left[groups] -= uses
-                self._settled[user[k]] = True
-                fixed.append(k)
-        p.supply_left = left[:-1]
-        self._closed[:-1][self._settled[p.user] | (left[p.group[:-1]] == 0)] = np.inf
-        group, uses = _count_equal(group, len(p.supply))
-        too_big = ~self._settled[user] & (uses > left[group]).any(axis=1)
-        for chosen, value in (np.array(fixed), 1.0), (np.flatnonzero(too_big), 0.0):
-            at = np.full(len(chosen), value)
-            self._lp.bound_columns(chosen + self._artificial, at, at)
+        # Dear artificial columns can meet any bound on a side row, so the LP always has duals.
+        self._lp = LinearProgram(*self.row_bounds, deadline)
+        self._n_artificial = 2 * formulation.n_sides
+        self._lp.add_columns(
+            value=np.full(self._n_artificial, -magnitude - 1.0),
+            row=np.tile(formulation.sides, 2)[:, None],
+            entry=np.repeat([1.0, -1.0], formulation.n_sides)[:, None],
+        )
+        # Sizes 1 and 2 are priced together, and each larger size only once the smaller are done.
+        sizes = list(range(1, candidates.max_size + 1))
+        self._size_batches = [sizes[:2], *([size] for size in sizes[2:])]
+        self._add_profitable(np.zeros(n_rows), self._size_batches[0])
 
     def solve(self, cutoff: float = -math.inf) -> Relaxed:
-        """Add columns until none helps, or until the bound falls to `cutoff`."""
+        """Add bundles until none helps, or until the bound falls to `cutoff`."""
         while True:
             if not self._lp.solve():
-                raise Undecided  # It is feasible by construction, so this comes of rounding.
-            value, solution = self._lp.value(), self._lp.solution()  # New columns reset both.
-            dual, gain = -np.array(solution.row_dual), np.zeros(self.pricing.network.n_ue)
-            # Large bundles are dear to search for, and rarely pay once the small ones are in.
-            for sizes in self._rounds:
-                more, added = self._generate(dual, sizes)
-                gain = np.maximum(gain, more)
-                if added:
-                    break
-            if sizes is not self._rounds[-1]:
-                continue
-            # Each user takes one bundle at most, so its best profit bounds what it can add.
-            bound = value + gain.sum()
-            if not added or bound <= cutoff:
-                x, known = np.zeros(len(self.bundles)), solution.col_value[self._artificial :]
-                x[: len(known)] = known
-                return Relaxed(bound, x, dual, np.array(solution.row_value[self.stations.stop :]))
+                raise Undecided  # The LP is feasible by construction, so this comes of rounding.
+            value = self._lp.value()  # Read now, since new columns reset the solution.
+            solution = self._lp.solution()
+            dual = -np.array(solution.row_dual)
 
-    def _generate(self, dual: Floats, sizes: range) -> tuple[Floats, bool]:
-        """Add profitable bundles. Returns each user's largest profit, and whether any was new."""
-        p, (prices, budget) = self.pricing, self.prices(dual)
-        floor = self.tolerance / 10
-        found = [
-            p.best(prices, budget[k - 1] - floor, k, _KEEP.get(k, 4), self.deadline) for k in sizes
-        ]
-        bundles, profit = (np.concatenate(part) for part in zip(*found, strict=True))
-        gain = np.zeros(p.network.n_ue)
+            n_known = len(self.bundles)
+            profits = []
+            for sizes in self._size_batches:
+                profits.append(self._add_profitable(dual, sizes))
+                if len(self.bundles) > n_known:
+                    break
+            if len(profits) < len(self._size_batches):  # A bound needs the profits of all sizes.
+                continue
+            bound = value + np.max(profits, axis=0).sum()
+            if len(self.bundles) == n_known or bound <= cutoff:
+                x = np.zeros(len(self.bundles))
+                x[:n_known] = solution.col_value[self._n_artificial :]
+                side = np.array(solution.row_value[self.formulation.stations.stop :])
+                return Relaxed(bound=bound, x=x, dual=dual, side=side)
+
+    def within(self, dual: Floats, gap: float, max_count: int) -> Ints:
+        """Every minimal bundle whose reduced cost is under `gap`."""
+        prices = self._prices(dual, extra_budget=gap)
+        return pricing.all_profitable(self.candidates, prices, max_count, self.deadline)
+
+    def large_bound(self, relaxed: Relaxed) -> float:
+        """An upper bound on every solution that holds a bundle beyond the size limit."""
+        if self.candidates.max_size == self.candidates.network.ue_chains:
+            return -math.inf
+        profit = LargeBundles(self.candidates).max_profit(self._prices(relaxed.dual))
+        if profit.max() <= 0:  # Such a solution must bear at least the smallest loss.
+            return relaxed.bound + profit.max()
+        return relaxed.bound + profit.clip(0).sum()
+
+    def bound_sides(self, bounds: Bounds) -> None:
+        sides = self.formulation.sides
+        self.row_bounds.lower[sides] = bounds.lower
+        self.row_bounds.upper[sides] = bounds.upper
+        self._lp.bound_rows(sides, bounds.lower, bounds.upper)
+
+    def fix(self, columns: Ints) -> None:
+        """Commit to these bundles in turn, but skip any that no longer fits."""
+        candidates = self.candidates
+        user = candidates.user_of(self.bundles)
+        group, uses = tally(candidates.group, self.bundles)
+        left = np.append(self._supply_left, 0)  # The padding's group is never used.
+        fixed = []
+        for k in columns.tolist():
+            if not self._is_served[user[k]] and (uses[k] <= left[group[k]]).all():
+                np.subtract.at(left, group[k], uses[k])
+                self._is_served[user[k]] = True
+                fixed.append(k)
+        self._supply_left = left[:-1]
+        is_used_up = left[candidates.group[:-1]] == 0
+        self._ruled_out = np.flatnonzero(self._is_served[candidates.user] | is_used_up)
+        no_longer_fits = ~self._is_served[user] & (uses > left[group]).any(axis=1)
+        self._hold(np.array(fixed), at=1.0)
+        self._hold(np.flatnonzero(no_longer_fits), at=0.0)
+
+    def _hold(self, columns: Ints, at: float) -> None:
+        value = np.full(len(columns), at)
+        self._lp.bound_columns(self._n_artificial + columns, lower=value, upper=value)
+
+    def _prices(self, dual: Floats, extra_budget: float = 0.0) -> pricing.Prices:
+        prices = self.formulation.prices(dual)
+        prices.link[self._ruled_out] = np.inf
+        return prices._replace(budget=prices.budget + extra_budget, supply=self._supply_left)
+
+    def _add_profitable(self, dual: Floats, sizes: list[int]) -> Floats:
+        """Add profitable bundles of these sizes, and return each user's largest profit."""
+        candidates = self.candidates
+        least_profit = self.tolerance / 10  # A smaller profit is the LP's rounding.
+        prices = self._prices(dual, extra_budget=-least_profit)
+        largest_profit = np.zeros(candidates.network.n_ue)
+        found = []
+        for size in sizes:
+            keep = _ADDED_BY_SIZE.get(size, _ADDED_IF_LARGER)
+            bundles, profit = pricing.most_profitable(candidates, prices, size, keep, self.deadline)
+            np.maximum.at(largest_profit, candidates.user_of(bundles), profit + least_profit)
+            found.append(bundles)
+        self._add_new(np.concatenate(found))
+        return largest_profit
+
+    def _add_new(self, bundles: Ints) -> None:
         if not len(bundles):
-            return gain, False
-        np.maximum.at(gain, p.user[bundles[:, 0]], profit + floor)
-        keys = bundles.view(f"V{bundles.strides[0]}").ravel().tolist()
+            return
+        keys = bundles.view(f"V{bundles.strides[0]}").ravel().tolist()  # Each row as bytes.
         bundles = bundles[[key not in self._known for key in keys]]
         self._known.update(keys)
         if len(bundles):
             self.bundles = np.concatenate([self.bundles, bundles])
-            self._lp.add_columns(p.value(bundles), *self.entries(bundles))
-        return gain, len(bundles) > 0
+            value = self.candidates.value_of(bundles)
+            self._lp.add_columns(value, *self.formulation.columns(bundles))

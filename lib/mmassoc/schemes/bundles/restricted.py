@@ -1,131 +1,81 @@
-"""The integer master problem over a short list: the bundles within a gap of the LP bound."""
+"""The integer problem over a short list of bundles, by reduced-cost fixing.
 
-import math
-from collections.abc import Iterator
+Under the LP's duals, any solution has
+
+    value = the LP's bound - Σ reduced cost of its bundles - Σ |dual| × slack of each row.
+
+So a solution within `gap` of the bound holds only bundles whose reduced cost is under the gap.
+It also leaves no slack in a row whose dual is above the gap, since slack comes in whole units.
+"""
+
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_array, csc_array, csr_array, eye_array
 
+from mmassoc.schemes.bundles.formulation import Bounds
 from mmassoc.schemes.bundles.master import Master, Relaxed
-from mmassoc.support import highs
-from mmassoc.support.arrays import Floats, Ints, fractional
-from mmassoc.support.deadline import OutOfTime
+from mmassoc.support.arrays import Floats, Ints
+
+WHOLE_STEP = 1 - 1e-3  # A whole objective improves by at least 1, less a margin for rounding.
+_MAX_LISTED = 500_000
+_MAX_LISTED_IF_WHOLE = 40_000  # A whole objective has so many ties that longer lists stall HiGHS.
+
+
+class Patterns(NamedTuple):
+    """A pattern is one user with so many links on each station.
+
+    The chains of a station are nearly twins. So forbidding one bundle barely moves a bound, but
+    forbidding a pattern does.
+    """
+
+    of_bundle: Ints
+    first_bundle: Ints
 
 
 class Restricted:
-    """Reduced-cost fixing: a solution within `gap` of the LP bound can use no other bundle.
+    """Only a solution above `cutoff` is wanted, and the cutoff rises with each one found.
 
-    A solution is wanted only if its `value` is above `floor`, which rises with each one found.
-    `most` bounds the objective. A `whole` objective takes whole values only.
+    `value`, `cutoff` and `bound` all leave out one constant. An objective that `is_whole` takes
+    whole values only.
     """
 
     def __init__(
-        self, master: Master, relaxed: Relaxed, gap: float, most: float, whole: bool, listed: int
+        self, master: Master, relaxed: Relaxed, gap: float, bound: float, is_whole: bool
     ) -> None:
-        self.master, self.bundles = master, master.within(relaxed.dual, gap, listed)
-        self.row, self.entry = master.entries(self.bundles)
-        # One unit of slack in a row costs its dual, so rows dearer than the gap have none.
-        at_upper, at_lower = relaxed.dual > gap, relaxed.dual < -gap
-        self.lower = np.where(at_upper, master.upper, master.lower)
-        self.upper = np.where(at_lower, master.lower, master.upper)
-        # Those rows add a constant. Taking it out leaves small, well-scaled costs.
-        tight = (at_upper | at_lower) & (not whole)
-        constant = float(relaxed.dual[tight] @ self.upper[tight])
-        taken_out = ((relaxed.dual * tight)[self.row] * self.entry).sum(axis=1)
-        self.value = master.pricing.value(self.bundles) - taken_out
-        self.floor, self.most = relaxed.bound - gap - constant, most - constant
-        self._step = 1 - 1e-3 if whole else master.tolerance
+        self.formulation = master.formulation
+        self.candidates = master.candidates
+        self.deadline = master.deadline
+        self.step = WHOLE_STEP if is_whole else master.tolerance  # The least gain that counts.
+        max_listed = _MAX_LISTED_IF_WHOLE if is_whole else _MAX_LISTED
+        self.bundles = master.within(relaxed.dual, gap, max_listed)
+        self.columns = master.formulation.columns(self.bundles)
+
+        at_upper = relaxed.dual > gap
+        at_lower = relaxed.dual < -gap
+        lower, upper = master.row_bounds
+        self.row_bounds = Bounds(
+            lower=np.where(at_upper, upper, lower), upper=np.where(at_lower, lower, upper)
+        )
+        # Rows with no slack add a constant, and taking it out leaves small, well-scaled values.
+        # Whole values stay as they are, so that HiGHS can round its bounds.
+        taken_out = np.zeros_like(at_upper) if is_whole else at_upper | at_lower
+        constant = float(relaxed.dual[taken_out] @ self.row_bounds.upper[taken_out])
+        row_price = relaxed.dual * taken_out
+        bundle_price = (row_price[self.columns.row] * self.columns.entry).sum(axis=1)
+        self.value = self.candidates.value_of(self.bundles) - bundle_price
+        self.cutoff = relaxed.bound - gap - constant
+        self.bound = bound - constant
 
     @cached_property
-    def _patterns(self) -> tuple[Ints, Ints]:
-        pricing = self.master.pricing
-        stations = np.sort(pricing.station[self.bundles], axis=1)
-        key = np.column_stack([pricing.user[self.bundles[:, 0]], stations])
-        return np.unique(key, axis=0, return_index=True, return_inverse=True)[1:]
-
-    @property
-    def pattern(self) -> Ints:
-        """A number per bundle, shared by those of one user on the same stations.
-
-        Chains of a station are near twins, so forbidding one bundle barely moves a bound, while
-        forbidding a pattern does.
-        """
-        return self._patterns[1]
+    def patterns(self) -> Patterns:
+        stations = np.sort(self.candidates.station[self.bundles], axis=1)
+        key = np.column_stack([self.candidates.user_of(self.bundles), stations])
+        _, first, inverse = np.unique(key, axis=0, return_index=True, return_inverse=True)
+        return Patterns(of_bundle=inverse, first_bundle=first)
 
     def accept(self, x: Floats) -> Ints:
-        """The bundles of the whole solution x, which later ones must beat."""
-        self.floor = max(self.floor, self.value[x > 0.5].sum() + self._step)
-        return self.bundles[x > 0.5]
-
-    def by_highs(self) -> Iterator[Ints]:
-        """Better solutions, up to the best. Usually it is enough to make the patterns whole."""
-        n = len(self.bundles)
-        if (best := self._mip(whole_bundles=False)) is None:
-            return
-        x, value = best
-        if not fractional(x[:n]).any():
-            yield self.accept(x[:n])
-            return
-        if settled := self._mip(whole_bundles=True, patterns=x[n:].round()):
-            yield self.accept(settled[0][:n])
-        if self.floor < value and (best := self._mip(whole_bundles=True)):
-            yield self.accept(best[0][:n])
-
-    @cached_property
-    def _model(self) -> tuple[Floats, csc_array, tuple[Floats, Floats]]:
-        """A column per bundle, then one per pattern, which is the sum of its bundles.
-
-        Only the rows of BS chains need the bundles. The others, and a row per station that adds
-        up its chains, are written in patterns, where HiGHS finds strong cuts.
-        """
-        (first, pattern), pricing, used = self._patterns, self.master.pricing, self.entry != 0
-        entries = self.entry[used], (self.row[used], used.nonzero()[0])
-        matrix = csr_array(entries, (len(self.lower), len(pattern)))
-        is_chain = np.zeros(len(self.lower), bool)
-        is_chain[self.master.groups] = True
-        per_station, per_pattern = map(_sum_by, (pricing.station_of_group, pattern))
-        blocks = [
-            [matrix[is_chain], None],
-            [None, matrix[~is_chain][:, first]],
-            [None, per_station @ matrix[is_chain][:, first]],
-            [per_pattern, -eye_array(len(first))],
-        ]
-        lower, upper = (
-            np.r_[b[is_chain], b[~is_chain], per_station @ b[is_chain].clip(0), 0 * first]
-            for b in (self.lower, self.upper)
-        )
-        value = np.append(self.value - self.value[first][pattern], self.value[first])
-        return value, block_array(blocks, format="csc"), (lower, upper)
-
-    def _mip(
-        self, whole_bundles: bool, patterns: Floats | None = None
-    ) -> tuple[Floats, float] | None:
-        """The best solution above the floor, and its value."""
-        value, matrix, row_bounds = self._model
-        n, lower, upper = len(self.bundles), np.zeros(len(value)), np.ones(len(value))
-        if patterns is not None:
-            lower[n:] = upper[n:] = patterns
-        whole = (np.arange(len(value)) >= n) | whole_bundles
-        limits = {"objective_bound": -self.floor, "objective_target": self._step - self.most}
-        solver = highs.loaded(
-            -value, matrix, row_bounds, (lower, upper), whole, **highs.LEAN, **limits
-        )
-        try:
-            if not highs.outcome(solver, highs.run(solver, self.master.deadline), True).proven:
-                raise OutOfTime
-        except highs.Infeasible:
-            return None
-        x = np.array(solver.getSolution().col_value)
-        return (x, value @ x) if value @ x > self.floor else None
-
-
-def _sum_by(owner: Ints) -> csr_array:
-    return csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
-
-
-def split_row(row: int, value: float, lower: Floats, upper: Floats) -> list[tuple[Floats, Floats]]:
-    """The bounds of two branches that leave out a fractional value of one row."""
-    below, above = upper.copy(), lower.copy()
-    below[row], above[row] = math.floor(value), math.ceil(value)
-    return [(above, upper), (lower, below)]
+        """Raise the cutoff past the whole solution x, and return its bundles."""
+        chosen = x > 0.5
+        self.cutoff = max(self.cutoff, self.value[chosen].sum() + self.step)
+        return self.bundles[chosen]

@@ -1,108 +1,140 @@
-"""Maximise one objective with a proof, by best-first search over the bundle LP."""
+"""Maximise one objective with a proof, by a best-first search over the bundle LP.
+
+A node is a set of bounds on the side rows. The open node of the highest bound is taken next.
+
+- If its LP is not yet solved, solve it. If a side row is then fractional, split the node on it.
+- Otherwise, find the best solution within a gap of the LP's bound (see `restricted`). What is
+  left of the node lies below that gap, so the node goes back with a lower bound and a wider gap.
+
+The search ends when no open node can beat the best solution.
+"""
 
 import heapq
 import itertools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.schemes.bundles import branching
+from mmassoc.schemes.bundles import branching, mip
+from mmassoc.schemes.bundles.branching import NodeBudget, OutOfNodes
+from mmassoc.schemes.bundles.formulation import Bounds
 from mmassoc.schemes.bundles.master import Master, Relaxed
-from mmassoc.schemes.bundles.restricted import Restricted, split_row
+from mmassoc.schemes.bundles.restricted import WHOLE_STEP, Restricted
+from mmassoc.schemes.incumbent import Incumbent, Stage
 from mmassoc.support.arrays import Floats, Ints, fractional
 
-MAX_LISTED = 500_000
-MAX_LISTED_WHOLE = 40_000  # A whole objective has so many ties that longer lists stall HiGHS.
-# Budgets of our own branching: for one list before HiGHS takes it, and for a whole first try.
-_OWN_COLUMNS, _TRY_COLUMNS = 60_000, 100_000
-_FIRST_GAP = 0.15  # Of the spread of link costs.
+_BUDGET_PER_LIST = 60_000  # For our own branching, before HiGHS takes the list over.
+_FIRST_GAP = 0.15  # Times the spread of the link costs.
 _GAP_GROWTH = 4
 
 
 class _Node(NamedTuple):
-    """Bounds on the side constraints; once its LP is solved, also the gap to search next."""
-
-    lower: Floats
-    upper: Floats
-    relaxed: Relaxed | None = None
-    gap: float = 0.0
+    sides: Bounds
+    relaxed: Relaxed | None = None  # The solution of its LP, once that is known.
+    gap: float = 0.0  # How far below that LP's bound to search next.
 
 
 class Tree:
-    """`value` is the best known, and `bound` holds wherever `solutions` is stopped.
+    """A search for solutions that beat `best` in the objective of `stage`.
 
-    If the bound is still above the value at the end, larger bundles may do better.
+    `bound` is an upper bound that is known already. If the whole search has a `budget`, it raises
+    OutOfNodes when that is spent. Without one, HiGHS takes over each list that proves hard.
     """
 
-    def __init__(self, master: Master, floors: Floats, value: float, bound: float) -> None:
-        self.master, self.value, self._floors = master, value, floors
-        self._open, self._large = bound, math.inf  # Bounds without and with large bundles.
-        self._given = bound
-        goal = master.pricing.goal
-        self._whole = not any((part % 1).any() for part in goal)
-        self._spread = np.ptp(goal.link_cost)
+    def __init__(
+        self, master: Master, best: Incumbent, stage: Stage, bound: float, budget: NodeBudget | None
+    ) -> None:
+        self._master = master
+        self._best = best
+        self._stage = stage
+        self._budget = budget
+        objective = stage.objective
+        self._is_whole = not ((objective.user_value % 1).any() or (objective.link_cost % 1).any())
+        self._first_gap = max(_FIRST_GAP * np.ptp(objective.link_cost), 100 * master.tolerance)
+        self._value = objective.value(best.network, best.rows)
+        self._given_bound = bound
+        self._open_bound = bound  # On the solutions whose bundles keep to the size limit.
+        self._large_bound = math.inf  # On all other solutions. The first LP gives it.
 
     @property
     def bound(self) -> float:
-        return min(self._given, max(self._open, self._large))
+        """An upper bound on all solutions, wherever the search has stopped."""
+        return min(self._given_bound, max(self._open_bound, self._large_bound))
 
-    def _rounded(self, bound: float) -> float:
-        return float(np.floor(bound + 1e-4)) if self._whole else bound
+    def search(self, floors: Floats) -> bool:
+        """Search with the first side rows at or above `floors`, and say whether `best` is proven.
 
-    def solutions(self, hand_over: bool) -> Iterator[Ints]:
-        """Better and better rows of links, up to the optimum. The caller updates `value`.
-
-        What our own branching does not settle soon goes to HiGHS, or raises OutOfNodes.
+        If it is not, only bundles beyond the size limit could do better.
         """
-        master, newest_first = self.master, itertools.count(-1, -1)
-        budget = None if hand_over else branching.Budget(_TRY_COLUMNS)
-        lower = np.append(self._floors, np.full(master.n_sides - len(self._floors), -np.inf))
-        heap = [(-self._open, 0, _Node(lower, np.full(master.n_sides, np.inf)))]
-        while heap and -heap[0][0] > self.value + master.tolerance:
-            negated, _, node = heapq.heappop(heap)
-            self._open = -negated
-            master.bound_sides(node.lower, node.upper)
-            if (relaxed := node.relaxed) is None:
-                relaxed = master.solve(cutoff=self.value + master.tolerance)
-                if self._large == math.inf:
-                    self._large = self._rounded(master.large_bound(relaxed))
-                if not fractional(relaxed.x).any():
-                    yield master.pricing.to_rows(master.bundles[relaxed.x > 0.5])
-                bound, children = relaxed.bound, self._children(node, relaxed)
+        n_sides = self._master.formulation.n_sides
+        root = _Node(Bounds(lower=np.full(n_sides, -np.inf), upper=np.full(n_sides, np.inf)))
+        root.sides.lower[: len(floors)] = floors
+        newest_first = itertools.count(0, -1)
+        heap = [(-self._open_bound, next(newest_first), root)]
+        while heap:
+            minus_bound, _, node = heapq.heappop(heap)
+            if -minus_bound <= self._cutoff:
+                break
+            self._open_bound = -minus_bound
+            self._master.bound_sides(node.sides)
+            if node.relaxed is None:
+                bound, children = self._solve_lp(node)
             else:
-                gap = min(node.gap, relaxed.bound - self.value - self._whole * (1 - 1e-3))
-                yield from map(master.pricing.to_rows, self._within(relaxed, gap, budget))
-                # Whatever remains of the node lies below the gap.
-                bound = relaxed.bound - gap
-                wider = gap + max(1, gap // 1) if self._whole else gap * _GAP_GROWTH
-                children = [node._replace(gap=wider)]
-            bound = min(self._open, self._rounded(bound))
+                bound, children = self._search_gap(node, node.relaxed)
+            bound = min(self._open_bound, self._rounded(bound))
             for child in children:
                 heapq.heappush(heap, (-bound, next(newest_first), child))
-        self._open = self.value
+        self._open_bound = self._value
+        return self.bound <= self._cutoff
 
-    def _children(self, node: _Node, relaxed: Relaxed) -> list[_Node]:
-        if self._whole:  # Branching on the objective itself would leave no duals to fix by.
-            gap = relaxed.bound - self._rounded(relaxed.bound) + 1e-3
-        elif (split := fractional(relaxed.side)).any():
-            k = int(split.argmax())
-            return [_Node(*side) for side in split_row(k, relaxed.side[k], *node[:2])]
+    def _solve_lp(self, node: _Node) -> tuple[float, list[_Node]]:
+        master = self._master
+        relaxed = master.solve(self._cutoff)
+        if self._large_bound == math.inf:
+            self._large_bound = self._rounded(master.large_bound(relaxed))
+        if not fractional(relaxed.x).any():
+            self._offer(master.bundles[relaxed.x > 0.5])
+
+        if self._is_whole:  # Splitting on the objective itself would leave no duals to fix by.
+            gap = relaxed.bound - self._rounded(relaxed.bound) + 1e-3  # To the next whole value.
+            children = [_Node(node.sides, relaxed, gap)]
+        elif fractional(relaxed.side).any():
+            side = int(fractional(relaxed.side).argmax())
+            children = [_Node(sides) for sides in node.sides.split(side, relaxed.side[side])]
         else:
-            gap = max(_FIRST_GAP * self._spread, 100 * self.master.tolerance)
-        return [node._replace(relaxed=relaxed, gap=gap)]
+            children = [_Node(node.sides, relaxed, self._first_gap)]
+        return relaxed.bound, children
 
-    def _within(
-        self, relaxed: Relaxed, gap: float, budget: branching.Budget | None
-    ) -> Iterator[Ints]:
-        listed = MAX_LISTED_WHOLE if self._whole else MAX_LISTED
-        problem = Restricted(self.master, relaxed, gap, self._open, self._whole, listed)
-        if not len(problem.bundles):
-            return
+    def _search_gap(self, node: _Node, relaxed: Relaxed) -> tuple[float, list[_Node]]:
+        least_gain = WHOLE_STEP if self._is_whole else 0.0
+        gap = min(node.gap, relaxed.bound - self._value - least_gain)
+        problem = Restricted(self._master, relaxed, gap, self._open_bound, self._is_whole)
+        if len(problem.bundles):
+            self._solve_restricted(problem)
+        wider = gap + max(1, math.floor(gap)) if self._is_whole else gap * _GAP_GROWTH
+        return relaxed.bound - gap, [node._replace(gap=wider)]
+
+    def _solve_restricted(self, problem: Restricted) -> None:
         try:
-            yield from branching.search(problem, budget or branching.Budget(_OWN_COLUMNS))
-        except branching.OutOfNodes:
-            if budget:
+            for bundles in branching.search(problem, self._budget or NodeBudget(_BUDGET_PER_LIST)):
+                self._offer(bundles)
+        except OutOfNodes:
+            if self._budget:
                 raise
-            yield from problem.by_highs()
+            for bundles in mip.search(problem):
+                self._offer(bundles)
+
+    def _offer(self, bundles: Ints) -> None:
+        best = self._best
+        best.tighten(self._stage, self.bound)
+        best.offer(self._master.candidates.to_rows(bundles))
+        self._value = self._stage.objective.value(best.network, best.rows)
+
+    @property
+    def _cutoff(self) -> float:
+        """Only a value above this one counts as better."""
+        return self._value + self._master.tolerance
+
+    def _rounded(self, bound: float) -> float:
+        return float(np.floor(bound + 1e-4)) if self._is_whole else bound
