@@ -109,9 +109,9 @@ def _split_on_bundles(problem: Restricted, node: _Node, x: Floats) -> list[_Node
 def _most_fractional_set(problem: Restricted, x: Floats) -> Mask:
     """A pattern of several links; if those are whole, a bundle of several; or else any bundle."""
     x_of_several = x * (problem.candidates.size_of(problem.bundles) > 1)
-    y = np.bincount(problem.patterns.of_bundle, x_of_several)
+    y = np.bincount(problem.patterns.of_bundle, x_of_several).astype(float)
     if fractional(y).any():
-        return problem.patterns.of_bundle == _nearest_to_half(y)
+        return np.equal(problem.patterns.of_bundle, _nearest_to_half(y))
     bundle = _nearest_to_half(x_of_several if fractional(x_of_several).any() else x)
     return np.arange(len(x)) == bundle
 

@@ -22,7 +22,6 @@ class LinearProgram:
     def __init__(self, lower: Floats, upper: Floats, deadline: Deadline) -> None:
         """Start with empty rows that have these bounds."""
         self._deadline = deadline
-        self._brief = len(lower) <= _BRIEF_ROWS
         self._solver = highs.new(
             presolve="off",
             dual_feasibility_tolerance=1e-9,
@@ -64,7 +63,8 @@ class LinearProgram:
 
     def solve(self) -> bool:
         """Solve to optimality, and say whether the LP is feasible."""
-        status = highs.run(self._solver, self._deadline, brief=self._brief)
+        brief = self._solver.getNumRow() <= _BRIEF_ROWS
+        status = highs.run(self._solver, self._deadline, brief=brief)
         # From now on HiGHS takes the primal method after new columns, the dual after new bounds.
         self._solver.setOptionValue("simplex_strategy", _CHOOSE_SIMPLEX)
         if status == STATUS.kTimeLimit:
