@@ -1,41 +1,63 @@
-"""Birkhoff and von Neumann: any shares that fit their chains are a mix of associations."""
+"""Shares that fit their chains are a mix of associations (Birkhoff and von Neumann).
+
+The time that is left is the work of the busiest chain. A chain with that much work is urgent,
+and some matching covers all urgent chains. That matching is the next slot. It lasts until one of
+its links is done, or until another chain becomes urgent.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mmassoc.networks.lookup import ue_chain_of_link
 from mmassoc.networks.network import Network
+from mmassoc.schemes.sharing.shares import fitted
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.matching import matching
 
 _TICKS = 2**48  # Time is counted in whole ticks, so that every subtraction is exact.
 
 
-def fitted(network: Network, x: Floats) -> Floats:
-    """x, less whatever a solver's tolerance has added to a chain's time."""
-    x, ends = x.clip(0), (network.links[:, 2], ue_chain_of_link(network))
-    return x / np.maximum.reduce([np.bincount(end, x)[end].clip(1) for end in ends])
+class Slots(NamedTuple):
+    """The rows of each slot's links, and the slots' shares of time, the longest first."""
+
+    rows: list[Ints]
+    shares: Floats
+
+    def longer_than(self, share: float) -> "Slots":
+        count = np.count_nonzero(self.shares > share)
+        return Slots(self.rows[:count], self.shares[:count])
 
 
-def split_into_slots(network: Network, x: Floats) -> tuple[list[Ints], Floats]:
-    """Rows of links for each slot, and the slots' shares of time, longest first."""
-    ticks = np.floor(fitted(network, x) * _TICKS) if x.any() else x
+def split_into_slots(network: Network, x: Floats) -> Slots:
+    """Slots in which each link is on for its share x."""
+    ticks = np.floor(fitted(network, x) * _TICKS)
     rows = np.flatnonzero(ticks)
-    ticks, bs_chain = ticks[rows], network.links[rows, 2]
-    ends = np.stack([bs_chain, network.shape[2] + ue_chain_of_link(network)[rows]])
-    lengths: dict[tuple[int, ...], float] = {}
+    ticks = ticks[rows]
+    # Each link's two chains, with the UE chains numbered after the BS chains.
+    ends = np.stack([network.links[rows, 2], network.shape[2] + ue_chain_of_link(network, rows)])
+    length_of: dict[tuple[int, ...], float] = {}
     while len(rows):
-        busy = np.bincount(ends.ravel(), np.tile(ticks, 2))
-        left = busy.max()
-        # A chain with work for all the time left cannot wait, and one matching serves them all.
-        urgent = (busy == left)[ends].sum(axis=0)
-        on = matching(ends[0], ends[1], urgent * 2.0 * len(rows) + 1 + ticks / left)
-        busy[ends[:, on]] = 0
-        # The slot ends when one of its links is done, or another chain can wait no longer.
-        length = min(ticks[on].min(), left - busy.max())
-        assert length > 0
+        on, length = _next_slot(ends, ticks)
         slot = tuple(rows[on].tolist())
-        lengths[slot] = lengths.get(slot, 0) + length
+        length_of[slot] = length_of.get(slot, 0) + length
         ticks[on] -= length
-        rows, ends, ticks = rows[ticks > 0], ends[:, ticks > 0], ticks[ticks > 0]
-    slots = sorted(lengths, key=lambda slot: -lengths[slot])
-    return list(map(np.array, slots)), np.array([lengths[slot] for slot in slots]) / _TICKS
+        unfinished = ticks > 0
+        rows, ends, ticks = rows[unfinished], ends[:, unfinished], ticks[unfinished]
+    slots = sorted(length_of, key=lambda slot: -length_of[slot])
+    shares = np.array([length_of[slot] for slot in slots]) / _TICKS
+    return Slots(rows=[np.array(slot) for slot in slots], shares=shares)
+
+
+def _next_slot(ends: Ints, ticks: Floats) -> tuple[Ints, float]:
+    """Which of these links are on next, and for how many ticks."""
+    work = np.bincount(ends.ravel(), np.tile(ticks, 2))
+    time_left = work.max()
+    urgent_ends = (work == time_left)[ends].sum(axis=0)
+    # One urgent chain outweighs all else. Many links, and long ones, make for few slots.
+    weight = urgent_ends * 2.0 * len(ticks) + 1 + ticks / time_left
+    on = matching(ends[0], ends[1], weight)
+    waiting_work = np.delete(work, ends[:, on].ravel())
+    length = min(ticks[on].min(), time_left - waiting_work.max(initial=0))
+    assert length > 0
+    return on, length

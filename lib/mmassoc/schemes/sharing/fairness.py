@@ -1,0 +1,69 @@
+"""Proportional fairness: maximise Σ ln(rate) over the users who have a link.
+
+1. Clarabel solves the problem, since HiGHS has no logarithm.
+2. Its prices for the chains' time give an upper bound, which holds however accurate they are.
+3. Its answer is an interior point that uses many links, so an LP finds the same rates on few.
+"""
+
+import warnings
+from contextlib import suppress
+
+import cvxpy as cp
+import numpy as np
+
+from mmassoc.networks.lookup import ue_chain_of_link
+from mmassoc.networks.network import Network
+from mmassoc.schemes.sharing.shares import FIRST_PORTION, SharesModel, fitted
+from mmassoc.support import highs
+from mmassoc.support.arrays import Floats
+from mmassoc.support.deadline import Deadline, OutOfTime
+from mmassoc.support.interruptible import run_in_thread
+
+
+def solve(network: Network, deadline: Deadline) -> tuple[Floats, float | None]:
+    """The best shares found in time, and an upper bound on Σ ln(rate in Gbps) if there is one."""
+    if not network.capacity_gbps.any():
+        return np.zeros(len(network.links)), 0.0
+    model = SharesModel(network)
+    user, capacity_gbps = network.links[:, 0], network.capacity_gbps
+    linked = model.peak_gbps > 0
+    objective = cp.Maximize(cp.sum(cp.log(model.rate_over(model.peak_gbps, linked))))
+    problem = cp.Problem(objective, model.limits)
+
+    # To fall back on: each BS chain takes turns among the users whose strongest link it is.
+    is_strongest = (capacity_gbps == model.peak_gbps[user]) & linked[user]
+    best = fitted(network, is_strongest.astype(float))
+    bound = None
+    with suppress(OutOfTime, highs.Infeasible, cp.error.SolverError):
+        highs.check_time_to_compile(len(network.links), deadline)
+        _run_clarabel(problem, deadline)
+        x = model.x.value
+        if x is None or not model.rates_gbps(x)[linked].all():
+            return best, bound
+        bound = _dual_bound(
+            network, model.bs_chain_limit.dual_value, model.ue_chain_limit.dual_value
+        )
+        rate_gbps = model.rates_gbps(x)
+        if np.log(rate_gbps[linked]).sum() > np.log(model.rates_gbps(best)[linked]).sum():
+            best = x  # It stands if the LP fails.
+            gradient = capacity_gbps / np.where(linked, rate_gbps, 1)[user]
+            best = model.best_vertex(gradient, linked, rate_gbps * (1 - 1e-8), deadline)
+    return best, bound
+
+
+def _run_clarabel(problem: cp.Problem, deadline: Deadline) -> None:
+    options = {"time_limit": deadline.portion(FIRST_PORTION).left_s()} if deadline.is_set else {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # They are about accuracy, which the bound judges.
+        run_in_thread(lambda: problem.solve(cp.CLARABEL, max_threads=1, **options), deadline)
+
+
+def _dual_bound(network: Network, bs_price: Floats, ue_price: Floats) -> float:
+    """Lagrange's bound. At any prices for time, a user does best to spend 1 on its best bargain."""
+    bs_price = bs_price.clip(1e-300)
+    ue_price = ue_price.clip(0)
+    link_price = bs_price[network.links[:, 2]] + ue_price[ue_chain_of_link(network)]
+    gbps_per_price = np.zeros(network.n_ue)
+    np.maximum.at(gbps_per_price, network.links[:, 0], network.capacity_gbps / link_price)
+    surplus = np.log(gbps_per_price[gbps_per_price > 0]) - 1
+    return float(bs_price.sum() + ue_price.sum() + surplus.sum())
