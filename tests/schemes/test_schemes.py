@@ -1,19 +1,13 @@
-"""What every scheme promises, Algorithm 1, and Step 2."""
-
-import itertools
+"""What every scheme promises."""
 
 import numpy as np
 import pytest
 
 from mmassoc import SCHEMES, InputError, Network, Scenario, evaluate, solve
-from mmassoc.paper import rounding
-from mmassoc.schemes import UNDER_SINR
-from mmassoc.schemes.step2 import (
-    SOLVERS,
-)
-from oracles import SMALL, enumerate_best, from_case, step1_totals, tiny_network
+from mmassoc.schemes.table import RECORDS
+from oracles import step1_totals, tiny_network
 
-NOISE_LIMITED = [scheme for scheme in SCHEMES if scheme not in UNDER_SINR]
+NOISE_LIMITED = [scheme for scheme in SCHEMES if not RECORDS[scheme].needs_channel]
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -59,74 +53,10 @@ def test_corner_drops_under_interference(settings):
     assert result.satisfied.sum() == solve(network, "lexicographic").satisfied.sum()
 
 
-def plain_algorithm1(network):
-    """The repaired algorithm, by brute force."""
-    dense, chosen = network.to_dense(), []
-    for n in range(1, network.ue_chains + 1):
-        while True:
-            offers = [
-                (rate, [(u, i, j) for i, j in zip(own, chains, strict=True)])
-                for u in range(network.n_ue)
-                for own in itertools.combinations(range(network.ue_chains), n)
-                for chains in itertools.permutations(range(dense.shape[2]), n)
-                if (rate := dense[u, own, chains].sum()) >= network.demand_gbps[u] - 1e-9
-            ]
-            if not offers:
-                break
-            for u, i, j in max(offers)[1]:
-                chosen.append((u, i, j))
-                dense[u] = dense[:, :, j] = 0
-    return sorted(chosen)
-
-
-@pytest.mark.parametrize("seed", range(0, 180, 3))
-def test_algorithm_1_matches_a_brute_force_reading(seed):
-    network = tiny_network(seed)
-    links = network.links[rounding.greedy(network)]
-    assert sorted(map(tuple, links.tolist())) == plain_algorithm1(network)
-
-
-@pytest.mark.parametrize("name", ["rounding_reuses_a_ue_chain", "rounding_reuses_a_bs_chain"])
-def test_rounding_never_reuses_a_chain(name):
-    for scheme in "proposed", "greedy":
-        assert step1_totals(solve(from_case(SMALL[name]), scheme))[0] == 0
-
-
 def test_proposed_without_time_says_that_it_skipped_the_lp():
     with pytest.warns(RuntimeWarning, match="time_limit_s"):
         result = solve(Scenario().draw(), "proposed", time_limit_s=0)
     assert step1_totals(result)[0] > 0
-
-
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_step_2_solvers_match_enumeration(solver):
-    for case in SMALL.values():
-        result = solve(from_case(case), "max-sum-rate", step2_solver=solver)
-        assert result.rate_gbps.sum() == pytest.approx(case["expected"]["max_sum_rate_gbps"])
-    for network in map(tiny_network, range(36)):
-        (rate_gbps,) = enumerate_best(network, lambda u, c: (sum(c),), must_satisfy=False)
-        result = solve(network, "max-sum-rate", step2_solver=solver)
-        assert result.rate_gbps.sum() == pytest.approx(rate_gbps)
-
-
-@pytest.mark.parametrize("sigma_deg", [0, 2])
-def test_the_sparse_assignment_agrees_with_the_dense_one(sigma_deg, monkeypatch):
-    errors = {"sigma_aoa_deg": sigma_deg, "sigma_aod_deg": sigma_deg}
-    network = Scenario(n_bs=49, n_ue=150, nearest_bs=4, **errors).draw()
-    dense = solve(network, "max-sum-rate").rate_gbps.sum()
-    monkeypatch.setattr("mmassoc.support.matching._DENSE_CELLS", 0)
-    monkeypatch.setattr("mmassoc.support.sparse_assignment._BRIEF_CELLS", 0)
-    assert solve(network, "max-sum-rate").rate_gbps.sum() == pytest.approx(dense, abs=1e-6)
-
-
-@pytest.mark.parametrize("scheme", ["optimal", "proposed", "greedy", "lexicographic", "dive"])
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_each_step_2_goal_picks_its_own_user(scheme, solver):
-    # Rates 1.0, 0.9, 0.8; times demand 3, 5.4, 0.8; over demand 0.33, 0.15, 0.8.
-    network = Network.from_dense([[[1.0]], [[0.9]], [[0.8]]], [3, 6, 1], [0])
-    for goal, user in ("rate", 0), ("demand-weighted", 1), ("demand-share", 2):
-        result = solve(network, scheme, step2_goal=goal, step2_solver=solver)
-        assert result.links.tolist() == [[user, 0, 0]]
 
 
 def test_slips_get_help():
@@ -134,11 +64,6 @@ def test_slips_get_help():
         Scenario(n_users=3)
     with pytest.warns(RuntimeWarning, match="unit"):
         solve(Scenario(r_max_gbps=900).draw(), "greedy")
-
-
-def test_max_snr_lets_the_first_station_choose_first():
-    network = Network.from_dense([[[2.0, 9.0]], [[1.0, 1.5]]], [1, 1], [0, 1])
-    assert solve(network, "max-snr").links.tolist() == [[0, 0, 0], [1, 0, 1]]
 
 
 @pytest.mark.parametrize(

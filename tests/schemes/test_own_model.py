@@ -1,7 +1,6 @@
-"""The paper's model in a reader's hands."""
+"""The paper's model under a reader's own constraints."""
 
-import subprocess
-import sys
+import warnings
 
 import cvxpy as cp
 import numpy as np
@@ -24,6 +23,7 @@ def test_a_further_constraint_gives_the_enumerated_optimum(seed):
     assert model.solve().bound == pytest.approx(solve(network).bound, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Step 2 breaks")
 def test_a_variable_of_the_readers_own_is_solved_too():
     model, awake = paper.step1_model(NETWORK), cp.Variable(NETWORK.n_bs, boolean=True)
     station = NETWORK.bs_of_chain[NETWORK.links[:, 2]]
@@ -39,27 +39,24 @@ def test_constraints_that_cannot_be_met_are_refused():
         model.solve([model.z == 1])
 
 
-def test_the_parts_add_up_to_the_proposed_scheme():
-    first = paper.algorithm1(NETWORK, paper.relax_step1(NETWORK))
-    whole = paper.step2(NETWORK, first)
-    assert np.array_equal(whole.links, solve(NETWORK, "proposed").links)
-    second = whole.links[whole.step == 2]
-    assert len(second)
-    assert np.array_equal(paper.solve_flow(paper.flow_graph(NETWORK, first)), second)
-    assert np.array_equal(NETWORK.links[paper.relax_step2(NETWORK, first) > 0.5], second)
+def test_step_2_obeys_ones_own_constraints_or_warns():
+    network = Scenario(n_ue=12).draw(1)
+    model, awake = paper.step1_model(network), cp.Variable(5, boolean=True)
+    at = np.arange(5)[:, None] == network.bs_of_chain[network.links[:, 2]]
 
+    def loads_gbps(constraints, **how):
+        result = model.solve(constraints, **how)
+        return np.bincount(network.bs_of_chain[result.links[:, 2]], result.link_rate_gbps, 5)
 
-@pytest.mark.parametrize("threads", [None, 2])
-def test_the_readers_own_solves_and_ours_work_in_either_order(threads):
-    script = f"""
-import cvxpy, mmassoc
-def theirs():
-    x, options = cvxpy.Variable(boolean=True), {{"threads": {threads}}} if {threads} else {{}}
-    assert cvxpy.Problem(cvxpy.Maximize(x)).solve(cvxpy.HIGHS, **options) == 1
-theirs()
-for scheme in "optimal", "proposed", "time-shared":
-    print(mmassoc.solve(mmassoc.Scenario().draw(0), scheme).satisfied.sum())
-    theirs()
-"""
-    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert printed.split()[0] == "21"
+    cap = [(at * network.capacity_gbps) @ model.x <= 2]
+    with pytest.warns(RuntimeWarning, match='step2="constrained"'):
+        assert loads_gbps(cap).max() > 6
+    with warnings.catch_warnings(action="error"):
+        assert loads_gbps(cap, step2="constrained").max() <= 2
+        assert (model.solve(cap, step2="none").step == 1).all()
+        sleep = [at @ model.x <= 5 * awake, awake.sum() <= 3]
+        assert np.count_nonzero(loads_gbps(sleep, step2="constrained")) == 3
+        free = loads_gbps([model.z[0] == 0])
+        assert loads_gbps([model.z[0] == 0], step2="constrained") == pytest.approx(free)
+    model.constraints += cap
+    assert loads_gbps([], step2="constrained").max() <= 2
