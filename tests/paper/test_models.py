@@ -1,14 +1,52 @@
-"""The paper's model in a reader's hands."""
+"""The paper's CVXPY models, against other formulations and against each other."""
 
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from mmassoc import Scenario, paper, solve
+from oracles import enumerate_best, tiny_network
 
 NETWORK = Scenario(n_ue=10, bs_chains=2).draw(1)
+TINY = [network for network in map(tiny_network, range(24)) if len(network.links)]
+
+
+def problem10(network):
+    """(10) as dense matrices over the vector (x, z): minimise cost @ v with rows @ v <= limits."""
+    n, r = network.ue_chains, network.demand_gbps
+    user, ue_chain, bs_chain = network.links.T
+    c = network.capacity_gbps
+    no_z = np.zeros(network.n_ue)
+    rows, limits = [], []
+    for j in range(network.shape[2]):
+        rows.append([*(bs_chain == j), *no_z])
+        limits.append(1)
+    for u, z in enumerate(np.eye(network.n_ue)):
+        rows += [[*((user == u) & (ue_chain == i)), *no_z] for i in range(n)]
+        rows += [[*(user == u), *(-n * z)], [*(-c * (user == u)), *(r[u] * z)]]
+        limits += [1] * n + [0, 0]
+    return np.r_[1 / (n + 1 + c / r[user]), -np.ones(network.n_ue)], np.array(rows), limits
+
+
+@pytest.mark.parametrize("network", [NETWORK, *TINY])
+def test_the_relaxation_is_optimal_for_a_dense_form_of_10(network):
+    cost, rows, limits = problem10(network)
+    best = linprog(cost, rows, limits, bounds=(0, 1))
+    x = paper.relax_step1(network)
+    rate_gbps = np.bincount(network.links[:, 0], network.capacity_gbps * x, network.n_ue)
+    ours = np.r_[x, np.minimum(1, rate_gbps / network.demand_gbps)]
+    assert (rows @ ours <= np.add(limits, 1e-6)).all()
+    assert cost @ ours == pytest.approx(best.fun, abs=1e-6)
+
+
+@pytest.mark.parametrize("lambda_2", [0.2, 0.4])
+@pytest.mark.parametrize("network", TINY[::3])
+def test_the_weighted_objective_is_that_of_enumeration(network, lambda_2):
+    (best,) = enumerate_best(network, lambda user, rates: (1 - lambda_2 * len(rates),))
+    assert paper.step1_model(network, lambda_2).solve().bound == pytest.approx(best, abs=1e-6)
 
 
 def test_the_parts_add_up_to_the_proposed_scheme():
