@@ -1,24 +1,31 @@
-"""`read_network`: the user's files, completed from a scenario."""
+"""`read_network`: the user's files, completed from a scenario.
+
+Each format of `links` has a function here that gives stations, users and the paths between them.
+`_completed` draws whatever those leave open, and assembles the network.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mmassoc.checks import InputError, check_choice
-from mmassoc.files import archives, area, dense, nodes, overruled, plausibility, sionna
+from mmassoc.checks import InputError
+from mmassoc.files import archives, dense, nodes, overruled, plausibility, sionna
 from mmassoc.files import links as link_tables
 from mmassoc.files.deepmimo import read_deepmimo
+from mmassoc.files.node_tables import read_stations, read_users
 from mmassoc.files.nodes import Nodes
 from mmassoc.files.other_tracers import refuse_other_tracers
 from mmassoc.files.positions import checked_crs
+from mmassoc.files.projection import project, turned_north
+from mmassoc.files.request import Request
 from mmassoc.files.tables.grids import Source
-from mmassoc.files.tables.layout import Reading
+from mmassoc.files.tables.reading import Reading
 from mmassoc.files.tables.table import Table
-from mmassoc.files.vocabulary import TABLES
+from mmassoc.files.vocabulary import LINKS
 from mmassoc.networks.network import Network
 from mmassoc.scenario import Scenario, drop
 from mmassoc.scenario.assembly import assemble
@@ -28,6 +35,17 @@ from mmassoc.support.disk import as_path
 
 LARGE_LINKS = 1_000_000
 AUTO_NEAREST_BS = 7
+
+
+class _Given(NamedTuple):
+    """What the files give. With no `paths`, the path gains are drawn."""
+
+    stations: Nodes
+    users: Nodes
+    paths: Paths | None = None
+    link_table: Table | None = None
+    carrier_ghz: float | None = None
+    users_sampled: bool = False  # Then `n_ue` has chosen how many of the file's users to take.
 
 
 def read_network(
@@ -78,138 +96,194 @@ def read_network(
         Network(8 users, 2 stations, 160 links)
     """
     scenario = scenario or Scenario()
-    streams = Streams(seed, run, scenario.spatial_consistency)
-    reading = Reading(columns or {}, sheets or {}, encoding, decimal)
-    notes, crs = reading.notes, None if crs is None else checked_crs(crs)
-    form, path = _form_of(links)
-    if form in ("arrays", "DeepMIMO") and any(
-        given is not None for given in (stations, users, crs)
-    ):
-        raise InputError(f"{path} holds a whole network: give no stations, users or crs")
-    if form == "arrays" and bbox is not None:
-        raise InputError(f"{path} holds a whole network: give no bbox")
-    if merge_sites and form:
+    request = Request(
+        scenario=scenario,
+        streams=Streams(seed, run, scenario.spatial_consistency),
+        reading=Reading(columns or {}, sheets or {}, encoding, decimal),
+        bbox=bbox,
+        crs=checked_crs(crs),
+        merge_sites=merge_sites,
+    )
+    if links is None and stations is None and users is None:
+        return _from_no_files(request)
+    if links is None:
+        return _from_positions(stations, users, request)
+    if merge_sites:
         raise InputError("merge_sites cannot go with links, which tell the stations apart")
-    sources = {"stations": stations, "users": users, "links": links if form == "table" else None}
-    for key in *reading.columns, *reading.sheets:
-        if (
-            sources[kind := check_choice(f"table in {key!r}", key.partition(".")[0], TABLES)]
-            is None
-        ):
-            raise InputError(f"a column or sheet is named for {kind}, but there is no such table")
-    if form == "arrays":
-        return dense.read_dense(path, scenario, streams)
+    if isinstance(links, pd.DataFrame):
+        return _from_link_table(stations, users, links, request)
+    path = as_path(links)
+    refuse_other_tracers(path)
+    if path.is_dir():
+        return _from_deepmimo(stations, users, path, request)
+    if not archives.holds_arrays(path):
+        return _from_link_table(stations, users, links, request)
+    if _is_from_sionna(path):
+        return _from_sionna(stations, users, path, request)
+    return _from_arrays(stations, users, path, request)
 
-    boxes = {k: area.Box(bbox, crs, form == "table") for k in TABLES if bbox is not None}
 
-    def side(kind: str) -> Nodes | None:
-        if (source := sources[kind]) is None:
-            return None
-        table = Table(source, TABLES[kind], reading, box := boxes.get(kind))
-        if box:
-            box.report(kind, len(table), table.total, notes)
-        found = Nodes.from_table(table, crs, form == "table", merge_sites and kind == "stations")
-        return replace(found, outside=frozenset(box.outside if box else ()))
+def _from_no_files(request: Request) -> Network:
+    """The scenario's own drop. One note stands for all the notes on what was drawn."""
+    notes = ["no files were given, so all is drawn"]
+    scenario = request.scenario
+    pairs = scenario.n_bs * scenario.n_ue
+    scenario = limited_reach(scenario, pairs * scenario.bs_chains, notes)
+    network = _from_positions(None, None, replace(request, scenario=scenario))
+    return replace(network, notes=(*notes, *scenario.idle_notes()))
 
-    bs, ue = side("stations"), side("users")
-    paths, carrier_ghz, link_table = None, scenario.carrier_ghz, None
-    if form == "DeepMIMO":
-        bs, ue, paths, carrier_ghz = read_deepmimo(path, scenario, streams, bbox, notes)
-    elif boxes and not any(box.applied for box in boxes.values()):
-        raise InputError("bbox needs a table with positions")
-    elif form == "Sionna":
-        bs, ue, paths = sionna.read_sionna(path, bs, ue, scenario, notes)
-    elif links is not None:
-        link_table = Table(links, TABLES["links"], reading)
-        link_tables.unfold_matrix(link_table, bs)
-        bs = bs or link_tables.nodes_in(link_table, "stations")
-        ue = ue or link_tables.nodes_in(link_table, "users")
-        paths = link_tables.read_paths(link_table, bs, ue, scenario.antenna == "planar")
-    if bs is None:
-        reach = scenario.nearest_bs or AUTO_NEAREST_BS
-        drop.check_size(
-            replace(scenario, n_ue=len(ue.names) if ue else scenario.n_ue, nearest_bs=reach)
-        )
+
+def _from_positions(stations: Source | None, users: Source | None, request: Request) -> Network:
+    request.check_hints(stations=stations, users=users, links=None)
+    scenario = request.scenario
+    bs, ue = _read_sides(stations, users, request, linked=False)
+    if bs is None:  # Refuse a size that is beyond the limits before anything is drawn.
+        n_ue = len(ue.names) if ue else scenario.n_ue
+        nearest_bs = scenario.nearest_bs or AUTO_NEAREST_BS
+        drop.check_size(replace(scenario, n_ue=n_ue, nearest_bs=nearest_bs))
     bs = bs or Nodes.numbered("stations", scenario.n_bs)
     ue = ue or Nodes.numbered("users", scenario.n_ue)
+    return _completed(_Given(bs, ue), request)
 
-    metres_crs = area.project((bs, ue), crs, notes)
-    if paths is not None:
-        paths = area.turned_north(paths, bs, ue, notes)
-    network = _completed(bs, ue, paths, scenario, streams, carrier_ghz, notes)
-    for table in bs.table, ue.table, link_table:
+
+def _from_link_table(
+    stations: Source | None, users: Source | None, links: Source, request: Request
+) -> Network:
+    request.check_hints(stations=stations, users=users, links=links)
+    bs, ue = _read_sides(stations, users, request, linked=True)
+    table = Table(links, LINKS, request.reading)
+    link_tables.unfold_matrix(table, bs)
+    bs = bs or link_tables.nodes_in(table, "stations")
+    ue = ue or link_tables.nodes_in(table, "users")
+    paths = link_tables.read_paths(table, bs, ue, request.scenario.antenna == "planar")
+    return _completed(_Given(bs, ue, paths, link_table=table), request)
+
+
+def _is_from_sionna(path: Path) -> bool:
+    names = archives.describe(path) if path.suffix.lower() == ".npz" else {}
+    return "a" in names and not {"tau", "phi_t", "phi_r"}.isdisjoint(names)
+
+
+def _from_sionna(
+    stations: Source | None, users: Source | None, path: Path, request: Request
+) -> Network:
+    request.check_hints(stations=stations, users=users, links=None)
+    bs, ue = _read_sides(stations, users, request, linked=False)  # Sionna goes by order, not name.
+    bs, ue, paths = sionna.read_sionna(path, bs, ue, request.scenario, request.notes)
+    return _completed(_Given(bs, ue, paths), request)
+
+
+def _from_deepmimo(
+    stations: Source | None, users: Source | None, path: Path, request: Request
+) -> Network:
+    _refuse_tables(stations, users, path, request)
+    bs, ue, paths, carrier_ghz = read_deepmimo(
+        path, request.scenario, request.streams, request.bbox, request.notes
+    )
+    return _completed(_Given(bs, ue, paths, carrier_ghz=carrier_ghz, users_sampled=True), request)
+
+
+def _from_arrays(
+    stations: Source | None, users: Source | None, path: Path, request: Request
+) -> Network:
+    _refuse_tables(stations, users, path, request)
+    if request.bbox is not None:
+        raise InputError(f"{path} holds a whole network: give no bbox")
+    return dense.read_dense(path, request.scenario, request.streams)
+
+
+def _refuse_tables(
+    stations: Source | None, users: Source | None, path: Path, request: Request
+) -> None:
+    if stations is not None or users is not None or request.crs is not None:
+        raise InputError(f"{path} holds a whole network: give no stations, users or crs")
+    request.check_hints(stations=None, users=None, links=None)
+
+
+def _read_sides(
+    stations: Source | None, users: Source | None, request: Request, *, linked: bool
+) -> tuple[Nodes | None, Nodes | None]:
+    bs = None if stations is None else read_stations(stations, request, linked=linked)
+    ue = None if users is None else read_users(users, request, linked=linked)
+    systems = [side.positions.crs for side in (bs, ue) if side and side.positions]
+    if request.bbox is not None and not systems:
+        raise InputError("bbox needs a table with positions")
+    if request.crs is not None and not any(system is request.crs for system in systems):
+        request.notes.append(
+            "crs was not used: it is for x and y that do not state their own system"
+        )
+    return bs, ue
+
+
+def _completed(given: _Given, request: Request) -> Network:
+    projection = project((given.stations, given.users), request)
+    if given.paths is None:
+        network = _with_drawn_gains(given, request)
+    else:
+        paths = turned_north(given.paths, given.stations, given.users, request.notes)
+        network = _with_paths(given, paths, request)
+
+    notes = request.notes
+    if network.channel is not None:
+        notes += _angle_notes(request.scenario, given.paths, network.channel.paths is not None)
+    if unlinked := network.n_ue - len(np.unique(network.links[:, 0])):
+        notes.append(f"{unlinked} of {network.n_ue} users have no link")
+    for table in given.stations.table, given.users.table, given.link_table:
         if table is not None:
             table.note_unused()
-    notes += overruled.notes(scenario, overruled.settled_by(bs, ue, paths, form == "DeepMIMO"))
-    if stations is None and users is None and links is None:
-        notes = [note for note in notes if "nearest_bs" in note or "no effect" in note]
-        notes.insert(0, "no files were given, so all is drawn")
-    return replace(network, notes=tuple(notes), crs=metres_crs)
+    settled = overruled.settled_by(given.stations, given.users, given.paths)
+    if given.users_sampled:
+        settled["users"] = False
+    notes += overruled.notes(request.scenario, settled)
+    return replace(network, notes=tuple(notes), crs=projection.crs if projection else None)
 
 
-def _form_of(links: Source | None) -> tuple[str, Path]:
-    if links is None or isinstance(links, pd.DataFrame):
-        return "" if links is None else "table", Path()
-    refuse_other_tracers(path := as_path(links))
-    if path.is_dir():
-        return "DeepMIMO", path
-    if not archives.holds_arrays(path):
-        return "table", path
-    names = archives.describe(path) if path.suffix.lower() == ".npz" else {}
-    is_sionna = "a" in names and not {"tau", "phi_t", "phi_r"}.isdisjoint(names)
-    return "Sionna" if is_sionna else "arrays", path
-
-
-def _completed(
-    bs: Nodes,
-    ue: Nodes,
-    paths: Paths | None,
-    scenario: Scenario,
-    streams: Streams,
-    carrier_ghz: float,
-    notes: list[str],
-) -> Network:
-    if drawn := paths is None:
-        nodes.place(bs, ue, scenario, streams, notes)
-    stations = nodes.as_stations(bs, scenario, drawn, notes)
-    users = nodes.as_users(ue, scenario, streams, drawn, notes)
+def _with_drawn_gains(given: _Given, request: Request) -> Network:
+    scenario, streams, notes = request.scenario, request.streams, request.notes
+    nodes.place_stations(given.stations, given.users.xy, scenario, notes)
+    nodes.place_users(given.users, given.stations, scenario, streams, notes)
+    stations = nodes.as_stations(given.stations, scenario, notes, gains_drawn=True)
+    users = nodes.as_users(given.users, scenario, streams, notes, gains_drawn=True)
     plausibility.judge_reach(stations, users, notes)
+    scenario = limited_reach(scenario, int(stations.chains.sum()) * len(users.names), notes)
+    notes.append(drawn_gains_note(scenario))
+    return assemble(scenario, streams, stations, users)
 
-    bs_chains = stations.chains.sum() * len(ue.names)
-    if paths is not None:
-        bs_chains = stations.chains[paths.pairs.bs[paths.by_pair()[0]]].sum()
-        plausibility.judge_gains(stations, users, paths, carrier_ghz, notes)
-    scenario = limited_reach(scenario, int(bs_chains), notes)
-    if paths is None:
-        notes.append(
-            f"path gains: drawn from TR 38.901 {scenario.path_loss} at {carrier_ghz:g} GHz"
-        )
-    elif scenario.nearest_bs is not None:
+
+def _with_paths(given: _Given, paths: Paths, request: Request) -> Network:
+    scenario, streams, notes = request.scenario, request.streams, request.notes
+    stations = nodes.as_stations(given.stations, scenario, notes, gains_drawn=False)
+    users = nodes.as_users(given.users, scenario, streams, notes, gains_drawn=False)
+    plausibility.judge_reach(stations, users, notes)
+    carrier_ghz = given.carrier_ghz or scenario.carrier_ghz
+    plausibility.judge_gains(stations, users, paths, carrier_ghz, notes)
+    first_of_pair, _ = paths.by_pair()
+    chains_in_reach = int(stations.chains[paths.pairs.bs[first_of_pair]].sum())
+    scenario = limited_reach(scenario, chains_in_reach, notes)
+    if scenario.nearest_bs is not None:
         notes.append(f"nearest_bs: only a user's {scenario.nearest_bs} strongest stations serve it")
-
-    network = assemble(scenario, streams, stations, users, paths)
-    if network.channel is not None:
-        notes += _angle_notes(scenario, paths, several=network.channel.paths is not None)
-    if alone := network.n_ue - len(np.unique(network.links[:, 0])):
-        notes.append(f"{alone} of {network.n_ue} users have no link")
-    return network
+    return assemble(scenario, streams, stations, users, paths)
 
 
-def limited_reach(scenario: Scenario, bs_chains: int, notes: list[str]) -> Scenario:
-    """`bs_chains` counts those in reach of each user, summed over the users."""
-    if scenario.nearest_bs is not None or bs_chains * scenario.ue_chains <= LARGE_LINKS:
+def drawn_gains_note(scenario: Scenario) -> str:
+    return f"path gains: drawn from TR 38.901 {scenario.path_loss} at {scenario.carrier_ghz:g} GHz"
+
+
+def limited_reach(scenario: Scenario, chains_in_reach: int, notes: list[str]) -> Scenario:
+    """Set `nearest_bs` if the network is large. The BS chains in reach are summed over users."""
+    if scenario.nearest_bs is not None or chains_in_reach * scenario.ue_chains <= LARGE_LINKS:
         return scenario
     notes.append(f"the network is large, so nearest_bs was set to {AUTO_NEAREST_BS}")
     return replace(scenario, nearest_bs=AUTO_NEAREST_BS)
 
 
-def _angle_notes(scenario: Scenario, paths: Paths | None, several: bool) -> list[str]:
-    notes, panels = [], scenario.has_panels
+def _angle_notes(scenario: Scenario, paths: Paths | None, is_multipath: bool) -> list[str]:
+    notes = []
     given = {"arrival": paths and paths.aoa_deg, "departure": paths and paths.aod_deg}
-    if lacking := [name for name, angles in given.items() if angles is None]:
-        how = "along the straight line" if panels else f"drawn ({scenario.angles})"
+    if lacking := [end for end, angles in given.items() if angles is None]:
+        how = "along the straight line" if scenario.has_panels else f"drawn ({scenario.angles})"
         notes.append(f"angles of {' and '.join(lacking)}: {how}")
-    if several and not panels:
+    if is_multipath and not scenario.has_panels:
         notes.append(
             "the arrays are isotropic, so angles stand from a broadside along x and each array "
             "mirrors its back onto its front; antenna=panel gives a real radio"

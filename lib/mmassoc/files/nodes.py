@@ -1,13 +1,15 @@
-"""The stations and the users of an imported network: what tables give, and what is drawn."""
+"""The stations and the users of an imported network, completed from the scenario.
+
+Each quantity comes from its column of the table. Where the column or a cell is missing, the
+scenario stands in, and a note says so.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from mmassoc.checks import InputError
 from mmassoc.files import heights, plausibility
-from mmassoc.files.positions import Positions, read_positions
+from mmassoc.files.positions import Positions
 from mmassoc.files.tables import headers, numerals
 from mmassoc.files.tables.table import Table
 from mmassoc.networks.limits import MAX_BS_CHAINS, MAX_PRIORITY, MAX_RATE_GBPS, MIN_DEMAND_GBPS
@@ -18,11 +20,24 @@ from mmassoc.scenario.streams import Streams
 from mmassoc.support.arrays import Floats, Ints
 
 _PREFIX = {"stations": "bs", "users": "ue"}
+_FULL_TURN_RAD = 6.3
 
 
 @dataclass
 class Nodes:
-    """Stations or users. `xy` is in metres once `positions` has been projected."""
+    """Stations or users, as far as the files give them.
+
+    Attributes:
+        kind: What the notes call them, such as "stations".
+        names: A name for each node.
+        table: The table that has a row for each node, if there is one.
+        positions: The positions as that table gives them.
+        xy: The positions; in metres once they have been projected or drawn.
+        height_m: Heights from a file that is no table.
+        outside: The names that the bounding box has cut.
+        grid_axes: For each node, east and north of a step along a map's x and y.
+        positions_drawn: Whether `xy` was drawn at random.
+    """
 
     kind: str
     names: list[str]
@@ -30,235 +45,219 @@ class Nodes:
     positions: Positions | None = None
     xy: Floats | None = None
     height_m: Floats | None = None
-    outside: frozenset[str] = frozenset()  # Names that the bounding box has cut.
-    grid_axes: Floats | None = None  # Per node, east and north of a step along a map's x and y.
+    outside: frozenset[str] = frozenset()
+    grid_axes: Floats | None = None
+    positions_drawn: bool = False
 
     @classmethod
     def numbered(cls, kind: str, count: int) -> "Nodes":
         return cls(kind, [f"{_PREFIX[kind]}{k}" for k in range(count)])
-
-    @classmethod
-    def from_table(cls, table: Table, crs: Any, linked: bool, merge: bool) -> "Nodes":
-        """`linked`: other data refers to these rows, so none may be dropped or renamed."""
-        if not len(table):
-            raise InputError(f"{table.label} has a header but no {table.kind}")
-        if table.kind == "users":
-            plausibility.refuse_tracks(table)
-        if found := read_positions(table, crs):
-            found = placed(table, found, linked, merge)
-        return cls(table.kind, _names(table, linked), table, found, found.xy if found else None)
 
     @property
     def site_xy(self) -> Floats | None:
         """Positions as they were given: a projection moves when a row is added or dropped."""
         return self.positions.xy if self.positions else self.xy
 
-    def gives_all(self, role: str) -> bool:
-        return self.table is not None and self.table.has(role) and all(self.table.text(role))
-
-    def filled(self, role: str, stand_in: Floats | float, how: str, notes: list[str]) -> Floats:
-        """The table's column, with `stand_in` wherever it gives nothing."""
-        values = np.full(len(self.names), np.nan)
-        if self.table is not None and self.table.has(role):
-            values = self.table.numbers(role, blanks=True, unit=None if role == "demand" else 1.0)
-        if (blank := np.isnan(values)).any():
-            which = "all" if blank.all() else f"{blank.sum()} of"
-            notes.append(f"{role} of {which} {len(blank)} {self.kind}: {how}")
-        return np.where(blank, stand_in, values)
-
-    def refuse_outside(self, role: str, values: Floats, low: float, high: float, unit: str) -> None:
-        if self.table is not None and self.table.has(role):
-            rule = f"is outside {low:g} to {high:g} {unit}"
-            self.table.refuse(role, (values < low) | (values > high), rule)
-
-    def whole(self, role: str, usual: int, low: int, high: int, how: str, notes: list[str]) -> Ints:
-        values = self.filled(role, usual, how, notes)
-        self.refuse_outside(role, values, low, high, f"for {role}")
-        if self.table is not None:
-            self.table.refuse(role, values != np.floor(values), "is not a whole number")
-        return values.astype(np.int64)
-
-
-def placed(table: Table, found: Positions, linked: bool, merge: bool) -> Positions:
-    """Drop the rows with no position, and with `merge` those that repeat one."""
-    found = plausibility.without_null_island(table, found)
-    blank = np.isnan(found.xy)
-    keep = ~(blank[:, 0] & blank[:, 1]) | linked | blank.all()
-    for role, column, empty in zip(found.roles, found.xy.T, blank.T, strict=True):
-        table.refuse(role, empty & keep, "gives no position")
-        table.refuse(role, np.abs(column) > 1e8, "is too far out to be a position")
-    if not keep.all():
-        first = table.where(int(keep.argmin()))
-        table.notes.append(f"{first}: {(~keep).sum()} rows with no position were left out")
-    if merge:
-        rows, before = np.flatnonzero(keep), keep.sum()
-        keep = np.isin(
-            range(len(keep)), rows[np.unique(found.xy[rows], axis=0, return_index=True)[1]]
-        )
-        table.notes.append(
-            f"{table.label}: {before} rows were merged into {keep.sum()} {table.kind}, each with "
-            "the name, height and chains of its first row"
-        )
-        table.named["azimuth"] = "", None  # A whole site faces every way.
-    table.keep(keep)
-    found = found._replace(xy=found.xy[keep])
-    table.notes += [f"{table.label}: {note}" for note in found.notes]
-    if found.unit_guessed:
-        plausibility.judge_unit(table, found)
-    return found
-
 
 def row_names(table: Table) -> list[str]:
-    return table.text("name") if table.has("name") else _by_row(table)
+    return table.read_text("name") if table.has("name") else names_by_row(table)
 
 
-def _by_row(table: Table) -> list[str]:
+def names_by_row(table: Table) -> list[str]:
     return [f"{_PREFIX[table.kind]}{k}" for k in table.index]
 
 
-def _names(table: Table, linked: bool) -> list[str]:
-    strict = linked or "name" in table.named
-    if not strict and len(places := table.places("name")) > 1:
-        table.adopt("name", places[0])
-    names = row_names(table)
-    if not table.has("name"):
-        table.notes.append(f"{table.label} has no name column: rows are {names[0]} onwards")
-    elif strict:
-        table.refuse_repeats(table.names("name"), "give each row a name of its own")
-    elif len(taken := set(names)) < len(names) or "" in taken:
-        seen: dict[str, int] = {}
-        for k, (given, spare) in enumerate(zip(list(names), _by_row(table), strict=True)):
-            name = given or spare
-            if given in seen or not given:
-                while name in taken:
-                    seen[given] = seen.get(given, 1) + 1
-                    name = f"{given or spare} ({seen[given]})"
-            seen.setdefault(given, 1)
-            taken.add(name)
-            names[k] = name
-        table.notes.append(
-            f"{table.label}: the names in {table.header('name')!r} repeat or are missing, and "
-            f"were made distinct; --column {table.kind}.name=HEADER picks another column"
-        )
-    if headers.squash(names[-1]) in ("total", "totals", "grandtotal", "sum"):
-        raise InputError(f"{table.where(-1)} looks like a total: remove or rename it")
-    return names
-
-
-def place(
-    stations: Nodes, users: Nodes, settings: Settings, streams: Streams, notes: list[str]
+def place_stations(
+    stations: Nodes, users_xy_m: Floats | None, settings: Settings, notes: list[str]
 ) -> None:
-    """Give positions to the side that has none."""
-    real_sites = stations.table is not None or settings.bs_xy_m is not None
-    if stations.xy is None:
-        if stations.table is not None:
-            advice = (
-                "add one, or name two columns with --column stations.latitude=HEADER "
-                f"stations.longitude=HEADER, or with {stations.table.vocabulary.flag('x')}, and y"
-            )
-            raise stations.table.lacks("x", "position (x and y, or latitude and longitude)", advice)
-        stations.xy = drop.station_xy_m(settings)
-        if users.xy is not None and not real_sites:
-            stations.xy = stations.xy + (users.xy.min(axis=0) + users.xy.max(axis=0)) / 2
-        notes.append(f"positions of all {len(stations.names)} stations: the scenario's layout")
-    if users.xy is None:
-        keys = streams.user_keys(users.names)
-        if real_sites and stations.site_xy is not None:
-            sites = streams.site_keys(stations.site_xy)
-            users.xy = drop.users_near(settings, stations.xy, keys, streams, sites)
-        else:
-            users.xy = drop.users_among(settings, stations.xy, keys, streams)
-        near = f"within {settings.spacing_m / 2:g} m of a station"
-        how = near if real_sites else "among the stations"
-        notes.append(f"positions of all {len(users.names)} users: drawn {how}")
+    """Give the scenario's layout to stations that have no table, centred on the users."""
+    if stations.xy is not None:
+        return
+    if stations.table is not None:
+        advice = (
+            "add one, or name two columns with --column stations.latitude=HEADER "
+            f"stations.longitude=HEADER, or with {stations.table.vocabulary.flag('x')}, and y"
+        )
+        raise stations.table.lacks("x", "position (x and y, or latitude and longitude)", advice)
+    stations.xy = drop.station_xy_m(settings)
+    if users_xy_m is not None and settings.bs_xy_m is None:
+        stations.xy = stations.xy + (users_xy_m.min(axis=0) + users_xy_m.max(axis=0)) / 2
+    notes.append(f"positions of all {len(stations.names)} stations: the scenario's layout")
+
+
+def place_users(
+    users: Nodes, stations: Nodes, settings: Settings, streams: Streams, notes: list[str]
+) -> None:
+    """Draw positions for users that have none. The stations have been placed."""
+    if users.xy is not None:
+        return
+    assert stations.xy is not None and stations.site_xy is not None
+    keys = streams.user_keys(users.names)
+    if stations.table is None and settings.bs_xy_m is None:
+        users.xy = drop.users_among(settings, stations.xy, keys, streams)
+        where = "among the stations"
+    else:
+        site_keys = streams.site_keys(stations.site_xy)
+        users.xy = drop.users_near(settings, stations.xy, keys, streams, site_keys)
+        where = f"within {settings.spacing_m / 2:g} m of a station"
+    users.positions_drawn = True
+    notes.append(f"positions of all {len(users.names)} users: drawn {where}")
+
+
+def as_stations(
+    nodes: Nodes, settings: Settings, notes: list[str], *, gains_drawn: bool
+) -> Stations:
+    usual_height_m = drop.station_height_m(settings)
+    return Stations(
+        xyz_m=_xyz_m(nodes, usual_height_m, settings, notes, gains_drawn),
+        chains=_chains(nodes, settings, notes),
+        names=tuple(nodes.names),
+        tx_power_dbm=_tx_power_dbm(nodes, settings, notes),
+        azimuth_deg=_azimuth_deg(nodes, settings, notes),
+        tilt_deg=_tilt_deg(nodes, settings, notes),
+        site_xy=nodes.site_xy,
+    )
+
+
+def as_users(
+    nodes: Nodes, settings: Settings, streams: Streams, notes: list[str], *, gains_drawn: bool
+) -> Users:
+    return Users(
+        xyz_m=_xyz_m(nodes, settings.ue_height_m, settings, notes, gains_drawn),
+        demand_gbps=demands_gbps(nodes, settings, streams, notes),
+        names=tuple(nodes.names),
+        priority=_priority(nodes, notes),
+        azimuth_deg=_azimuth_deg(nodes, settings, notes),
+        positions_drawn=nodes.positions_drawn,
+    )
+
+
+def _filled(
+    nodes: Nodes,
+    role: str,
+    notes: list[str],
+    *,
+    stand_in: Floats | float,
+    described: str,
+    unit: float | None = 1.0,
+) -> Floats:
+    """The table's column, with `stand_in` wherever the table gives nothing."""
+    values = np.full(len(nodes.names), np.nan)
+    if nodes.table is not None and nodes.table.has(role):
+        values = nodes.table.read_numbers(role, blanks=True, unit=unit)
+    blank = np.isnan(values)
+    if blank.any():
+        how_many = "all" if blank.all() else f"{blank.sum()} of"
+        notes.append(f"{role} of {how_many} {len(blank)} {nodes.kind}: {described}")
+    return np.where(blank, stand_in, values)
+
+
+def _check_range(
+    nodes: Nodes, role: str, values: Floats, low: float, high: float, unit: str
+) -> None:
+    if nodes.table is not None and nodes.table.has(role):
+        outside = (values < low) | (values > high)
+        nodes.table.refuse(role, outside, f"is outside {low:g} to {high:g} {unit}")
+
+
+def _whole(nodes: Nodes, role: str, values: Floats, low: int, high: int) -> Ints:
+    _check_range(nodes, role, values, low, high, f"for {role}")
+    if nodes.table is not None:
+        nodes.table.refuse(role, values != np.floor(values), "is not a whole number")
+    return values.astype(np.int64)
 
 
 def _xyz_m(
-    nodes: Nodes, settings: Settings, for_path_loss: bool, notes: list[str]
+    nodes: Nodes, usual_m: float, settings: Settings, notes: list[str], gains_drawn: bool
 ) -> Floats | None:
     if nodes.xy is None:
         return None
     if nodes.height_m is not None:
         return np.column_stack([nodes.xy, nodes.height_m])
-    usual_m = drop.station_height_m(settings) if nodes.kind == "stations" else settings.ue_height_m
-    height_m = nodes.filled("height", usual_m, f"{usual_m:g} m, from the scenario", notes)
-    if (table := nodes.table) is not None and table.kind != "tracks" and (found := nodes.positions):
-        degrees = found.xy if found.roles[1] == "latitude" else None
-        plausibility.judge_spacing(table, nodes.xy, degrees)
-    if for_path_loss and table is not None:
-        height_m = heights.above_ground(table, height_m, usual_m, settings)
+    described = f"{usual_m:g} m, from the scenario"
+    height_m = _filled(nodes, "height", notes, stand_in=usual_m, described=described)
+    if nodes.table is not None and nodes.positions:
+        degrees = nodes.positions.xy if "latitude" in nodes.positions.roles else None
+        plausibility.judge_spacing(nodes.table, nodes.xy, degrees)
+    if nodes.table is not None and gains_drawn:  # The path loss model limits the heights.
+        height_m = heights.above_ground(nodes.table, height_m, usual_m, settings)
     return np.column_stack([nodes.xy, height_m])
 
 
 def _azimuth_deg(nodes: Nodes, settings: Settings, notes: list[str]) -> Floats | float:
+    """NaN where the azimuth is left to be drawn."""
     table = nodes.table
     if not settings.has_panels:
         if table is not None and table.places("azimuth"):
             notes.append(f"{table.label}: its azimuths count only with antenna=panel or planar")
         return np.nan
-    azimuth_deg = nodes.filled("azimuth", np.nan, "drawn", notes)
-    nodes.refuse_outside("azimuth", azimuth_deg, -360, 360, "degrees clockwise from north")
-    given = np.abs(np.nan_to_num(azimuth_deg))
-    if table is not None and (given % 1).any() and given.max() < 6.3 and not table.unit("azimuth"):
-        raise table.no_unit("azimuth")  # Radians or degrees?
+    azimuth_deg = _filled(nodes, "azimuth", notes, stand_in=np.nan, described="drawn")
+    _check_range(nodes, "azimuth", azimuth_deg, -360, 360, "degrees clockwise from north")
+    size = np.abs(np.nan_to_num(azimuth_deg))
+    may_be_radians = (size % 1).any() and size.max() < _FULL_TURN_RAD
+    if table is not None and may_be_radians and not table.unit("azimuth"):
+        raise table.no_unit("azimuth")
     return azimuth_deg
 
 
-def _tilt_deg(nodes: Nodes, settings: Settings, notes: list[str]) -> Floats | None:
-    if nodes.table is None or not nodes.table.places("tilt"):
+def _chains(stations: Nodes, settings: Settings, notes: list[str]) -> Ints:
+    described = f"{settings.bs_chains}, from the scenario"
+    chains = _filled(stations, "chains", notes, stand_in=settings.bs_chains, described=described)
+    return _whole(stations, "chains", chains, low=1, high=MAX_BS_CHAINS)
+
+
+def gives_power(table: Table) -> bool:
+    """A bare `power` may be in watts, or be the mains supply. Only dBm is taken on trust."""
+    candidates = [headers.squash(table.headers[place]) for place in table.places("tx_power")]
+    return any("dbm" in header or "tx_power" in table.named for header in candidates)
+
+
+def _tx_power_dbm(stations: Nodes, settings: Settings, notes: list[str]) -> Floats | None:
+    table = stations.table
+    if table is None or not table.places("tx_power"):
+        return None
+    if not gives_power(table):
+        notes.append(f"{table.label}: a power counts only in dBm, in a column tx_power_dbm")
+        return None
+    if not table.unit("tx_power"):
+        raise table.no_unit("tx_power")
+    usual_dbm = settings.tx_power_dbm
+    described = f"{usual_dbm:g} dBm, from the scenario"
+    power_dbm = _filled(stations, "tx_power", notes, stand_in=usual_dbm, described=described)
+    _check_range(stations, "tx_power", power_dbm, -100, 100, "dBm")
+    return power_dbm
+
+
+def _tilt_deg(stations: Nodes, settings: Settings, notes: list[str]) -> Floats | None:
+    table = stations.table
+    if table is None or not table.places("tilt"):
         return None
     if settings.antenna != "planar":
-        notes.append(f"{nodes.table.label}: its tilts count only with antenna=planar")
+        notes.append(f"{table.label}: its tilts count only with antenna=planar")
         return None
-    how = f"{settings.downtilt_deg:g} degrees, from the scenario"
-    tilt_deg = nodes.filled("tilt", settings.downtilt_deg, how, notes)
-    nodes.refuse_outside("tilt", tilt_deg, -90, 90, "degrees below the horizon")
+    described = f"{settings.downtilt_deg:g} degrees, from the scenario"
+    tilt_deg = _filled(stations, "tilt", notes, stand_in=settings.downtilt_deg, described=described)
+    _check_range(stations, "tilt", tilt_deg, -90, 90, "degrees below the horizon")
     if upward := np.count_nonzero(tilt_deg < 0):
-        notes.append(f"{nodes.table.label}: {upward} tilts are negative, and were read as upward")
+        notes.append(f"{table.label}: {upward} tilts are negative, and were read as upward")
     return tilt_deg
-
-
-def as_stations(
-    nodes: Nodes, settings: Settings, for_path_loss: bool, notes: list[str]
-) -> Stations:
-    xyz_m = _xyz_m(nodes, settings, for_path_loss, notes)
-    usual, table = settings.bs_chains, nodes.table
-    chains = nodes.whole("chains", usual, 1, MAX_BS_CHAINS, f"{usual}, from the scenario", notes)
-    power_dbm = None
-    if table is not None and (places := table.places("tx_power")):
-        if "tx_power" in table.named or any(
-            "dbm" in headers.squash(table.headers[k]) for k in places
-        ):
-            if not table.unit("tx_power"):
-                raise table.no_unit("tx_power")
-            how = f"{settings.tx_power_dbm:g} dBm, from the scenario"
-            power_dbm = nodes.filled("tx_power", settings.tx_power_dbm, how, notes)
-            nodes.refuse_outside("tx_power", power_dbm, -100, 100, "dBm")
-        else:
-            notes.append(f"{table.label}: a power counts only in dBm, in a column tx_power_dbm")
-    azimuth_deg, tilt_deg = _azimuth_deg(nodes, settings, notes), _tilt_deg(nodes, settings, notes)
-    names = tuple(nodes.names)
-    return Stations(xyz_m, chains, names, azimuth_deg, power_dbm, tilt_deg, nodes.site_xy)
-
-
-def as_users(
-    nodes: Nodes, settings: Settings, streams: Streams, for_path_loss: bool, notes: list[str]
-) -> Users:
-    xyz_m = _xyz_m(nodes, settings, for_path_loss, notes)
-    demand_gbps, priority = demands_gbps(nodes, settings, streams, notes), None
-    if (table := nodes.table) is not None and table.has("priority"):
-        if any(map(numerals.is_number, set(table.column(table.places("priority")[0])))):
-            priority = nodes.whole("priority", 1, 0, MAX_PRIORITY, "1", notes)
-        else:
-            notes.append(f"{table.label}: a priority counts only as a whole number, not a word")
-    azimuth_deg = _azimuth_deg(nodes, settings, notes)
-    return Users(xyz_m, demand_gbps, tuple(nodes.names), azimuth_deg, priority)
 
 
 def demands_gbps(users: Nodes, settings: Settings, streams: Streams, notes: list[str]) -> Floats:
     drawn = drop.demands_gbps(settings, streams.user_keys(users.names), streams)
-    how = f"drawn from {settings.r_min_gbps:g} to {settings.r_max_gbps:g} Gbps"
-    demand = users.filled("demand", drawn, how, notes)
-    unit = "Gbps: check the value and the column's unit"
-    users.refuse_outside("demand", demand, MIN_DEMAND_GBPS, MAX_RATE_GBPS, unit)
-    return demand
+    described = f"drawn from {settings.r_min_gbps:g} to {settings.r_max_gbps:g} Gbps"
+    demand_gbps = _filled(users, "demand", notes, stand_in=drawn, described=described, unit=None)
+    advice = "Gbps: check the value and the column's unit"
+    _check_range(users, "demand", demand_gbps, MIN_DEMAND_GBPS, MAX_RATE_GBPS, advice)
+    return demand_gbps
+
+
+def _priority(users: Nodes, notes: list[str]) -> Ints | None:
+    table = users.table
+    if table is None or not table.has("priority"):
+        return None
+    if not any(map(numerals.is_number, set(table.column(table.place("priority"))))):
+        notes.append(f"{table.label}: a priority counts only as a whole number, not a word")
+        return None
+    priority = _filled(users, "priority", notes, stand_in=1, described="1")
+    return _whole(users, "priority", priority, low=0, high=MAX_PRIORITY)

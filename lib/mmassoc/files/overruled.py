@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
-from mmassoc.files.nodes import Nodes
+from mmassoc.files.nodes import Nodes, gives_power
 from mmassoc.scenario import Scenario
 from mmassoc.scenario.parts import Paths
 
+# What the files may give, and the settings that then have no effect.
 _SETTLES = {
     "users": "n_ue",
     "stations": "n_bs bs_xy_m",
@@ -25,22 +26,22 @@ EVERYTHING = dict.fromkeys(_SETTLES, True)
 
 
 def _in_every_row(nodes: Nodes, role: str) -> bool:
-    """Unlike `gives_all`, this does not count as reading the column."""
-    table = nodes.table
-    return table is not None and any(all(table.column(k)) for k in table.places(role)[:1])
+    if nodes.table is None or not (places := nodes.table.places(role)):
+        return False
+    return all(nodes.table.column(places[0]))
 
 
-def settled_by(bs: Nodes, ue: Nodes, paths: Paths | None, sampled: bool) -> dict[str, bool]:
-    """What these inputs give. Users that are `sampled` from a file still follow n_ue."""
-    powers = bs.table is not None and any("dbm" in h.lower() for h in bs.table.headers)
+def settled_by(stations: Nodes, users: Nodes, paths: Paths | None) -> dict[str, bool]:
+    """Which of the things in `_SETTLES` these inputs give."""
+    has_powers = stations.table is not None and gives_power(stations.table)
     return {
-        "stations": bs.table is not None or paths is not None,
-        "users": (ue.table is not None or paths is not None) and not sampled,
-        "chains": bs.gives_all("chains"),
-        "powers": powers and bs.gives_all("tx_power"),
-        "tilts": _in_every_row(bs, "tilt"),
-        "azimuths": _in_every_row(bs, "azimuth"),
-        "demands": ue.gives_all("demand"),
+        "stations": stations.table is not None or paths is not None,
+        "users": users.table is not None or paths is not None,
+        "chains": _in_every_row(stations, "chains"),
+        "powers": has_powers and _in_every_row(stations, "tx_power"),
+        "tilts": _in_every_row(stations, "tilt"),
+        "azimuths": _in_every_row(stations, "azimuth"),
+        "demands": _in_every_row(users, "demand"),
         "links": paths is not None,
         "angles": paths is not None and paths.aoa_deg is not None and paths.aod_deg is not None,
         "capacities": paths is not None and not paths.is_gain,
@@ -48,9 +49,11 @@ def settled_by(bs: Nodes, ue: Nodes, paths: Paths | None, sampled: bool) -> dict
 
 
 def notes(scenario: Scenario, given: Mapping[str, bool]) -> list[str]:
-    """A note that names the changed settings among those that the `given` things overrule."""
-    settled = {name for what in given if given[what] for name in _SETTLES[what].split()}
-    usual = vars(Scenario())
-    idle = [n for n, value in vars(scenario).items() if n in settled and value != usual[n]]
-    overruled = f"the files overrule these settings: {', '.join(idle)}"
-    return [overruled] * bool(idle) + scenario.idle_notes()
+    """Notes on each changed setting that the `given` things, or other settings, leave idle."""
+    settled = {name for thing in given if given[thing] for name in _SETTLES[thing].split()}
+    defaults = vars(Scenario())
+    changed = [name for name, value in vars(scenario).items() if value != defaults[name]]
+    overruled = [name for name in changed if name in settled]
+    if not overruled:
+        return scenario.idle_notes()
+    return [f"the files overrule these settings: {', '.join(overruled)}", *scenario.idle_notes()]

@@ -1,25 +1,42 @@
-"""What the columns of stations, users and links are called, and their units."""
+"""What the columns of each kind of table are called, and their units.
+
+Headers are written as `tables.headers.squash` writes them: in lower case, with no spaces or
+punctuation. To teach the readers a new header, add it to its role's `spellings`.
+"""
 
 import math
+from itertools import product
 
 from mmassoc.files.tables.headers import Role, Vocabulary
 
+
+def _joined(starts: list[str], ends: list[str]) -> str:
+    return " ".join(start + end for start, end in product(starts, ends))
+
+
 # Each unit's size in the role's own unit, which comes first.
-_LENGTH = dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
-_LENGTH |= {"km": 1e3, "ft": 0.3048, "feet": 0.3048}
+_METRES = dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
+_LENGTH = _METRES | {"km": 1e3, "ft": 0.3048, "feet": 0.3048}
 _DEGREES = dict.fromkeys(("deg", "degree", "degrees"), 1.0)
 _ANGLE = _DEGREES | dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi)
+_PLACE = _DEGREES | {"wgs84": 1.0, "dd": 1.0}
+_DB = {"db": 1.0}
+_SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
+_DURATION = _SECONDS | {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "minutes": 60, "h": 3600}
 _RATE = {
     prefix + unit: size
     for prefix, size in (("g", 1.0), ("m", 1e-3), ("k", 1e-6), ("", 1e-9))
     for unit in ("bps", "bs", "bit", "bits", "bitss", "bitps", "bitpersecond", "bitspersecond")
-    if prefix or unit != "bs"
+    if prefix + unit != "bs"  # That is a base station.
 }
-_PLACE = _DEGREES | {"wgs84": 1.0, "dd": 1.0}
 
-_STATION = "bs station basestation site cell gnb ap tx transmitter accesspoint antenna tower"
-_USER = "ue user terminal device client rx receiver"
-_LAT, _LON = "latitude lat", "longitude lon lng long"
+# The nouns for a node. The second list of each pair may also mean something else.
+_STATION = "bs station basestation"
+_MAYBE_STATION = "site cell gnb ap tx transmitter accesspoint antenna tower"
+_USER = "ue user terminal"
+_MAYBE_USER = "device client rx receiver"
+_MOVER = "vehicle person node"
+_MAYBE_MOVER = "track trip trajectory agent pedestrian car"
 DEGREE_PARTS = {
     "minutes": "min mins minute minutes mn m",
     "seconds": "sec secs second seconds sc s",
@@ -27,39 +44,39 @@ DEGREE_PARTS = {
 }
 
 
-def _names(nouns: str) -> tuple[str, ...]:
-    """The first few words are sure to mean the node; the later ones, such as `cell`, may not."""
-    words = nouns.split()
-    return tuple(
-        " ".join(word + end for word in group for end in ends)
-        for group in (words[:3], words[3:])
-        for ends in (("", "id", "name"), ("index", "idx", "no", "number", "label"))
+def _names(nouns: str) -> tuple[str, str]:
+    """Two ranks of headers for a column of names: `site id` is better than `site number`."""
+    return (
+        _joined(nouns.split(), ["", "id", "name"]),
+        _joined(nouns.split(), ["index", "idx", "no", "number", "label"]),
     )
 
 
-def _axis(a: str) -> Role:
-    other = {"x": "easting east", "y": "northing north", "z": "height antennaheight h heightagl"}[a]
-    usual = f"{a} {a}pos pos{a} position{a} {a}position {a}coord coord{a} {a}coordinate {other}"
-    return Role((usual,), _LENGTH, "height" if a == "z" else a)
+def _axis(letter: str, others: str, hints: str) -> Role:
+    after = _joined([letter], ["", "pos", "position", "coord", "coordinate"])
+    before = _joined(["pos", "position", "coord"], [letter])
+    return Role((f"{after} {before} {others}",), units=_LENGTH, hints=hints)
 
 
-def _degrees(name: str, spelled: str) -> dict[str, Role]:
-    whole = Role((spelled,), _PLACE, name, (spelled, "deg degree degrees dg d"))
-    parts = {
-        f"{name}_{part}": Role(
-            (" ".join(a + b for a in spelled.split() for b in ends.split()),), needs=(spelled, ends)
-        )
+def _degrees(name: str, spellings: str) -> dict[str, Role]:
+    """The roles of a latitude or a longitude, whose parts may have columns of their own."""
+    roles = {
+        f"{name}_{part}": Role((_joined(spellings.split(), ends.split()),), needs=(spellings, ends))
         for part, ends in DEGREE_PARTS.items()
     }
-    return parts | {name: whole}
+    needs = (spellings, "deg degree degrees dg d")
+    roles[name] = Role((spellings,), units=_PLACE, hints=name, needs=needs)
+    return roles
 
 
-_NODE = {
-    "x": _axis("x"),
-    "y": _axis("y"),
-    "height": _axis("z"),
-    **_degrees("latitude", _LAT),
-    **_degrees("longitude", _LON),
+_STATION_NAMES = (*_names(_STATION), *_names(_MAYBE_STATION))
+_USER_NAMES = (*_names(_USER), *_names(_MAYBE_USER))
+_PLACEMENT = {
+    "x": _axis("x", "easting east", hints="x"),
+    "y": _axis("y", "northing north", hints="y"),
+    "height": _axis("z", "height antennaheight h heightagl", hints="height"),
+    **_degrees("latitude", "latitude lat"),
+    **_degrees("longitude", "longitude lon lng long"),
     "lat_lon": Role(("latlon latlng latlong latitudelongitude",)),
     "lon_lat": Role(("lonlat lnglat longlat longitudelatitude",)),
     "point": Role(
@@ -68,80 +85,82 @@ _NODE = {
             "position coordinates coordinate coords gps georeference",
         )
     ),
-    "azimuth": Role(("azimuth azimut", "bearing az heading orientation"), _ANGLE),
+    "azimuth": Role(("azimuth azimut", "bearing az heading orientation"), units=_ANGLE),
 }
 _CHAINS = Role(
-    (" ".join(n + c for n in ("", "n", "num", "numberof") for c in ("chains", "rfchains", "rf")),),
-    {},
-    "chain chains",
+    (_joined(["", "n", "num", "numberof"], ["chains", "rfchains", "rf"]),), hints="chain chains"
 )
 _DEMAND = Role(
     (
         "demand demands requirement raterequirement requiredrate ratedemand datarate rate r "
         "dataraterequirement requireddatarate targetrate minrate throughput",
     ),
-    _RATE,
-    "demand demands requirement rate gbps mbps kbps bps",
+    units=_RATE,
+    hints="demand demands requirement rate gbps mbps kbps bps",
 )
-_CAPACITY = Role(("capacity capacities cap c rate datarate throughput",), _RATE)
-_DB = {"db": 1.0}
-_SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
-_SECONDS |= {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "minutes": 60.0, "h": 3600.0}
+_CAPACITY = Role(("capacity capacities cap c rate datarate throughput",), units=_RATE)
 _TIMES = "time timestamp timestep datetime"
-_TIME = Role((f"{_TIMES} timesteptime simtime t",), _SECONDS, needs=(_TIMES,))
-MOVERS = "vehicle person node track trip trajectory agent pedestrian car"
 
 STATIONS = Vocabulary(
-    "stations",
-    _STATION,
-    {"name": Role((*_names(_STATION), "name", "id", "label")), "chains": _CHAINS}
-    | {"tilt": Role(("downtilt", "tilt mechanicaltilt mechtilt"), _DEGREES)}
-    | {"tx_power": Role(("txpower transmitpower", "power"), {"dbm": 1.0})}
-    | _NODE,
-)
-USERS = Vocabulary(
-    "users",
-    _USER,
-    {"name": Role((*_names(_USER), "name", "id", "label")), "demand": _DEMAND}
-    | {"priority": Role(("priority",)), "time": _TIME}
-    | _NODE,
-)
-TRACKS = Vocabulary(
-    "tracks",
-    f"{_USER} {MOVERS}",
-    {
-        **USERS.roles,
-        "name": Role((*_names(_USER)[:2], "id", *_names(MOVERS), "name", *_names(_USER)[2:])),
+    kind="stations",
+    owners=f"{_STATION} {_MAYBE_STATION}",
+    roles={
+        "name": Role((*_STATION_NAMES, "name", "id", "label")),
+        "chains": _CHAINS,
+        "tilt": Role(("downtilt", "tilt mechanicaltilt mechtilt"), units=_DEGREES),
+        "tx_power": Role(("txpower transmitpower", "power"), units={"dbm": 1.0}),
+        **_PLACEMENT,
     },
 )
+USERS = Vocabulary(
+    kind="users",
+    owners=f"{_USER} {_MAYBE_USER}",
+    roles={
+        "name": Role((*_USER_NAMES, "name", "id", "label")),
+        "demand": _DEMAND,
+        "priority": Role(("priority",)),
+        "time": Role((f"{_TIMES} timesteptime simtime t",), units=_DURATION, needs=(_TIMES,)),
+        **_PLACEMENT,
+    },
+)
+_TRACK_NAMES = (
+    *_names(_USER),
+    "id",
+    *_names(_MOVER),
+    *_names(_MAYBE_MOVER),
+    "name",
+    *_names(_MAYBE_USER),
+)
+TRACKS = Vocabulary(
+    kind="tracks",
+    owners=f"{USERS.owners} {_MOVER} {_MAYBE_MOVER}",
+    roles={**USERS.roles, "name": Role(_TRACK_NAMES)},
+)
+_ARRIVAL = "aoa angleofarrival arrivalangle aoaazimuth azimuthaoa aoaaz"
+_DEPARTURE = "aod angleofdeparture departureangle aodazimuth azimuthaod aodaz"
 LINKS = Vocabulary(
-    "links",
-    "link",
-    {
-        "station": Role(_names(_STATION)),
-        "user": Role(_names(_USER)),
-        "path_gain": Role(("pathgain gain channelgain pg",), _DB),
-        "path_loss": Role(("pathloss loss pl attenuation",), _DB),
+    kind="links",
+    owners="link",
+    roles={
+        "station": Role(_STATION_NAMES),
+        "user": Role(_USER_NAMES),
+        "path_gain": Role(("pathgain gain channelgain pg",), units=_DB),
+        "path_loss": Role(("pathloss loss pl attenuation",), units=_DB),
         "linear_gain": Role(("lineargain",), needs=("gain", "linear lin")),
         "capacity": _CAPACITY,
-        "aoa": Role(
-            ("aoa angleofarrival arrivalangle aoaazimuth azimuthaoa aoaaz",), _ANGLE, "aoa"
-        ),
-        "aod": Role(
-            ("aod angleofdeparture departureangle aodazimuth azimuthaod aodaz",), _ANGLE, "aod"
-        ),
-        "zoa": Role(("zoa zenithofarrival aoazenith zenithaoa",), _ANGLE, "zoa"),
-        "zod": Role(("zod zenithofdeparture aodzenith zenithaod",), _ANGLE, "zod"),
+        "aoa": Role((_ARRIVAL,), units=_ANGLE, hints="aoa"),
+        "aod": Role((_DEPARTURE,), units=_ANGLE, hints="aod"),
+        "zoa": Role(("zoa zenithofarrival aoazenith zenithaoa",), units=_ANGLE, hints="zoa"),
+        "zod": Role(("zod zenithofdeparture aodzenith zenithaod",), units=_ANGLE, hints="zod"),
     },
 )
 ARRAYS = Vocabulary(
-    "arrays",
-    _USER,
-    {
+    kind="arrays",
+    owners=USERS.owners,
+    roles={
         "capacity": _CAPACITY,
-        "station_capacity": Role(("stationcapacity",), _RATE),
+        "station_capacity": Role(("stationcapacity",), units=_RATE),
         "demand": _DEMAND,
         "bs_of_chain": Role(("bsofchain stationofchain",)),
     },
 )
-TABLES = {vocabulary.kind: vocabulary for vocabulary in (STATIONS, USERS, LINKS)}

@@ -23,9 +23,11 @@ def as_path(name: PathName) -> Path:
 def check_file(name: PathName, limit_mb: int) -> Path:
     """The path of a file of at most `limit_mb`, also once unpacked if it is a zip archive."""
     path = as_path(name)
+    if not path.exists():
+        fault = "only local files are read" if "://" in str(name) else "no such file"
+        raise InputError(f"{name}: {fault}")
     if not path.is_file():
-        missing = "only local files are read" if "://" in str(name) else "no such file"
-        raise InputError(f"{name}: {'this is not a file' if path.exists() else missing}")
+        raise InputError(f"{name}: this is not a file")
     size = path.stat().st_size
     if size <= limit_mb * 1e6 and zipfile.is_zipfile(path):
         with unreadable_as(path, "a zip archive"), zipfile.ZipFile(path) as archive:

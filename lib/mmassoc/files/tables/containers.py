@@ -3,11 +3,13 @@
 import gzip
 import io
 import zipfile
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 
 from mmassoc.checks import InputError
 from mmassoc.support.disk import check_file, unreadable_as
 
+GZIP = b"\x1f\x8b"
+ZIP = b"PK\3\4"  # An xlsx workbook is a zip archive too.
 SHAPEFILE = b"\0\0\x27\x0a"
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _TABLES = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".gpkg", ".shp")
@@ -36,38 +38,47 @@ def refuse_foreign(path: Path, start: bytes, advice: str) -> None:
 def unpack(path: Path, limit_mb: int) -> tuple[bytes, dict[str, bytes]]:
     """The bytes of the one table in this file, and a shapefile's other parts by suffix."""
     data = path.read_bytes()
-    if data.startswith(b"\x1f\x8b"):
+    if data.startswith(SHAPEFILE):
+        return data, _parts_beside(path, limit_mb)
+    companions: dict[str, bytes] = {}
+    if data.startswith(GZIP):
         with unreadable_as(path, "a gzip file"), gzip.open(io.BytesIO(data)) as file:
             data = file.read(limit_mb * 10**6 + 1)
-        if len(data) > limit_mb * 10**6:
-            raise InputError(f"{path} unpacks to more than the limit of {limit_mb} MB")
-    elif data.startswith(b"PK\3\4"):
+        _check_size(path, len(data), limit_mb)
+    elif data.startswith(ZIP):
         with unreadable_as(path, "an xlsx workbook or a zip archive"):
-            data, parts = _from_zip(path, data)
-        if parts:
-            return data, parts
-    elif data.startswith(SHAPEFILE):
-        beside = [p for p in path.parent.iterdir() if p.stem == path.stem]
-        beside = [p for p in beside if p.suffix.lower() in _SHAPEFILE_PARTS]
-        return data, {p.suffix.lower(): check_file(p, limit_mb).read_bytes() for p in beside}
-    if data.startswith(b"PK\3\4"):  # A workbook, which may have been packed once more.
+            data, companions = _from_zip(path, data)
+    if data.startswith(ZIP):  # A workbook, which may have been packed once more.
         with unreadable_as(path, "an xlsx workbook"), zipfile.ZipFile(io.BytesIO(data)) as book:
-            if sum(member.file_size for member in book.infolist()) > limit_mb * 10**6:
-                raise InputError(f"{path} unpacks to more than the limit of {limit_mb} MB")
-    return data, {}
+            _check_size(path, sum(member.file_size for member in book.infolist()), limit_mb)
+    return data, companions
+
+
+def _check_size(path: Path, unpacked_bytes: int, limit_mb: int) -> None:
+    if unpacked_bytes > limit_mb * 10**6:
+        raise InputError(f"{path} unpacks to more than the limit of {limit_mb} MB")
+
+
+def _is_part_of(shapefile: PurePath, other: PurePath) -> bool:
+    same_name = other.with_suffix("") == shapefile.with_suffix("")
+    return same_name and other.suffix.lower() in _SHAPEFILE_PARTS
+
+
+def _parts_beside(path: Path, limit_mb: int) -> dict[str, bytes]:
+    parts = [other for other in path.parent.iterdir() if _is_part_of(path, other)]
+    return {part.suffix.lower(): check_file(part, limit_mb).read_bytes() for part in parts}
 
 
 def _from_zip(path: Path, data: bytes) -> tuple[bytes, dict[str, bytes]]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "[Content_Types].xml" in archive.namelist():
-            return data, {}
-        files = {PurePosixPath(name): name for name in archive.namelist() if name[-1] != "/"}
-        shown = [p for p in files if not p.name.startswith(".")]
-        tables = [p for p in shown if p.suffix.lower() in _TABLES] or shown
+            return data, {}  # The archive is itself a workbook.
+        names = {PurePosixPath(name): name for name in archive.namelist() if not name.endswith("/")}
+        files = [file for file in names if not file.name.startswith(".")]
+        tables = [file for file in files if file.suffix.lower() in _TABLES] or files
         if len(tables) != 1:
             held = ", ".join(map(str, tables[:10])) or "nothing"
             raise InputError(f"{path} must hold one table, but has {held}: unpack it, and give one")
-        parts = [p for p in shown if p.with_suffix("") == tables[0].with_suffix("")]
-        parts = [p for p in parts if p.suffix.lower() in _SHAPEFILE_PARTS]
-        others = {p.suffix.lower(): archive.read(files[p]) for p in parts}
-        return archive.read(files[tables[0]]), others
+        parts = [file for file in files if _is_part_of(tables[0], file)]
+        companions = {part.suffix.lower(): archive.read(names[part]) for part in parts}
+        return archive.read(names[tables[0]]), companions

@@ -37,7 +37,8 @@ def layers(path: Path, data: bytes, companions: dict[str, bytes]) -> dict[str, A
     """A GeoDataFrame for each layer with geometry; none if this is no file of maps."""
     for kind, (start, suffix) in _FORMATS.items():
         if start.match(data):
-            geopandas, _ = (library(n, f"{path}, as {kind},") for n in ("geopandas", "pyogrio"))
+            geopandas = library("geopandas", f"{path}, as {kind},")
+            library("pyogrio", f"{path}, as {kind},")
             with unreadable_as(path, kind), warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 if suffix == ".geojson":
@@ -73,7 +74,8 @@ def _from_gdal(geopandas: Any, suffix: str, parts: dict[str, bytes]) -> dict[str
         copy = Path(scratch, f"layer{suffix}")
         names = geopandas.list_layers(copy).dropna()["name"]
         frames = {name: geopandas.read_file(copy, layer=name) for name in names}
-    if not (frames := {name: frame for name, frame in frames.items() if len(frame)}):
+    frames = {name: frame for name, frame in frames.items() if len(frame)}
+    if not frames:
         raise ValueError("it has no features")
     return frames
 
@@ -82,5 +84,6 @@ def with_wkt(frame: Any) -> pd.DataFrame:
     """A plain table whose first column is the geometry."""
     frame = frame if frame.index.name is None else frame.reset_index()
     table = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
-    table.insert(0, "geometry", frame.geometry.to_wkt(rounding_precision=-1), True)
+    wkt = frame.geometry.to_wkt(rounding_precision=-1)
+    table.insert(0, "geometry", wkt, allow_duplicates=True)
     return table

@@ -5,16 +5,20 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 from mmassoc.checks import InputError
 
 
 class Role(NamedTuple):
-    """`spellings` are groups, best first, and `units` gives each unit's size in the first.
+    """How to know a column by its header. Each string is a list of words, parted by spaces.
 
-    A header with a word of `hints` may be meant as this. One with a word from every group of
-    `needs` is this, unless a spelling does better.
+    Attributes:
+        spellings: Groups of whole headers, as `squash` writes them, with the best group first.
+        units: Each unit that may follow a spelling, and its size in the role's own unit.
+        hints: A header with one of these words may be meant as this role, so the user is asked.
+        needs: A header with a word from each of these groups has this role, at the last rank.
     """
 
     spellings: tuple[str, ...]
@@ -53,14 +57,17 @@ class Vocabulary:
 
     @cached_property
     def _known(self) -> dict[str, Meaning]:
-        known: dict[str, Meaning] = {}
-        for owner in "", *self.owners.split():
-            for name, role in self.roles.items():
-                units = {"": None} | {p + u: n for u, n in role.units.items() for p in ("", "in")}
-                for rank, group in enumerate(role.spellings):
-                    for spelling in group.split():
-                        for unit, size in units.items():
-                            known.setdefault(owner + spelling + unit, Meaning(name, rank, size))
+        """The meaning of every header of the form owner, spelling, unit: `user x in m`."""
+        bare: dict[str, Meaning] = {}
+        for name, role in self.roles.items():
+            endings: dict[str, float | None] = {"": None, **role.units}
+            endings |= {f"in{unit}": size for unit, size in role.units.items()}
+            for rank, group in enumerate(role.spellings):
+                for spelling, ending in product(group.split(), endings):
+                    bare.setdefault(spelling + ending, Meaning(name, rank, endings[ending]))
+        known = dict(bare)
+        for owner, header in product(self.owners.split(), bare):
+            known.setdefault(owner + header, bare[header])
         return known
 
     def meaning(self, header: str) -> Meaning | None:
@@ -76,18 +83,23 @@ class Vocabulary:
 
     def unit_in(self, role: str, header: str) -> float | None:
         """The unit at the end of a header that we do not otherwise know."""
-        units, parts = self.roles[role].units, words(header)
+        units = self.roles[role].units
+        parts = words(header)
         endings = ("".join(parts[k:]) for k in range(len(parts)))
         return next((units[ending] for ending in endings if ending in units), None)
 
     def flag(self, role: str, header: str = "HEADER") -> str:
-        """How to name this column. It never picks a unit, as a guess would be copied."""
-        units = self.roles[role].units
-        by_size = {size: unit for unit, size in reversed(list(units.items()))}
-        if len(by_size) < 2:
-            return f'--column "{"_".join([f"{self.kind}.{role}", *by_size.values()])}={header}"'
-        choice = " or ".join(by_size[size] for size in dict.fromkeys(units.values()))
-        return f'--column "{self.kind}.{role}_UNIT={header}", where UNIT is {choice}'
+        """How to name this column. It never picks among units, as a guess would be copied."""
+        unit_of_size: dict[float, str] = {}
+        for unit, size in self.roles[role].units.items():
+            unit_of_size.setdefault(size, unit)
+        units = list(unit_of_size.values())
+        key = f"{self.kind}.{role}"
+        if not units:
+            return f'--column "{key}={header}"'
+        if len(units) == 1:
+            return f'--column "{key}_{units[0]}={header}"'
+        return f'--column "{key}_UNIT={header}", where UNIT is {" or ".join(units)}'
 
 
 def refuse_bytes(where: str, text: str) -> None:

@@ -8,8 +8,12 @@ import numpy as np
 
 from mmassoc.support.arrays import Floats
 
-_NUMERAL = re.compile(r"([-+]?)([\d.,]*\d[\d.,]*)(e[-+]?\d+)?([^\d.,]*)", re.IGNORECASE)
-_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+SAMPLE_CELLS = 100  # So many cells at the top of a column are searched for its decimal mark.
+_NUMERAL = re.compile(
+    r"(?P<sign>[-+]?)(?P<digits>[\d.,]*\d[\d.,]*)(?P<exponent>e[-+]?\d+)?(?P<unit>[^\d.,]*)",
+    re.IGNORECASE,
+)
+_FITS_EITHER_MARK = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))| +(?=\D)")
 _WITH_MARK = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?"),
@@ -29,9 +33,12 @@ def _parts(cell: str) -> re.Match[str] | None:
 
 
 def _possible_marks(match: re.Match[str]) -> set[str]:
-    """A number with an exponent has no grouped digits."""
-    marks = {mark for mark, form in _WITH_MARK.items() if form.fullmatch(match[2])}
-    return marks & set(match[2]) or marks if match[3] else marks
+    """The decimal marks under which these digits are a number."""
+    digits = match["digits"]
+    marks = {mark for mark, form in _WITH_MARK.items() if form.fullmatch(digits)}
+    written = marks & set(digits)
+    # A number with an exponent has no grouped digits, so any mark in it is the decimal one.
+    return written if match["exponent"] and written else marks
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
@@ -42,30 +49,36 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
 
 def parse(cell: str, mark: str | None) -> tuple[float, str]:
     """The value and the unit text. `mark` settles cells that could be read either way."""
-    if not (match := _parts(cell)) or not (marks := _possible_marks(match)):
+    match = _parts(cell)
+    if not match or not (marks := _possible_marks(match)):
         raise ValueError("is not a number")
     sign, digits, exponent, unit = match.groups("")
-    if len(marks) == 1 or not _EITHER.fullmatch(digits):
+    if len(marks) == 1 or not _FITS_EITHER_MARK.fullmatch(digits):
         mark = min(marks)
     elif mark is None:
         raise Ambiguous("may hold a decimal mark or a thousands mark: give --decimal , or .")
-    plain = digits.replace("," if mark == "." else ".", "").replace(",", ".")
+    grouping_mark = "," if mark == "." else "."
+    plain = digits.replace(grouping_mark, "").replace(",", ".")
     return float(sign + plain + exponent), unit
 
 
 def is_number(cell: str) -> bool:
-    return bool((match := _parts(cell)) and _possible_marks(match) and not match[4])
+    match = _parts(cell)
+    return bool(match and _possible_marks(match) and not match["unit"])
 
 
 def parse_plain(cells: list[str], mark: str | None, blanks: bool) -> Floats | None:
-    """What `parse` gives, but quickly, if these are bare numbers whose first show their mark."""
-    text, shown = "\t".join(cells), marks_shown(cells[:100])
-    if not shown and "." not in text and "," not in text:
-        shown = {mark or "."}
-    if len(shown) != 1 or mark not in (None, *shown) or not _PLAIN[min(shown)].fullmatch(text):
+    """What `parse` gives, but quickly. None unless these are bare numbers with a clear mark."""
+    text = "\t".join(cells)
+    if "." in text or "," in text:
+        shown = marks_shown(cells[:SAMPLE_CELLS])
+        if len(shown) != 1 or (mark and mark not in shown):
+            return None
+        mark = shown.pop()
+    if not _PLAIN[mark or "."].fullmatch(text):
         return None
+    dotted = text.replace(",", ".").split("\t")
     try:
-        dotted = text.replace(",", ".").split("\t")
         values = np.array([cell or "nan" for cell in dotted] if blanks else dotted, float)
     except ValueError:
         return None
@@ -75,16 +88,20 @@ def parse_plain(cells: list[str], mark: str | None, blanks: bool) -> Floats | No
 def parse_degrees(cell: str, sides: str) -> float:
     """Degrees from text such as 47°03'04"N. `sides` holds the positive and the negative letter."""
     text = unicodedata.normalize("NFKC", cell.replace("º", "°")).replace("−", "-").replace(",", ".")
-    text = re.sub(r"(\d) ?d ?(\d+) ?m ?(?:([\d.]+) ?s)?", r"\1 \2 \3", text).upper()
+    text = re.sub(r"(\d) ?d ?(\d+) ?m ?(?:([\d.]+) ?s)?", r"\1 \2 \3", text).upper()  # 47d03m04s
     side = "".join(re.findall("[A-Z]", text))
-    if side:  # Registers pack the three into one run of digits.
+    if side:  # Registers pack degrees, minutes and seconds into one run of digits: 470304N.
         text = re.sub(r"(?<![\d.])(\d{2,3})(\d\d)(\d\d)(?!\d)", r"\1 \2 \3", text)
-    text = " ".join(re.sub(r"""[A-Z°'"′’”:]|(?<=\d)-""", " ", text).split())
-    match = _SEXAGESIMAL.fullmatch(text)
-    if not match or side not in ("", *sides) or (side == sides[0] and match[1]):
+    numbers = re.sub(r"""[A-Z°'"′’”:]|(?<=\d)-""", " ", text).split()
+    match = _SEXAGESIMAL.fullmatch(" ".join(numbers))
+    if not match:
         raise ValueError("is not a number")
-    parts = [part for part in match.groups()[1:] if part]
+    minus, *parts = match.groups()
+    positive_side, negative_side = sides[0], sides[1]
+    if side not in ("", *sides) or (minus and side == positive_side):
+        raise ValueError("is not a number")
+    parts = [part for part in parts if part]
     if any("." in part for part in parts[:-1]) or any(float(part) > 60 for part in parts[1:]):
         raise ValueError("is not degrees, minutes and seconds")
-    sign = -1 if match[1] or side == sides[1] else 1
-    return sign * sum(float(part) / 60**k for k, part in enumerate(parts))
+    degrees = sum(float(part) / 60**k for k, part in enumerate(parts))
+    return -degrees if minus or side == negative_side else degrees

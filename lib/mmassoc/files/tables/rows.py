@@ -4,13 +4,19 @@ import csv
 import io
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mmassoc.checks import InputError
 
-Rows = Iterator[tuple[int, list[str]]]  # Each with its row number, as an editor shows it.
+
+class Row(NamedTuple):
+    number: int  # As an editor shows it.
+    cells: list[str]
+
+
+Rows = Iterator[Row]
 
 
 def text_rows(path: Path, data: bytes, codec: str, delimiter: str) -> Rows:
@@ -33,7 +39,7 @@ def text_rows(path: Path, data: bytes, codec: str, delimiter: str) -> Rows:
                 raise csv.Error("a quote is opened and never closed")
             if delimiter == " " and cells[:1] in (["#"], ["%"]):
                 del cells[0]  # NumPy and MATLAB write the header as a comment.
-            yield number, list(map(str.strip, cells))
+            yield Row(number, list(map(str.strip, cells)))
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {number}: {error}") from None
@@ -42,11 +48,13 @@ def text_rows(path: Path, data: bytes, codec: str, delimiter: str) -> Rows:
 def cell_text(value: Any) -> str:
     if value is None or value is pd.NA or (pd.api.types.is_scalar(value) and value != value):
         return ""
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))  # A name such as 7 must not become 7.0.
+    return str(value).strip()
 
 
 def frame_rows(frame: pd.DataFrame) -> Rows:
     frame = frame if frame.index.name is None else frame.reset_index()
-    yield 1, list(map(cell_text, frame.columns))
+    yield Row(1, list(map(cell_text, frame.columns)))
     for number, row in enumerate(frame.itertuples(index=False), 2):
-        yield number, list(map(cell_text, row))
+        yield Row(number, list(map(cell_text, row)))

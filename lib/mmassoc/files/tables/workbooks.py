@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mmassoc.files.tables.rows import Rows, cell_text
+from mmassoc.files.tables.rows import Row, Rows, cell_text
 from mmassoc.support.disk import unreadable_as
 
 # The rest of a row whose cells, if it has any, hold only a format.
@@ -36,12 +36,11 @@ def sheet_readers(path: Path, data: bytes) -> dict[str, Callable[[], Rows]]:
     with unreadable_as(path, "an xlsx workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About styles and extensions, which we do not read.
         data = _without_empty_rows(data)
-        computed, typed = (
-            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
-            for data_only in (True, False)
-        )
+        computed = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        typed = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=False)
 
     def shown(cell: Any, formula: Any) -> str:
+        """A formula that was never computed stays as text, so that it is not taken for empty."""
         if isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format):
             return f"{cell.value:0{len(cell.number_format)}}"  # 7 formatted as 007.
         return cell_text(formula if cell.value is None else cell.value)
@@ -51,8 +50,9 @@ def sheet_readers(path: Path, data: bytes) -> dict[str, Callable[[], Rows]]:
         values.reset_dimensions()  # Some writers state a wrong size.
         formulas.reset_dimensions()
         with unreadable_as(path, "an xlsx workbook"):
-            for number, both in enumerate(zip(values.rows, formulas.values, strict=True), 1):
-                if both[0]:
-                    yield number, list(map(shown, *both))
+            both = zip(values.rows, formulas.values, strict=True)
+            for number, (cells, as_typed) in enumerate(both, 1):
+                if cells:
+                    yield Row(number, list(map(shown, cells, as_typed)))
 
     return {sheet.title: partial(rows, sheet.title) for sheet in computed.worksheets}

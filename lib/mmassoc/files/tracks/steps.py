@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mmassoc.checks import InputError
+from mmassoc.files.nodes import Nodes
 from mmassoc.support.arrays import Floats
 
 _SAME_S = 1e-6  # Times that are this close count as one.
@@ -27,7 +28,8 @@ class Point(NamedTuple):
 class Tracks(NamedTuple):
     label: str
     points: Iterable[Point]  # In order of time.
-    in_degrees: bool = False
+    to_metres: Callable[[Floats], Floats] | None = None  # For points in other coordinates.
+    rows: Nodes | None = None  # The rows, if the file is a table.
     has_gaps: bool = True  # If not, a user is present however far apart its points are.
 
 
@@ -52,6 +54,7 @@ def steps(tracks: Tracks, step_s: float, max_gap_s: float) -> Iterator[Step]:
         count += 1
         if present:
             xy = np.array([(point.x, point.y) for point in present.values()])
+            xy = tracks.to_metres(xy) if tracks.to_metres else xy
             details = np.array([point.details for point in present.values()])
             anyone = True
             yield Step(time_s, list(present), xy, details)

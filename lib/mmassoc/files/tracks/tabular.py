@@ -1,39 +1,45 @@
 """Tracks as a table with a row per user and time, in any order."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from mmassoc.checks import InputError
 from mmassoc.files import nodes, plausibility
+from mmassoc.files.node_tables import placed_rows
 from mmassoc.files.nodes import Nodes
-from mmassoc.files.positions import read_positions
+from mmassoc.files.request import Request
 from mmassoc.files.tables import numerals
+from mmassoc.files.tables.grids import Source
 from mmassoc.files.tables.table import Table
+from mmassoc.files.tracks.ground import Ground
 from mmassoc.files.tracks.steps import Point, Tracks
 from mmassoc.files.tracks.text import clock_s
-from mmassoc.scenario.settings import Settings
-from mmassoc.scenario.streams import Streams
+from mmassoc.files.vocabulary import TRACKS
 from mmassoc.support.arrays import Floats
 
 _LATEST_S = 1e11  # A later Unix time is in a smaller unit.
 _FIRST_DAY, _SHORT_S = 20_000, 0.005  # Spreadsheets count days since 1900, so steps are tiny.
 
 
-def points_of(table: Table, crs: Any) -> Nodes:
-    """A node for each row, so that rows are read and projected as users are."""
+def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> Tracks:
+    rows = _rows(Table(source, TRACKS, request.reading), request, ground)
+    return _tracks(rows, request, max_gap_s)
+
+
+def _rows(table: Table, request: Request, ground: Ground) -> Nodes:
+    """A node for each row, so that rows are completed as users are."""
     if not len(table):
         raise InputError(f"{table.label} has a header but no points")
-    if (found := read_positions(table, crs)) is None:
+    positions = placed_rows(table, request, linked=False)
+    if positions is None:
         raise table.lacks("x", "position (x and y, or latitude and longitude)")
-    found = nodes.placed(table, found, linked=False, merge=False)
     if not table.has("name") and len(set(table.text("time"))) < len(table):
         raise table.lacks("name", "user")
     if not table.has("name"):
         table.notes.append(f"{table.label} has no user column, and was read as one user's track")
     names = table.names("name") if table.has("name") else ["ue0"] * len(table)
-    return Nodes("points", names, table, found, found.xy)
+    ground.check_system(table.label, positions.crs)
+    return Nodes("points", names, table=table, xy=ground.rows_in_metres(table, positions))
 
 
 def _time_s(table: Table) -> Floats:
@@ -60,11 +66,11 @@ def _time_s(table: Table) -> Floats:
     return time_s
 
 
-def tracks_of(rows: Nodes, settings: Settings, streams: Streams, max_gap_s: float) -> Tracks:
+def _tracks(rows: Nodes, request: Request, max_gap_s: float) -> Tracks:
     assert rows.table is not None
     table, time_s = rows.table, _time_s(rows.table)
     plausibility.judge_gaps(table, rows.names, time_s, max_gap_s)
-    users = nodes.as_users(rows, settings, streams, True, table.notes)
+    users = nodes.as_users(rows, request.scenario, request.streams, table.notes, gains_drawn=True)
     assert users.xyz_m is not None
     priority = np.nan if users.priority is None else users.priority
     parts = users.xyz_m[:, 2], users.demand_gbps, users.azimuth_deg, priority
@@ -74,4 +80,4 @@ def tracks_of(rows: Nodes, settings: Settings, streams: Streams, max_gap_s: floa
         Point(float(time_s[k]), rows.names[k], x[k], y[k], table.row_numbers[k], tuple(details[k]))
         for k in np.argsort(time_s, kind="stable")
     )
-    return Tracks(table.label, points)
+    return Tracks(table.label, points, rows=rows)

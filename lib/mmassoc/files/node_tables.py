@@ -1,0 +1,133 @@
+"""A table of stations or of users: which rows count, where they stand, and their names."""
+
+import numpy as np
+
+from mmassoc.checks import InputError
+from mmassoc.files import plausibility
+from mmassoc.files.area import Box
+from mmassoc.files.nodes import Nodes, names_by_row, row_names
+from mmassoc.files.positions import Positions, read_positions
+from mmassoc.files.request import Request
+from mmassoc.files.tables import headers
+from mmassoc.files.tables.grids import Source
+from mmassoc.files.tables.headers import Vocabulary
+from mmassoc.files.tables.table import Table
+from mmassoc.files.vocabulary import STATIONS, USERS
+
+_FURTHEST = 1e8  # No coordinate is larger, in any unit.
+
+
+def read_stations(source: Source, request: Request, *, linked: bool) -> Nodes:
+    """`linked` says that links refer to the rows, so that none may be dropped or renamed."""
+    table, outside = _within_box(source, STATIONS, request, linked)
+    positions = placed_rows(table, request, linked=linked)
+    if positions and request.merge_sites:
+        positions = _merge_sites(table, positions)
+    return _nodes(table, positions, outside, linked)
+
+
+def read_users(source: Source, request: Request, *, linked: bool) -> Nodes:
+    table, outside = _within_box(source, USERS, request, linked)
+    plausibility.refuse_tracks(table)
+    return _nodes(table, placed_rows(table, request, linked=linked), outside, linked)
+
+
+def _within_box(
+    source: Source, vocabulary: Vocabulary, request: Request, linked: bool
+) -> tuple[Table, frozenset[str]]:
+    """The rows inside the bounding box, and for the links' sake the names of the others."""
+    outside: frozenset[str] = frozenset()
+    if request.bbox is None:
+        table = Table(source, vocabulary, request.reading)
+    else:
+        box = Box(request.bbox, request.crs, remember_names=linked)
+        table = Table(source, vocabulary, request.reading, row_filter=box.sift)
+        box.report(table.kind, len(table), table.total, request.notes)
+        outside = frozenset(box.names_outside)
+    if not len(table):
+        raise InputError(f"{table.label} has a header but no {table.kind}")
+    return table, outside
+
+
+def _nodes(
+    table: Table, positions: Positions | None, outside: frozenset[str], linked: bool
+) -> Nodes:
+    names = _exact_names(table) if linked or "name" in table.named else _guessed_names(table)
+    if not table.has("name"):
+        table.notes.append(f"{table.label} has no name column: rows are {names[0]} onwards")
+    if headers.squash(names[-1]) in ("total", "totals", "grandtotal", "sum"):
+        raise InputError(f"{table.where(-1)} looks like a total: remove or rename it")
+    xy = positions.xy if positions else None
+    return Nodes(table.kind, names, table=table, positions=positions, xy=xy, outside=outside)
+
+
+def placed_rows(table: Table, request: Request, *, linked: bool) -> Positions | None:
+    """The table's positions. A row that has none is dropped from the table, or else refused."""
+    positions = read_positions(table, request.crs)
+    if positions is None:
+        return None
+    positions = plausibility.without_null_island(table, positions)
+    unplaced = np.isnan(positions.xy[:, 0]) & np.isnan(positions.xy[:, 1])
+    if unplaced.any() and not unplaced.all() and not linked:
+        first = table.where(int(unplaced.argmax()))
+        table.notes.append(f"{first}: {unplaced.sum()} rows with no position were left out")
+        table.keep(~unplaced)
+        positions = positions.take(~unplaced)
+    for role, coordinate in zip(positions.roles, positions.xy.T, strict=True):
+        table.refuse(role, np.isnan(coordinate), "gives no position")
+        table.refuse(role, np.abs(coordinate) > _FURTHEST, "is too far out to be a position")
+    table.notes += [f"{table.label}: {note}" for note in positions.notes]
+    if positions.unit_guessed:
+        plausibility.judge_unit(table, positions)
+    return positions
+
+
+def _merge_sites(table: Table, positions: Positions) -> Positions:
+    """Drop from the table each row that repeats an earlier position."""
+    _, first_rows = np.unique(positions.xy, axis=0, return_index=True)
+    is_first = np.isin(np.arange(len(table)), first_rows)
+    table.notes.append(
+        f"{table.label}: {len(table)} rows were merged into {len(first_rows)} {table.kind}, each "
+        "with the name, height and chains of its first row"
+    )
+    table.keep(is_first)
+    table.leave_unread("azimuth")  # A whole site faces every way.
+    return positions.take(is_first)
+
+
+def _exact_names(table: Table) -> list[str]:
+    """Names that links or the user rely on must be there, and distinct."""
+    if table.has("name"):
+        table.refuse_repeats(table.read_names("name"), "give each row a name of its own")
+    return row_names(table)
+
+
+def _guessed_names(table: Table) -> list[str]:
+    """The names in the likeliest column, made distinct if they need to be."""
+    if places := table.places("name"):
+        table.adopt("name", places[0])
+    names = row_names(table)
+    if all(names) and len(set(names)) == len(names):
+        return names
+    table.notes.append(
+        f"{table.label}: the names in {table.header('name')!r} repeat or are missing, and "
+        f"were made distinct; --column {table.kind}.name=HEADER picks another column"
+    )
+    return _made_distinct(names, spares=names_by_row(table))
+
+
+def _made_distinct(names: list[str], spares: list[str]) -> list[str]:
+    """A name that comes again gets (2), (3) and so on. An empty one gets its spare."""
+    taken = set(names)
+    last_count: dict[str, int] = {}
+    distinct = []
+    for given, spare in zip(names, spares, strict=True):
+        name = given or spare
+        is_first_use = given and given not in last_count
+        last_count.setdefault(given, 1)
+        while not is_first_use and name in taken:
+            last_count[given] += 1
+            name = f"{given or spare} ({last_count[given]})"
+        taken.add(name)
+        distinct.append(name)
+    return distinct
