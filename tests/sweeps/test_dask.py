@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -15,7 +14,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from mmassoc import InputError, Scenario, read_store, solve, sweep
-from mmassoc.sweeps import plan, shipping
+from mmassoc.sweeps import cluster as on_dask
 
 SMALL = Scenario(n_ue=12, bs_chains=2)
 VARY = {"r_max_gbps": [1, 3]}
@@ -35,7 +34,7 @@ def test_a_scheduler_address_gives_the_local_table(cluster, tmp_path):
 
 
 def test_workers_with_other_algorithms_are_refused(cluster, monkeypatch):
-    monkeypatch.setattr(plan, "ALGORITHMS", "other")
+    monkeypatch.setattr(on_dask, "ALGORITHMS", "other")
     with pytest.raises(InputError, match="same mmassoc"):
         sweep(SMALL, {}, ["greedy"], 2, scheduler=cluster.scheduler_address)
 
@@ -91,9 +90,9 @@ def test_a_module_that_workers_lack_is_named_and_then_its_edits_arrive(
 
 
 def test_a_worker_without_mmassoc_says_so():
-    task = cloudpickle.dumps((shipping.by_value(shipping.open_and_work), pickle.dumps((solve, 0))))
+    task = cloudpickle.dumps(on_dask.ON_WORKER)
     script = "import sys, pickle; sys.modules['mmassoc'] = None\n"
-    script += "work, parcel = pickle.load(sys.stdin.buffer); print('opened'); work(parcel, b'')"
+    script += "work = pickle.load(sys.stdin.buffer); print('opened'); work('', b'', b'')"
     done = subprocess.run([sys.executable, "-c", script], input=task, capture_output=True)
     assert done.stdout.strip() == b"opened"
     assert b"ModuleNotFoundError" in done.stderr

@@ -108,10 +108,9 @@ def test_a_random_scheme_resumes_by_the_choice_that_the_warning_names(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["paper/rounding.py", "radio/antennas.py", "schemes/new/one.py"])
-def test_our_own_digest_covers_every_module(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(identity, "_PACKAGE", tmp_path)
+def test_our_own_digest_covers_every_module(name, tmp_path):
     (tmp_path / name).parent.mkdir(parents=True)
     (tmp_path / name).write_text("x = 1")
-    before = identity._algorithms()
+    before = identity.algorithms_digest(tmp_path)
     (tmp_path / name).write_text("x = 2")
-    assert identity._algorithms() != before
+    assert identity.algorithms_digest(tmp_path) != before

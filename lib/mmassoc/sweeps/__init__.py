@@ -1,9 +1,13 @@
-"""Monte Carlo: every scheme on the same drops."""
+"""Monte Carlo: every scheme on the same drops.
+
+study.py checks the arguments and cuts the work into tasks, one for each drop. pools.py has task.py
+perform them, here or on workers. Their rows go into table.py, and into store.py if there is a file.
+"""
 
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import closing
 from os import PathLike
 from typing import Any
 
@@ -15,11 +19,12 @@ from mmassoc.networks.network import Network
 from mmassoc.results.tidy import describe_failures
 from mmassoc.schemes import PAPER_SCHEMES, Scheme
 from mmassoc.sweeps import pools
-from mmassoc.sweeps.plan import Plan
+from mmassoc.sweeps.cluster import LostScheduler
 from mmassoc.sweeps.recheck import recheck as recheck_store
 from mmassoc.sweeps.sources import Source
 from mmassoc.sweeps.store import Store
-from mmassoc.sweeps.table import Results
+from mmassoc.sweeps.study import Study
+from mmassoc.sweeps.table import Table
 from mmassoc.sweeps.task import Measures
 
 
@@ -47,8 +52,8 @@ def sweep(
     Args:
         scenario: A Scenario, a fixed Network, or a function `(seed, run, **settings)` that returns
             a Network.
-        vary: Names with their values. A name goes to the source, to the options of `solve` and
-            to your own schemes, wherever it is a field or an argument.
+        vary: Names with their values. A value is passed to the source, to `solve` and to your own
+            schemes, if they have a parameter of that name.
         schemes: Names and functions, or a mapping from your own labels to those.
         runs: The number of drops at each setting.
         seed: The seed of all drops.
@@ -73,48 +78,58 @@ def sweep(
         >>> table[["n_ue", "run"]].values.tolist()
         [[5, 0], [5, 1], [5, 2], [10, 0], [10, 1], [10, 2]]
     """
-    measures = Measures(interference, {} if metrics is None else metrics, timed)
-    plan = Plan(scenario, {} if vary is None else vary, schemes, runs, seed, measures, options)
-    for message in plan.idle_options():
+    study = Study(
+        scenario,
+        vary={} if vary is None else vary,
+        schemes=schemes,
+        runs=runs,
+        seed=seed,
+        measures=Measures(interference, metrics={} if metrics is None else metrics, timed=timed),
+        options=options,
+    )
+    for message in study.doubts():
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    results = Results(plan)
+
+    table = Table(study)
     try:
-        with ExitStack() as stack:
-            pool = stack.enter_context(pools.connect(plan, workers, scheduler))
-            kept = (
-                None if store is None else stack.enter_context(closing(Store(store, plan, recheck)))
-            )
-            if kept and recheck:
-                recheck_store(plan, kept, pool)
-            _fill(results, plan, pool, kept, progress)
-    except pools.LostScheduler:
+        with pools.connect(study, workers, scheduler) as pool:
+            if store is None:
+                _compute_missing(table, study, pool, store=None, progress=progress)
+            else:
+                with closing(Store(store, study, recheck)) as opened:
+                    if recheck:
+                        recheck_store(study, opened, pool)
+                    for entry in opened.finished():
+                        table.put(entry)
+                    _compute_missing(table, study, pool, store=opened, progress=progress)
+    except LostScheduler:
         where = "this error's `table`" if store is None else f"{store}; call again to go on"
-        error = pools.LostScheduler(
-            f"the Dask scheduler is lost. Finished rows are kept in {where}"
-        )
-        error.table = results.table().query("status != 'missing'")
+        error = LostScheduler(f"the Dask scheduler is lost. Finished rows are kept in {where}")
+        error.table = table.to_frame().query("status != 'missing'")
         raise error from None
-    table = results.table()
-    for note in sorted(results.notes.values()):
+
+    frame = table.to_frame()
+    for note in table.notes():
         print(f"note: {note}", file=sys.stderr)
-    if message := describe_failures(table):
-        warnings.warn(f"{message}. Their rows hold NaN and the error.", RuntimeWarning, 2)
-    return table
+    if failures := describe_failures(frame):
+        message = f"{failures}. Their rows hold NaN and the error."
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return frame
 
 
-def _fill(results: Results, plan: Plan, pool: pools.Pool, kept: Store | None, show: bool) -> None:
-    for entry in kept.finished() if kept else ():
-        results.put(entry)
-    missing = results.missing()
-    total = int(np.count_nonzero(missing.any(axis=2)))
-    hidden: dict[str, Any] = {} if show else {"disable": True}  # Else TQDM_DISABLE decides.
+def _compute_missing(
+    table: Table, study: Study, pool: pools.Pool, store: Store | None, progress: bool
+) -> None:
+    missing = table.missing()
+    drops = int(np.count_nonzero(missing.any(axis=2)))
+    hidden: dict[str, Any] = {} if progress else {"disable": True}  # Else TQDM_DISABLE decides.
     with (
-        tqdm(total=total, unit="drop", leave=False, delay=1, **hidden) as bar,
-        closing(pool(plan.tasks(missing))) as batches,
+        tqdm(total=drops, unit="drop", leave=False, delay=1, **hidden) as bar,
+        closing(pool(study.tasks(missing))) as batches,
     ):
         for entries in batches:
-            if kept:
-                kept.add(entries)
+            if store:
+                store.add(entries)
             for entry in entries:
-                results.put(entry)
+                table.put(entry)
             bar.update(len({(entry.setting, entry.run) for entry in entries}))

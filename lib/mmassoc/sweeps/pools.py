@@ -2,126 +2,96 @@
 
 import multiprocessing
 import os
-import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import loky
 from loky import BrokenProcessPool
 
-from mmassoc.checks import InputError, check_count
-from mmassoc.sweeps import shipping
-from mmassoc.sweeps.plan import Plan
-from mmassoc.sweeps.task import Entry, Task, perform
+from mmassoc.checks import check_count
+from mmassoc.sweeps import cluster
+from mmassoc.sweeps.dispatch import TASKS_PER_WORKER, Batches, Dispatcher, on_worker
+from mmassoc.sweeps.identity import ALGORITHMS
+from mmassoc.sweeps.shipping import Answer, pack_modules
+from mmassoc.sweeps.study import Study
+from mmassoc.sweeps.task import Task, perform
 
-Batches = Generator[list[Entry], None, None]
-Pool = Callable[[Iterator[Task]], Batches]
-Submit = Callable[[bytes], Future[shipping.Answer]]
+Pool = Callable[[Iterator[Task]], Batches]  # Performs tasks, and yields entries as they arrive.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_TASKS_PER_WORKER = 4
-_DASK_TASKS = 1024  # In flight at the least, as a cluster may still be growing.
-_BYTES_IN_FLIGHT = 500e6
-_CONNECT_TIMEOUT_S = 10
-
-
-class LostScheduler(InputError, ConnectionError):
-    """`table` holds the rows that were finished."""
-
-    table: Any = None
+_MOST_WORKERS = 4096
 
 
 @contextmanager
-def connect(plan: Plan, workers: int | None, scheduler: Any) -> Iterator[Pool]:
-    """A function that performs tasks and yields their entries as they arrive."""
-    count = loky.cpu_count() if workers is None else check_count("workers", workers, 1, 4096)
-    count = min(count, plan.shape[0] * plan.shape[1])
-    if scheduler is None and count > 1 and multiprocessing.current_process().daemon:
+def connect(study: Study, workers: int | None, scheduler: Any) -> Iterator[Pool]:
+    if workers is None:
+        workers = loky.cpu_count()
+    else:
+        workers = check_count("workers", workers, 1, _MOST_WORKERS)
+    workers = min(workers, len(study.settings) * study.runs)
+
+    if scheduler is not None:
+        modules = pack_modules(study.own_code())
+        with cluster.client_of(scheduler) as client:
+            yield partial(cluster.run, client, Dispatcher(), modules)
+    elif workers == 1:
+        yield _run_here
+    elif multiprocessing.current_process().daemon:
         message = "a multiprocessing.Pool's process cannot start workers: sweep runs as workers=1"
-        warnings.warn(message, RuntimeWarning, stacklevel=5)
-        count = 1
-    if scheduler is None and count == 1:
-        yield lambda tasks: (perform(task) for task in tasks)
-        return
-    own_code = plan.own_code()
-    dispatcher = _Dispatcher(shipping.pack_modules(own_code))
-    with ExitStack() as stack:
-        if scheduler is not None:
-            yield partial(_dask, _client(scheduler, stack), dispatcher)
-            return
-        start = partial(
-            loky.get_reusable_executor,
-            count,
-            initializer=_end_with_parent,
-            initargs=(os.getpid(),),
-            env=_ONE_THREAD,
-        )
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        yield _run_here
+    else:
+        own_code = study.own_code()
+        modules = pack_modules(own_code)
         # Workers outlive a sweep to spare their start-up, but could hold a stale user module.
-        start(reuse=not own_code and "auto")
-        yield partial(_local, start, count, dispatcher)
+        _executor(workers, reuse=False if own_code else "auto")
+        yield partial(_run_on_local_workers, workers, Dispatcher(), modules)
 
 
-class _Dispatcher:
-    """Sends tasks out and takes their answers in, passing each worker's warning on once."""
+def _run_here(tasks: Iterator[Task]) -> Batches:
+    for task in tasks:
+        yield perform(task)
 
-    def __init__(self, modules: bytes) -> None:
-        self.modules, self._warned = modules, set[str]()
 
-    def _entries(self, future: Future[shipping.Answer]) -> list[Entry]:
+def _run_on_local_workers(
+    workers: int, dispatcher: Dispatcher, modules: bytes, tasks: Iterator[Task]
+) -> Batches:
+    def submit(executor: Any, packed_task: bytes) -> Future[Answer]:
         try:
-            entries, messages = future.result()
-        except ModuleNotFoundError as error:
-            raise InputError(
-                f"a worker cannot import module {error.name or str(error)!r}: install it on every "
-                "worker, or put its folder on their PYTHONPATH"
-            ) from None
-        for message in messages:
-            if message not in self._warned:
-                self._warned.add(message)
-                warnings.warn(message, RuntimeWarning, stacklevel=6)
-        return entries
+            return executor.submit(on_worker, ALGORITHMS, packed_task, modules)
+        except BrokenProcessPool as error:  # This task joins the others of the dead worker.
+            future: Future[Answer] = Future()
+            future.set_exception(error)
+            return future
 
-    def stream(
-        self, submit: Submit, tasks: Iterator[Task], window: int, flying: dict[Future[Any], Task]
-    ) -> Batches:
-        """Keep `window` tasks in flight, so that memory does not grow with the number of runs.
+    def submit_to_living_workers(packed_task: bytes) -> Future[Answer]:
+        return submit(_executor(workers), packed_task)
 
-        If a future raises, the unfinished tasks are left in `flying`.
-        """
-        while True:
-            while len(flying) < window and (task := next(tasks, None)):
-                parcel = shipping.pack(task)
-                window = min(window, 2 + int(_BYTES_IN_FLIGHT / len(parcel)))
-                try:
-                    future = submit(parcel)
-                except BrokenProcessPool as error:
-                    future = Future()
-                    future.set_exception(error)
-                flying[future] = task
-            if not flying:
-                return
-            done = wait(flying, return_when=FIRST_COMPLETED).done
-            good = [each for each in done if not each.cancelled() and each.exception() is None]
-            for future in good:
-                del flying[future]
-            yield [entry for future in good for entry in self._entries(future)]
-            for future in done:
-                self._entries(future)
+    window = TASKS_PER_WORKER * workers
+    while True:
+        executor = _executor(workers)
+        try:
+            yield from dispatcher.stream(partial(submit, executor), tasks, window)
+            return
+        except BrokenProcessPool:
+            suspects = list(dispatcher.in_flight.values())
+            dispatcher.in_flight.clear()
+            yield from dispatcher.one_by_one(submit_to_living_workers, suspects, BrokenProcessPool)
+        except BaseException:
+            executor.shutdown(kill_workers=True)
+            raise
 
-    def one_by_one(self, submit: Submit, tasks: Iterable[Task], death: type[Exception]) -> Batches:
-        """A worker's death is blamed on all its tasks. Run alone, only the culprit fails again."""
-        for task in tasks:
-            for k, scheme in task.schemes.items():
-                alone = task._replace(schemes={k: scheme})
-                try:
-                    yield self._entries(submit(shipping.pack(alone)))
-                except death as error:
-                    yield alone.failed(f"the worker died: {error}".splitlines()[0])
+
+def _executor(workers: int, reuse: bool | str = "auto") -> Any:
+    """The running workers, or new ones if those are broken or were started otherwise."""
+    return loky.get_reusable_executor(
+        workers, initializer=_end_with_parent, initargs=(os.getpid(),), env=_ONE_THREAD, reuse=reuse
+    )
 
 
 def _end_with_parent(parent_pid: int) -> None:
@@ -134,78 +104,3 @@ def _end_with_parent(parent_pid: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _local(start: Any, workers: int, dispatcher: _Dispatcher, tasks: Iterator[Task]) -> Batches:
-    def submit(executor: Any, parcel: bytes) -> Future[shipping.Answer]:
-        return executor.submit(shipping.open_and_work, parcel, dispatcher.modules)
-
-    while True:
-        executor, window = start(), _TASKS_PER_WORKER * workers
-        flying: dict[Future[Any], Task] = {}
-        try:
-            yield from dispatcher.stream(partial(submit, executor), tasks, window, flying)
-            return
-        except BrokenProcessPool:
-            suspects = flying.values()
-            yield from dispatcher.one_by_one(
-                lambda p: submit(start(), p), suspects, BrokenProcessPool
-            )
-        except BaseException:
-            executor.shutdown(kill_workers=True)
-            raise
-
-
-def _client(scheduler: Any, stack: ExitStack) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('scheduler needs Dask: pip install "distributed>=2025.1"') from None
-    if isinstance(scheduler, Client):
-        return scheduler
-    try:
-        client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, TypeError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
-
-    def close() -> None:
-        with suppress(OSError, TimeoutError):  # The scheduler may be gone.
-            client.close(timeout=2)
-
-    stack.callback(close)
-    return client
-
-
-def _dask(client: Any, dispatcher: _Dispatcher, tasks: Iterator[Task]) -> Batches:
-    """Dask itself reruns a dead worker's tasks, and gives up on one that keeps killing them."""
-    from distributed import KilledWorker
-
-    executor = client.get_executor(pure=False)
-    flying: dict[Future[Any], Task] = {}
-    suspects: list[Task] = []
-    try:
-        if not (threads := sum(client.nthreads().values())):
-            print("mmassoc: the Dask scheduler has no workers; waiting for one", file=sys.stderr)
-        window = max(_DASK_TASKS, _TASKS_PER_WORKER * threads)
-        modules = dispatcher.modules
-        once = client.submit(bytes, modules) if len(modules) > 100_000 else modules
-        work = shipping.by_value(shipping.open_and_work)
-
-        def submit(parcel: bytes) -> Future[shipping.Answer]:
-            return executor.submit(work, parcel, once)
-
-        while True:
-            try:
-                yield from dispatcher.stream(submit, tasks, window, flying)
-                break
-            except KilledWorker:
-                done = [future for future in flying if future.done()]
-                suspects += [flying.pop(f) for f in done if isinstance(f.exception(), KilledWorker)]
-        yield from dispatcher.one_by_one(submit, suspects, KilledWorker)
-    except Exception as error:
-        if isinstance(error, CancelledError | OSError) or client.status != "running":
-            raise LostScheduler from None
-        raise
-    finally:
-        with suppress(Exception):
-            executor.shutdown(wait=False)

@@ -1,6 +1,8 @@
-"""Tasks as bytes for other processes, with what the caller has set in the user's own modules.
+"""How the user's code reaches another process.
 
-A worker imports those modules afresh, and would otherwise miss a line such as `config.N = 5`.
+cloudpickle sends a notebook's functions whole, but a worker imports the user's modules afresh. So
+the worker would miss a line such as `config.N = 5` in the caller's script. The caller therefore
+packs the values that the user's code reads from those modules, and the worker adopts them.
 """
 
 import importlib
@@ -10,25 +12,40 @@ import sys
 import threading
 import uuid
 import warnings
-from contextlib import suppress
 from pathlib import Path
-from types import FunctionType, ModuleType
-from typing import Any
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import cloudpickle
 
 from mmassoc.checks import InputError
-from mmassoc.sweeps import identity
-from mmassoc.sweeps.task import Entry, Task, perform
+from mmassoc.sweeps import usercode
+from mmassoc.sweeps.task import Entry, perform
 
-Answer = tuple[list[Entry], list[str]]
-_PROCESS = uuid.uuid4().hex
-_LOCK = threading.Lock()
-_adopted: dict[str, str] = {}  # A worker's memory: the last sweep, and each module's file digest.
+_THIS_PROCESS = uuid.uuid4().hex
+
+
+class _ModuleState(NamedTuple):
+    file_digest: str
+    values: dict[str, bytes | None]  # Pickled, or None for one that stays as the worker has it.
+
+
+class _PackingList(NamedTuple):
+    caller: str
+    sweep: str
+    modules: dict[str, _ModuleState]
+
+
+class Answer(NamedTuple):
+    entries: list[Entry]
+    warnings: list[str]  # Those that the caller would not see otherwise.
+
+
+# On the caller.
 
 
 def pack_modules(own_code: dict[str, Any]) -> bytes:
-    """Checks that the user's code can be sent, and packs the state of the modules that it reads."""
+    """Check that the user's code can be sent, and pack the state of the modules that it reads."""
     for name, value in own_code.items():
         try:
             cloudpickle.dumps(value)
@@ -37,79 +54,84 @@ def pack_modules(own_code: dict[str, Any]) -> bytes:
                 f"{name} cannot be sent to other processes ({error}): use workers=1"
             ) from None
     modules = {}
-    for module, names in identity.CodeDigest(list(own_code.values())).modules.items():
-        if module.__spec__ is not None and sys.modules.get(module.__name__) is module:
-            packed = {name: _packed(vars(module)[name]) for name in names}
-            modules[module.__name__] = identity.file_digest(module), packed
-    return pickle.dumps((_PROCESS, uuid.uuid4().hex, modules))
+    for module, names in usercode.walk(list(own_code.values())).items():
+        importable = module.__spec__ is not None and sys.modules.get(module.__name__) is module
+        if importable:
+            values = {name: _pickled(vars(module)[name]) for name in names}
+            modules[module.__name__] = _ModuleState(usercode.file_digest(module), values)
+    return pickle.dumps(_PackingList(caller=_THIS_PROCESS, sweep=uuid.uuid4().hex, modules=modules))
 
 
-def _packed(value: Any) -> bytes | None:
-    with suppress(Exception):
-        if not isinstance(value, (ModuleType, *identity.RANDOM_STATE)):
-            return cloudpickle.dumps(value)
-    return None
-
-
-def pack(task: Task) -> bytes:
-    # The task is packed apart, since the user's modules must be in place before it is opened.
-    return pickle.dumps((_work, cloudpickle.dumps(task)))
-
-
-def open_and_work(parcel: bytes, modules: bytes) -> Answer:
-    """Runs on a worker. It does not import mmassoc, so a worker without it gives a clear error."""
-    work, task = pickle.loads(parcel)
-    return work(task, modules)
-
-
-def by_value(function: Any) -> Any:
-    """A copy that is pickled whole: a Dask worker shuts down if it cannot import its task."""
-    return FunctionType(function.__code__, {"__name__": "__main__", "pickle": pickle})
-
-
-def _work(task: bytes, modules: bytes) -> Answer:
-    """The rows, and the warnings that the caller would not see."""
-    caller, sweep, states = pickle.loads(modules)
-    if caller == _PROCESS:
-        return perform(pickle.loads(task)), []
+def _pickled(value: Any) -> bytes | None:
+    if isinstance(value, (ModuleType, *usercode.RANDOM_STATE)):
+        return None
     try:
-        with _LOCK:
-            if states and _adopted.get("") != sweep:
-                _adopt(states)
-                _adopted[""] = sweep
-        opened = pickle.loads(task)
+        return cloudpickle.dumps(value)
+    except Exception:
+        return None
+
+
+# On a worker.
+
+_LOCK = threading.Lock()  # A Dask worker may run tasks in several threads.
+_adopted_sweep = ""
+_adopted_digests: dict[str, str] = {}
+
+
+def unpack_and_perform(packed_task: bytes, packed_modules: bytes) -> Answer:
+    """The task stays packed until the user's modules are in place, since it may refer to them."""
+    packing: _PackingList = pickle.loads(packed_modules)
+    if packing.caller == _THIS_PROCESS:  # A worker that is only a thread of the caller.
+        return Answer(perform(pickle.loads(packed_task)), warnings=[])
+    try:
+        _adopt_once(packing)
+        task = pickle.loads(packed_task)
     except (ModuleNotFoundError, InputError):
         raise
     except Exception as error:
         raise InputError(
             f"a worker cannot load your code: {type(error).__name__}: {error}"
         ) from None
-    with warnings.catch_warnings(record=True) as heard:
-        return perform(opened), [str(warning.message) for warning in heard]
+    with warnings.catch_warnings(record=True) as caught:
+        entries = perform(task)
+    return Answer(entries, warnings=[str(warning.message) for warning in caught])
 
 
-def _adopt(states: dict[str, tuple[str, dict[str, bytes | None]]]) -> None:
-    if any(_adopted.get(name, version) != version for name, (version, _) in states.items()):
-        for name in states:  # A Dask worker outlives edits to the user's files.
+def _adopt_once(packing: _PackingList) -> None:
+    global _adopted_sweep
+    with _LOCK:
+        if packing.modules and packing.sweep != _adopted_sweep:
+            _forget_if_edited(packing.modules)
+            for name, state in packing.modules.items():
+                _adopt(name, state)
+            _adopted_sweep = packing.sweep
+
+
+def _forget_if_edited(modules: dict[str, _ModuleState]) -> None:
+    """A Dask worker outlives edits to the user's files."""
+    known = modules.keys() & _adopted_digests.keys()
+    if any(modules[name].file_digest != _adopted_digests[name] for name in known):
+        for name in modules:
             sys.modules.pop(name, None)
     importlib.invalidate_caches()
-    for name, (version, values) in states.items():
-        module = importlib.import_module(name)
-        _adopted[name] = identity.file_digest(module)
-        if _adopted[name] != version:
-            raise InputError(f"a worker has another version of module {name!r}: copy yours there")
-        for key, packed in values.items():
-            mine = vars(module).get(key)
-            if packed and (key not in vars(module) or packed != _packed(mine)):
-                theirs = pickle.loads(packed)
-                if not (_is_local_path(mine) and not _is_local_path(theirs) and _is_path(theirs)):
-                    setattr(module, key, theirs)
 
 
-def _is_path(value: Any) -> bool:
-    return isinstance(value, str | Path) and os.path.isabs(value)
+def _adopt(name: str, state: _ModuleState) -> None:
+    module = importlib.import_module(name)
+    _adopted_digests[name] = usercode.file_digest(module)
+    if _adopted_digests[name] != state.file_digest:
+        raise InputError(f"a worker has another version of module {name!r}: copy yours there")
+    contents = vars(module)
+    for key, pickled in state.values.items():
+        same = key in contents and pickled == _pickled(contents[key])
+        if pickled is None or same:
+            continue
+        callers = pickle.loads(pickled)
+        if not _is_better_path(contents.get(key), than=callers):
+            setattr(module, key, callers)
 
 
-def _is_local_path(value: Any) -> bool:
-    """A module may work out where its data lies on this machine."""
-    return _is_path(value) and os.path.exists(value)
+def _is_better_path(workers: Any, than: Any) -> bool:
+    """A module may work out where its data lies, and the caller's path may not exist here."""
+    both_are_paths = all(isinstance(p, str | Path) and os.path.isabs(p) for p in (workers, than))
+    return both_are_paths and os.path.exists(workers) and not os.path.exists(than)

@@ -1,7 +1,7 @@
 """Where a sweep's networks come from, and which varied names a user's function takes."""
 
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any
@@ -13,32 +13,39 @@ from mmassoc.scenario.settings import FIELDS
 from mmassoc.sweeps.identity import fingerprint
 
 Source = Scenario | Network | Callable[..., Network]
-_Parameter = inspect.Parameter
 
 
-def _parameters(function: Any) -> dict[str, _Parameter]:
+def _signature(function: Any) -> dict[str, inspect.Parameter]:
     try:
         return dict(inspect.signature(function).parameters)
     except (TypeError, ValueError):  # Some compiled functions have no signature.
         return {}
 
 
-def keywords(function: Any, after: int) -> list[str]:
+def keywords(function: Any, after: int = 0) -> list[str]:
     """The names that a function takes after its first arguments, less those a `partial` fixes."""
-    bound = function.keywords if isinstance(function, partial) else ()
+    fixed = function.keywords if isinstance(function, partial) else ()
     return [
         name
-        for name, each in list(_parameters(function).items())[after:]
-        if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY) and name not in bound
+        for name, each in list(_signature(function).items())[after:]
+        if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY) and name not in fixed
     ]
 
 
-def _by_keyword(function: Any) -> bool:
-    return {"seed", "run"} <= set(keywords(function, 0))
+def _names_seed_and_run(function: Any) -> bool:
+    """If so they go by name, wherever they stand. Otherwise they are the first two arguments."""
+    return {"seed", "run"} <= set(keywords(function))
 
 
-def names_taken(source: Source, unclaimed: Collection[str]) -> list[str]:
-    """What may be varied in the source. `**settings` takes Scenario's fields and `unclaimed`."""
+def takes_any_name(source: Source) -> bool:
+    """Whether the source is a function with `**settings`."""
+    if isinstance(source, Scenario | Network):
+        return False
+    return any(each.kind is each.VAR_KEYWORD for each in _signature(source).values())
+
+
+def parameters(source: Source) -> list[str]:
+    """The names that may be varied in the source. `**settings` stands for Scenario's fields."""
     if isinstance(source, Scenario):
         return [field.name for field in fields(source) if field.init]
     if isinstance(source, Network):
@@ -48,9 +55,9 @@ def names_taken(source: Source, unclaimed: Collection[str]) -> list[str]:
             "scenario must be a Scenario(...), a Network, or a function (seed, run) that returns "
             f"a Network; got {type(source).__name__}"
         )
-    names = keywords(source, 0 if _by_keyword(source) else 2)
-    if any(each.kind is each.VAR_KEYWORD for each in _parameters(source).values()):
-        names += [*FIELDS, *unclaimed]
+    names = keywords(source, after=0 if _names_seed_and_run(source) else 2)
+    if takes_any_name(source):
+        names += FIELDS
     return [name for name in names if name not in ("seed", "run")]
 
 
@@ -62,19 +69,23 @@ def with_values(source: Source, values: dict[str, Any]) -> Source:
         changed = replace(source, **values) if values else source
         drop.check_size(changed)
         return changed
-    try:
-        if _parameters(source) or inspect.isfunction(source):
-            _call(inspect.signature(source).bind, _by_keyword(source), 0, 0, values)
-    except TypeError as error:
-        raise InputError(
-            f"{label(source)} must take (seed, run), and further arguments that are varied "
-            f"or have defaults: {error}"
-        ) from None
+    if _signature(source) or inspect.isfunction(source):
+        _check_arguments(source, values)
     return partial(source, **values)
 
 
-def _call(function: Any, by_keyword: bool, seed: int, run: int, values: dict[str, Any]) -> Any:
-    return function(seed=seed, run=run, **values) if by_keyword else function(seed, run, **values)
+def _check_arguments(function: Callable[..., Network], values: dict[str, Any]) -> None:
+    signature = inspect.signature(function)
+    try:
+        if _names_seed_and_run(function):
+            signature.bind(seed=0, run=0, **values)
+        else:
+            signature.bind(0, 0, **values)
+    except TypeError as error:
+        raise InputError(
+            f"{label(function)} must take (seed, run), and further arguments that are varied "
+            f"or have defaults: {error}"
+        ) from None
 
 
 def draw(source: Source, seed: int, run: int) -> Network:
@@ -82,8 +93,10 @@ def draw(source: Source, seed: int, run: int) -> Network:
         return source
     if isinstance(source, Scenario):
         network = source.draw(seed, run)
+    elif _names_seed_and_run(source):
+        network = source(seed=seed, run=run)
     else:
-        network = _call(source, _by_keyword(source), seed, run, {})
+        network = source(seed, run)
     if not isinstance(network, Network):
         raise InputError(f"the source returned {type(network).__name__}, not a Network")
     return network

@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 from mmassoc.checks import InputError
-from mmassoc.scenario import Scenario
 from mmassoc.support.disk import PathName, as_path
-from mmassoc.sweeps import sources
-from mmassoc.sweeps.identity import ALGORITHMS, fingerprint
-from mmassoc.sweeps.plan import Plan, Setting, as_cell
+from mmassoc.sweeps.identity import ALGORITHMS
+from mmassoc.sweeps.series import SINCE_VERSION_2, Key, Series, keys_of, plain
+from mmassoc.sweeps.study import Study, as_cell
 from mmassoc.sweeps.task import CHECKSUM, Entry
 
 FORMAT_VERSION = 2
@@ -29,26 +28,9 @@ _SCHEMA = (
     " result TEXT NOT NULL, PRIMARY KEY (series, run)) WITHOUT ROWID",
     f"PRAGMA application_id = {_APPLICATION_ID}",
 )
-# Settings that version 1 lacks are written only where they differ from these defaults.
-_SINCE_VERSION_2 = {
-    "antenna": "isotropic",
-    "bs_sectors": 3,
-    "max_bits_per_hz": None,
-    "extra_loss_db_per_km": 0.0,
-    "bs_rows": 4,
-    "ue_rows": 2,
-    "downtilt_deg": 6.0,
-    "spatial_consistency": False,
-    "margin_db": 0.0,
-    "slots": 16,
-    "priority": None,
-    "previous": None,
-    "source": "Scenario",
-    "metrics": "",
-    "timed": False,
-}
+# The rows of one series, below a number of runs, that did not fail.
 _FINISHED = "FROM results WHERE series = ? AND run < ? AND result NOT LIKE '{\"error\"%'"
-Place = tuple[int, int]  # A setting and a scheme.
+_LOCK_TIMEOUT_S = 60
 
 
 @contextmanager
@@ -77,131 +59,132 @@ def _version(db: sqlite3.Connection, path: Path) -> int:
     return version if tables else 0
 
 
-def _plain(value: Any) -> Any:
-    """For JSON: numpy's values as Python's, and any other object by its name and digest."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return f"{getattr(value, '__name__', type(value).__name__)} {fingerprint(value)}"
-
-
-def _settings_text(setting: Setting, common: dict[str, Any]) -> str:
-    values = {
-        name: _plain(value) if isinstance(value, dict) else value
-        for name, value in (setting.values() | common).items()
-        if name not in _SINCE_VERSION_2 or as_cell(value) != _SINCE_VERSION_2[name]
-    }
-    return json.dumps(values, sort_keys=True, default=_plain)
-
-
-def _decoded(text: str) -> dict[str, Any]:
-    return {k: np.array(v) if isinstance(v, list) else v for k, v in json.loads(text).items()}
+def _decoded(result: str) -> dict[str, Any]:
+    values = json.loads(result)
+    return {name: np.array(v) if isinstance(v, list) else v for name, v in values.items()}
 
 
 class Store:
-    """One plan's view of the file. A series is all runs of one scheme at one setting.
+    """One study's view of the file.
 
     A series whose rows no longer repeat is kept, and followed by one whose definition ends in "+".
+    With `recheck` the newest of those is used, and otherwise the one with the most rows.
     """
 
-    def __init__(self, path: PathName, plan: Plan, recheck: bool = True) -> None:
-        self.path, self._runs = as_path(path), plan.shape[1]
-        interference, metrics, timed = plan.measures
-        common = {"seed": plan.seed, "interference": interference, "timed": timed}
-        common |= {"metrics": ", ".join(sorted(metrics))}
-        common |= {} if type(plan.source) is Scenario else {"source": sources.label(plan.source)}
-        # A Scenario's values are among the settings, so its class is all that is left to cover.
-        source = type(plan.source) if isinstance(plan.source, Scenario) else plan.source
-        shared = [source] * sources.is_own(plan.source) + sorted(metrics.items())
-        suffix = f" {fingerprint(shared)}" if shared else ""
-        schemes = [
-            (name, (fingerprint(scheme) if callable(scheme) else scheme) + suffix)
-            for name, scheme in plan.schemes.items()
-        ]
-        self._keys = {
-            (k, s): (text, *scheme)
-            for k, text in enumerate(_settings_text(each, common) for each in plan.settings)
-            for s, scheme in enumerate(schemes)
-        }
+    def __init__(self, path: PathName, study: Study, recheck: bool = True) -> None:
+        self.path = as_path(path)
+        self._runs = study.runs
+        self._keys = keys_of(study)
+        self._ids: dict[Series, int] = {}
         self.path.parent.mkdir(parents=True, exist_ok=True)
         # SQLite refuses other files, but takes one of a single byte for empty.
         if self.path.is_file() and self.path.stat().st_size == 1:
             raise InputError(f"{path} is not a sweep store")
         with _explained(self.path):
             # The default rollback journal, since WAL fails on the network disks of clusters.
-            self._db = sqlite3.connect(self.path, timeout=60)
-            try:
-                self._register(recheck)
-            except BaseException:
-                self.close()
-                raise
+            self._db = sqlite3.connect(self.path, timeout=_LOCK_TIMEOUT_S)
+        try:
+            with self._writing():
+                self._create_or_upgrade()
+                doubts = self._choose_ids(recheck)
+            for message in doubts:
+                warnings.warn(message, RuntimeWarning, stacklevel=3)
+        except BaseException:
+            self.close()
+            raise
 
-    def _known(self, place: Place) -> tuple[list[int], bool]:
-        """The series of this very code, newest first, and whether there are any at all."""
-        settings, name, definition = self._keys[place]
-        query = "SELECT id, definition, algorithms FROM series WHERE settings = ? AND scheme = ?"
-        rows = sorted(self._db.execute(query, (settings, name)), reverse=True)
-        return [n for n, d, a in rows if (d.rstrip("+"), a) == (definition, ALGORITHMS)], bool(rows)
-
-    def _insert(self, place: Place, earlier: int) -> int:
-        settings, name, definition = self._keys[place]
-        key = settings, name, definition + "+" * earlier, ALGORITHMS
-        return self._db.execute("INSERT INTO series VALUES (NULL, ?, ?, ?, ?)", key).lastrowid or 0
-
-    def _register(self, recheck: bool) -> None:
-        db, outdated, revived = self._db, set(), set()
-        self._series: dict[Place, int] = {}
-        with db:
-            db.execute("BEGIN IMMEDIATE")
-            for statement in () if (version := _version(db, self.path)) else _SCHEMA:
-                db.execute(statement)
-            if version < FORMAT_VERSION:  # The tables are the same; what they may hold has grown.
-                db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-            for place, (_, name, _) in self._keys.items():
-                ids, any_code = self._known(place)
-                outdated |= {name} if any_code and not ids else set()
-                if len(ids) > 1:
-                    query = f"SELECT count(*) {_FINISHED}"
-                    rows = {n: db.execute(query, (n, self._runs)).fetchone()[0] for n in ids}
-                    newest = max(ids, key=lambda n: rows[n] > 0)
-                    ids = [newest if recheck else max(ids, key=rows.__getitem__)]
-                    revived |= {name} if ids != [newest] else set()
-                self._series[place] = ids[0] if ids else self._insert(place, 0)
-        for names, what in (
-            (outdated, "from other code. They are computed afresh; read_store shows both."),
-            (revived, "that once failed to repeat. As recheck=False, they are used."),
-        ):
-            if names:
-                message = f"{self.path} holds results of {', '.join(sorted(names))} {what}"
-                warnings.warn(message, RuntimeWarning, stacklevel=4)
-
-    def start_afresh(self, places: Iterable[Place]) -> None:
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """One transaction, during which no other sweep writes."""
         with _explained(self.path), self._db:
             self._db.execute("BEGIN IMMEDIATE")
-            for place in places:
-                self._series[place] = self._insert(place, len(self._known(place)[0]))
+            yield
+
+    def _create_or_upgrade(self) -> None:
+        version = _version(self._db, self.path)
+        if version == 0:
+            for statement in _SCHEMA:
+                self._db.execute(statement)
+        if version < FORMAT_VERSION:  # The tables are the same; what they may hold has grown.
+            self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+    def _choose_ids(self, recheck: bool) -> list[str]:
+        """Find or make each series in the file. Returns what the user should know of the choice."""
+        outdated = set()
+        revived = set()
+        for series, key in self._keys.items():
+            ids = self._ids_of_this_code(key)
+            if not ids:
+                if self._stored_by_any_code(key):
+                    outdated.add(key.label)
+                self._ids[series] = self._insert(key, earlier=0)
+            elif len(ids) == 1:
+                self._ids[series] = ids[0]
+            else:
+                rows = {id_: self._count_finished(id_) for id_ in ids}
+                newest = next((id_ for id_ in ids if rows[id_]), ids[0])
+                self._ids[series] = newest if recheck else max(ids, key=lambda id_: rows[id_])
+                if self._ids[series] != newest:
+                    revived.add(key.label)
+        doubts = []
+        if outdated:
+            doubts.append(
+                f"{self.path} holds results of {', '.join(sorted(outdated))} from other code. "
+                "They are computed afresh; read_store shows both."
+            )
+        if revived:
+            doubts.append(
+                f"{self.path} holds results of {', '.join(sorted(revived))} that once failed to "
+                "repeat. As recheck=False, they are used."
+            )
+        return doubts
+
+    def _ids_of_this_code(self, key: Key) -> list[int]:
+        """The newest comes first."""
+        query = (
+            "SELECT id FROM series WHERE settings = ? AND scheme = ?"
+            " AND rtrim(definition, '+') = ? AND algorithms = ? ORDER BY id DESC"
+        )
+        return [id_ for (id_,) in self._db.execute(query, (*key, ALGORITHMS))]
+
+    def _stored_by_any_code(self, key: Key) -> bool:
+        query = "SELECT 1 FROM series WHERE settings = ? AND scheme = ?"
+        return bool(self._db.execute(query, (key.settings, key.label)).fetchall())
+
+    def _count_finished(self, id_: int) -> int:
+        return self._db.execute(f"SELECT count(*) {_FINISHED}", (id_, self._runs)).fetchone()[0]
+
+    def _insert(self, key: Key, earlier: int) -> int:
+        row = key.settings, key.label, key.definition + "+" * earlier, ALGORITHMS
+        return self._db.execute("INSERT INTO series VALUES (NULL, ?, ?, ?, ?)", row).lastrowid or 0
+
+    def start_afresh(self, doubted: Iterable[Series]) -> None:
+        with self._writing():
+            for series in doubted:
+                key = self._keys[series]
+                self._ids[series] = self._insert(key, earlier=len(self._ids_of_this_code(key)))
 
     def finished(self) -> Iterator[Entry]:
-        """The stored rows that the plan asks for. Failed ones are left out, to be tried again."""
-        with _explained(self.path):
-            for (k, s), series in self._series.items():
-                for run, text in self._db.execute(
-                    f"SELECT run, result {_FINISHED}", (series, self._runs)
-                ):
-                    yield Entry(k, run, s, _decoded(text))
+        """The stored rows that the study asks for. Failed ones are left out, to be tried again."""
+        for series in self._ids:
+            yield from self._entries(series)
 
-    def first_and_last(self, place: Place) -> list[Entry]:
-        query, found = f"SELECT run, result {_FINISHED} ORDER BY run", dict[int, str]()
+    def first_and_last(self, series: Series) -> list[Entry]:
+        first = self._entries(series, "ORDER BY run LIMIT 1")
+        last = self._entries(series, "ORDER BY run DESC LIMIT 1")
+        return [*first, *last]
+
+    def _entries(self, series: Series, order: str = "") -> Iterator[Entry]:
+        query = f"SELECT run, result {_FINISHED} {order}"
         with _explained(self.path):
-            for order in "ASC", "DESC":
-                limits = self._series[place], self._runs
-                found |= dict(self._db.execute(f"{query} {order} LIMIT 1", limits))
-            return [Entry(place[0], run, place[1], _decoded(text)) for run, text in found.items()]
+            for run, result in self._db.execute(query, (self._ids[series], self._runs)):
+                yield Entry(series.setting, run, series.scheme, _decoded(result))
 
     def add(self, entries: list[Entry]) -> None:
-        rows = [
-            (self._series[e.setting, e.scheme], e.run, json.dumps(e.values, default=_plain))
-            for e in entries
-        ]
+        rows = []
+        for entry in entries:
+            id_ = self._ids[Series(entry.setting, entry.scheme)]
+            rows.append((id_, entry.run, json.dumps(entry.values, default=plain)))
         with _explained(self.path), self._db:
             self._db.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?)", rows)
 
@@ -224,27 +207,33 @@ def read_store(path: PathName) -> pd.DataFrame:
         >>> len(mmassoc.read_store("s.db"))
         2
     """
-    if not (path := as_path(path)).is_file():
+    path = as_path(path)
+    if not path.is_file():
         raise InputError(f"there is no store at {path}")
-    query = "SELECT series, run, result FROM results ORDER BY series, run"
-    settings, results = [], []
-    with _explained(path), closing(sqlite3.connect(path, timeout=60)) as db:
-        if not _version(db, path):
+    settings = []
+    results = []
+    with _explained(path), closing(sqlite3.connect(path, timeout=_LOCK_TIMEOUT_S)) as db:
+        if _version(db, path) == 0:
             return pd.DataFrame()
         db.execute("BEGIN")  # Both tables at one moment, while a sweep may be writing.
-        series = {
-            n: (json.loads(text), *rest) for n, text, *rest in db.execute("SELECT * FROM series")
-        }
-        written = {name for values, *_ in series.values() for name in values}
-        defaults = {name: value for name, value in _SINCE_VERSION_2.items() if name in written}
-        described = {
-            n: {name: as_cell(v) for name, v in (defaults | values).items()}
-            | {"algorithms": algorithms, "definition": definition}
-            for n, (values, _, definition, algorithms) in series.items()
-        }
-        for n, run, text in db.execute(query):
-            settings.append(described[n])
-            blank = {"run": run, "scheme": series[n][1], "status": "failed", "error": ""}
-            results.append(blank | _decoded(text))
+        settings_of = _settings_by_id(db)
+        label_of = dict(db.execute("SELECT id, scheme FROM series"))
+        query = "SELECT series, run, result FROM results ORDER BY series, run"
+        for id_, run, result in db.execute(query):
+            blank = {"run": run, "scheme": label_of[id_], "status": "failed", "error": ""}
+            settings.append(settings_of[id_])
+            results.append(blank | _decoded(result))
     measured = pd.DataFrame(results).drop(columns=CHECKSUM, errors="ignore")
     return pd.concat([pd.DataFrame(settings), measured], axis=1)
+
+
+def _settings_by_id(db: sqlite3.Connection) -> dict[int, dict[str, Any]]:
+    """Each series' settings and digests, with the defaults that another series departs from."""
+    written = {id_: json.loads(text) for id_, text in db.execute("SELECT id, settings FROM series")}
+    names = {name for settings in written.values() for name in settings}
+    defaults = {name: value for name, value in SINCE_VERSION_2.items() if name in names}
+    described = {}
+    for id_, algorithms, definition in db.execute("SELECT id, algorithms, definition FROM series"):
+        cells = {name: as_cell(value) for name, value in (defaults | written[id_]).items()}
+        described[id_] = cells | {"algorithms": algorithms, "definition": definition}
+    return described

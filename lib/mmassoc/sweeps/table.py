@@ -1,67 +1,91 @@
 """The table of a sweep. It is allocated once and filled in place, in any order."""
 
 import re
+import sys
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mmassoc.results.kinds import KIND, KIND_SINR
+from mmassoc.results.tidy import SINR_TOTALS, TOTALS
 from mmassoc.support.arrays import Mask
-from mmassoc.sweeps.plan import Plan
-from mmassoc.sweeps.task import SINR_TOTALS, TOTALS, Entry
+from mmassoc.sweeps.study import Study
+from mmassoc.sweeps.task import Entry
 
 _STATUSES = ("missing", "failed", "feasible", "optimal")
 
 
-class Results:
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        interference, metrics, timed = plan.measures
-        self._kinds: dict[str, type] = TOTALS | (SINR_TOTALS if interference else {})
-        self._kinds |= dict.fromkeys(metrics, object) | ({"seconds": float} if timed else {})
+class Table:
+    """Each column is an array of settings × runs × schemes until `to_frame` flattens it."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        measures = study.measures
+        self._types: dict[str, type] = dict(TOTALS)
+        texts = ["error", KIND]
+        if measures.interference:
+            self._types |= SINR_TOTALS
+            texts.append(KIND_SINR)
+        self._types |= dict.fromkeys(measures.metrics, object)  # A metric may give arrays.
+        if measures.timed:
+            self._types["seconds"] = float
         self._numbers = {
-            name: np.full(plan.shape, np.nan, object if kind is object else float)
-            for name, kind in self._kinds.items()
+            name: np.full(study.shape, np.nan, object if column_type is object else float)
+            for name, column_type in self._types.items()
         }
-        self._status = np.zeros(plan.shape, np.int8)
-        texts = ["error", KIND, KIND_SINR] if interference else ["error", KIND]
-        self._texts = {name: np.full(plan.shape, "", object) for name in texts}
-        self.notes: dict[str, str] = {}  # One for each kind: notes may differ in their numbers.
+        self._texts = {name: _empty_texts(study.shape) for name in texts}
+        self._status = np.full(study.shape, _STATUSES.index("missing"), np.int8)
+        self._notes: dict[str, str] = {}
 
     def put(self, entry: Entry) -> None:
-        at = entry.setting, entry.run, entry.scheme
-        self._status[at] = _STATUSES.index(entry.values.get("status", "failed"))
-        for name, column in self._texts.items():
-            column[at] = entry.values.get(name, "")
-        for note in entry.notes:
-            kind = re.sub(r"[\d.,]*\d", "#", note)
-            self.notes[kind] = min(note, self.notes.get(kind, note))
+        place = entry.place
+        self._status[place] = _STATUSES.index(entry.values.get("status", "failed"))
         for name, column in self._numbers.items():
-            column[at] = entry.values.get(name, np.nan)
+            column[place] = entry.values.get(name, np.nan)
+        for name, column in self._texts.items():
+            column[place] = sys.intern(entry.values.get(name, ""))
+        for note in entry.notes:
+            # Of notes that differ only in their numbers, keep the same one in any order of arrival.
+            wording = re.sub(r"[\d.,]*\d", "#", note)
+            self._notes[wording] = min(note, self._notes.get(wording, note))
 
     def missing(self) -> Mask:
-        return self._status == 0
+        return self._status == _STATUSES.index("missing")
 
-    def table(self) -> pd.DataFrame:
-        """Hands the columns over, so call it once."""
-        plan = self._plan
-        settings, runs, schemes = plan.shape
-        columns: dict[str, object] = {}
-        for name, taken in zip(plan.varied, zip(*plan.cells, strict=True), strict=True):
-            column = pd.Series(list(taken), dtype=object if None in taken else None)
-            columns[name] = column.array.repeat(runs * schemes)
-        columns["run"] = np.tile(np.arange(runs).repeat(schemes), settings)
-        columns["scheme"] = np.tile(np.array(list(plan.schemes), object), settings * runs)
-        for name, kind in self._kinds.items():
-            columns[name] = _narrowed(self._numbers.pop(name).ravel(), kind)
+    def notes(self) -> list[str]:
+        return sorted(self._notes.values())
+
+    def to_frame(self) -> pd.DataFrame:
+        """Hands the columns over without a copy, so call it once."""
+        study = self._study
+        n_settings, n_runs, n_schemes = study.shape
+        columns: dict[str, Any] = {}
+        for name, cells in zip(study.varied, zip(*study.cells, strict=True), strict=True):
+            # pandas would turn None among numbers into NaN.
+            column = pd.Series(list(cells), dtype=object if None in cells else None)
+            columns[name] = column.array.repeat(n_runs * n_schemes)
+        columns["run"] = np.tile(np.arange(n_runs).repeat(n_schemes), n_settings)
+        columns["scheme"] = np.tile(np.array(list(study.schemes), object), n_settings * n_runs)
+        for name, column_type in self._types.items():
+            columns[name] = _narrowed(self._numbers.pop(name).ravel(), column_type)
         columns["status"] = np.array(_STATUSES, object)[self._status.ravel()]
-        columns["seed"] = np.full(self._status.size, plan.seed)
-        columns |= {name: column.ravel() for name, column in self._texts.items()}
+        columns["seed"] = np.full(self._status.size, study.seed)
+        for name, texts in self._texts.items():
+            columns[name] = texts.ravel()
         return pd.DataFrame(columns, copy=False)
 
 
-def _narrowed(column: Any, kind: type) -> Any:
-    if kind is object:
-        return column if any(isinstance(v, np.ndarray) for v in column) else column.astype(float)
-    return column.astype(int) if kind is int and not np.isnan(column).any() else column
+def _empty_texts(shape: tuple[int, ...]) -> np.ndarray:
+    texts = np.empty(shape, object)
+    texts.fill("")  # One string for all cells, and far faster than np.full.
+    return texts
+
+
+def _narrowed(column: np.ndarray, column_type: type) -> np.ndarray:
+    """Whole numbers as int unless a row failed, and a metric as float unless it gave arrays."""
+    if column_type is int and not np.isnan(column).any():
+        return column.astype(int)
+    if column_type is object and not any(isinstance(cell, np.ndarray) for cell in column):
+        return column.astype(float)
+    return column

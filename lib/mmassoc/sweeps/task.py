@@ -12,31 +12,29 @@ from mmassoc.networks.network import Network
 from mmassoc.results.association import COUNTED
 from mmassoc.results.evaluation import evaluate, sinr_totals
 from mmassoc.results.kinds import KIND, KIND_SINR
-from mmassoc.results.tidy import SINR_TOTALS, TOTALS
+from mmassoc.results.tidy import NO_SETTINGS
+from mmassoc.results.timetable import Result
 from mmassoc.schemes import Scheme, solve_checked
 from mmassoc.schemes.options import Options
 from mmassoc.sweeps import sources
-from mmassoc.sweeps.identity import ALGORITHMS
 
+Metric = Callable[[Network, Any], Any]
 CHECKSUM = "drop_checksum"  # Lets a store notice that the user's source draws something else.
-_HOW_TO_GET_SINR = (
-    ". If it needs SINR: a metric gets the result of solve, whose link_sinr_db is None, so call "
-    "mmassoc.evaluate(network, result) inside it"
-)
-RESERVED = (
-    *TOTALS, *SINR_TOTALS, CHECKSUM, "run", "scheme", "seconds", "status", "seed", "error",
-    "interference", "source", "metrics", "timed", "definition", "algorithms", KIND, KIND_SINR,
-)  # fmt: skip
+_IN_A_STORE = (CHECKSUM, "interference", "source", "metrics", "timed", "definition", "algorithms")
+# The columns of our own, which no varied name or metric may take.
+RESERVED = (*NO_SETTINGS, "seed", KIND, KIND_SINR, *_IN_A_STORE)
 
 
 class Measures(NamedTuple):
+    """What a row holds beyond the totals of its result."""
+
     interference: bool | str
-    metrics: Mapping[str, Callable[[Network, Any], Any]]
+    metrics: Mapping[str, Metric]
     timed: bool
 
 
 class Entry(NamedTuple):
-    """One row of the table: its place, and its measured values or its `error`."""
+    """One row of the table: its place in the study, and its measured values or its `error`."""
 
     setting: int
     run: int
@@ -44,30 +42,28 @@ class Entry(NamedTuple):
     values: dict[str, Any]
     notes: tuple[str, ...] = ()  # Those of its network.
 
+    @property
+    def place(self) -> tuple[int, int, int]:
+        return self.setting, self.run, self.scheme
+
 
 class Task(NamedTuple):
-    """One drop, and the schemes still to be run on it by their place in the plan."""
+    """One drop, and the schemes that are still to run on it, by their number in the study."""
 
-    place: int
-    seed: int
+    setting: int
     run: int
+    seed: int
     source: sources.Source
     options: Options
     schemes: dict[int, Scheme]
     measures: Measures
-    algorithms: str
 
     def failed(self, error: str) -> list[Entry]:
-        return [Entry(self.place, self.run, k, {"error": error}) for k in self.schemes]
+        return [Entry(self.setting, self.run, scheme, {"error": error}) for scheme in self.schemes]
 
 
 def perform(task: Task) -> list[Entry]:
-    """Draw the drop and run the schemes. One that fails costs only its own row."""
-    if task.algorithms != ALGORITHMS:
-        raise InputError(
-            f"a worker has algorithms version {ALGORITHMS} and the caller {task.algorithms}: "
-            "install the same mmassoc and solvers everywhere, then restart Python"
-        )
+    """Draw the drop and run the schemes. A scheme that fails costs only its own row."""
     if task.measures.timed:
         import_module("mmassoc.schemes.sharing")  # So that no solve pays for importing CVXPY.
     try:
@@ -75,45 +71,54 @@ def perform(task: Task) -> list[Entry]:
     except Exception as error:
         return task.failed(f"{type(error).__name__}: {error}")
     entries = []
-    for k, scheme in task.schemes.items():
+    for number, scheme in task.schemes.items():
         try:
-            values = _measured(network, scheme, task)
+            values = _measure(network, scheme, task)
         except Exception as error:
             values = {"error": f"{type(error).__name__}: {error}"}
-        entries.append(Entry(task.place, task.run, k, values, network.notes))
+        entries.append(Entry(task.setting, task.run, number, values, notes=network.notes))
     return entries
 
 
-def _measured(network: Network, scheme: Scheme, task: Task) -> dict[str, Any]:
-    interference, metrics, timed = task.measures
+def _measure(network: Network, scheme: Scheme, task: Task) -> dict[str, Any]:
+    measures = task.measures
     start_s = perf_counter()
     result = solve_checked(network, scheme, task.options)
-    values: dict[str, Any] = {"seconds": perf_counter() - start_s} if timed else {}
+    values: dict[str, Any] = {"seconds": perf_counter() - start_s} if measures.timed else {}
     values |= result.summary()
     values[KIND] = COUNTED[result.interference]
-    if interference:
-        values |= sinr_totals(evaluate(network, result, interference))
-        values[KIND_SINR] = COUNTED[interference]
+    if measures.interference:
+        values |= sinr_totals(evaluate(network, result, measures.interference))
+        values[KIND_SINR] = COUNTED[measures.interference]
     if sources.is_own(task.source):
         values[CHECKSUM] = _checksum(network)
-    lacks_sinr = getattr(result, "link_sinr_db", None) is None
-    for name, metric in metrics.items():
-        try:
-            value = np.asarray(metric(network, result))
-        except Exception as error:
-            fault = f"metric {name!r} raised {type(error).__name__}: {error}"
-            raise InputError(fault + _HOW_TO_GET_SINR * lacks_sinr) from None
-        if value.dtype.kind not in "biuf":
-            fault = f"metric {name!r} must give a number or an array of real numbers"
-            raise InputError(fault + _HOW_TO_GET_SINR * lacks_sinr)
-        values[name] = value.astype(float) if value.ndim else float(value)
+    for name, metric in measures.metrics.items():
+        values[name] = _metric_value(name, metric, network, result)
     return values
 
 
-def _checksum(network: Network) -> Any:
-    """Sums and not a hash, since machines may differ in the last bit."""
+def _metric_value(name: str, metric: Metric, network: Network, result: Result) -> Any:
+    hint = ""
+    if getattr(result, "link_sinr_db", None) is None:
+        hint = (
+            ". If it needs SINR: a metric gets the result of solve, whose link_sinr_db is None, "
+            "so call mmassoc.evaluate(network, result) inside it"
+        )
+    try:
+        value = np.asarray(metric(network, result))
+    except Exception as error:
+        raise InputError(f"metric {name!r} raised {type(error).__name__}: {error}{hint}") from None
+    if value.dtype.kind not in "biuf":  # Bool, integer, unsigned or float.
+        raise InputError(f"metric {name!r} must give a number or an array of real numbers{hint}")
+    return value.astype(float) if value.ndim else float(value)
+
+
+def _checksum(network: Network) -> list[float]:
+    """Means weighted by position. A hash would not do: machines may differ in the last bit."""
     priority = np.zeros(0) if network.priority is None else network.priority
-    parts = network.capacity_gbps, network.demand_gbps, network.bs_of_chain, priority
-    return [
-        float(np.average(np.r_[0, part], weights=np.arange(len(part) + 1) + 1)) for part in parts
-    ]
+    means = []
+    for array in network.capacity_gbps, network.demand_gbps, network.bs_of_chain, priority:
+        never_empty = np.append(0, array)
+        position = np.arange(1, len(never_empty) + 1)
+        means.append(float(np.average(never_empty, weights=position)))
+    return means
