@@ -12,8 +12,9 @@ from mmassoc.networks.network import require_channel
 from mmassoc.results.evaluation import COUNTED, evaluate, sinr_totals
 from mmassoc.scenario import Scenario
 from mmassoc.scenario.settings import FIELDS
-from mmassoc.schemes import RANKING, UNDER_SINR, idle_options, scheme_name, solve
+from mmassoc.schemes import idle_options, scheme_name, solve
 from mmassoc.schemes.options import OPTIONS, checked_options
+from mmassoc.schemes.table import RECORDS, takers
 
 MOST_USERS_FOR_OPTIMAL = 300
 DEFAULT_LIMIT_S = 20
@@ -57,7 +58,7 @@ def run(args: Namespace) -> None:
     if cut_short := not args.scheme and scheme != "dive" and "time_limit_s" not in options:
         options["time_limit_s"] = DEFAULT_LIMIT_S
     notes += idle_options(changed, [scheme])
-    if sinr := args.interference or scheme in UNDER_SINR:
+    if sinr := args.interference or RECORDS[scheme].needs_channel:
         require_channel(network)
 
     result = solve(network, scheme, **options)
@@ -102,7 +103,7 @@ def _described(totals: dict[str, Any], notes: list[str]) -> str:
             + "(delivered, where {satisfied} are promised)"
         ]
         far_apart = totals["satisfied_sinr"] < _FAR_APART * totals["satisfied"]
-        if far_apart and totals["scheme"] not in UNDER_SINR:
+        if far_apart and not RECORDS[totals["scheme"]].needs_channel:
             advice = (
                 "interference costs many users: --scheme interference-aware plans for it, and "
                 "most-delivered adds a proof"
@@ -115,10 +116,6 @@ def _described(totals: dict[str, Any], notes: list[str]) -> str:
 
 
 def _bounded(totals: dict[str, Any]) -> str:
-    if "satisfied_priority" in totals and totals["scheme"] in RANKING:
+    if "satisfied_priority" in totals and totals["scheme"] in takers("priority"):
         return "the sum of priorities"
-    others = {
-        "optimal": "objective (8), which is not a count of users",
-        "proportional-fair": "the sum of ln(rate in Gbps)",
-    }
-    return others.get(totals["scheme"], "satisfied users")
+    return str(RECORDS[totals["scheme"]].bound_on)

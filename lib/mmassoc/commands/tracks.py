@@ -16,8 +16,9 @@ from mmassoc.networks.network import Network
 from mmassoc.results import report
 from mmassoc.results.evaluation import COUNTED, Result, evaluate
 from mmassoc.results.handovers import handed_over
-from mmassoc.schemes import RANKING, idle_options, scheme_name, solve
+from mmassoc.schemes import idle_options, scheme_name, solve
 from mmassoc.schemes.options import checked_options
+from mmassoc.schemes.table import takers
 from mmassoc.support.disk import atomic
 
 _COUNTED = ("satisfied", "satisfied_sinr", "handover")
@@ -42,7 +43,7 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
             tqdm(steps, unit=" steps", leave=False, delay=1)
         ):
             before = before if time_s < before_s + 1.5 * step_s else None
-            options["previous"] = before if scheme in RANKING else None
+            options["previous"] = before if scheme in takers("previous") else None
             now = solve(network, scheme, **options)
             rows = _rows(network, before, now, args.interference or True)
             rows.insert(0, "time_s", time_s)

@@ -24,9 +24,6 @@ from mmassoc.support.progress import showing_progress
 Scheme = str | Callable[..., ArrayLike | Association | Schedule | Iterable[Any]]
 SCHEMES = tuple(name for name, record in RECORDS.items() if record.goal is None)
 PAPER_SCHEMES = SCHEMES[:4]
-UNDER_SINR = tuple(name for name, record in RECORDS.items() if record.needs_channel)
-RANKING = takers("priority")
-TAKERS = {option: takers(option) for option in vars(Options())}
 _FAR_BEYOND = 10  # Times the best rate in the network.
 
 
