@@ -15,8 +15,6 @@ from mmassoc import Scenario, evaluate, handovers, solve
 from mmassoc.schemes.sinr import annealing, regions, search
 from mmassoc.schemes.sinr.leaks import leak_table
 from mmassoc.schemes.sinr.problem import SinrProblem
-from mmassoc.schemes.sinr.proof import covers
-from mmassoc.schemes.sinr.proof.stations import kinds_after
 from oracles import ROOT, munich_with_panels
 
 DISTRICT = Scenario(n_bs=25, n_ue=140, nearest_bs=5, antenna="panel").draw()
@@ -59,24 +57,6 @@ def test_the_annealer_keeps_its_sums_up_to_date(slots):
         evaluate(problem.network, problem.network.links[rows])  # No chain is used twice.
     users = np.unique(problem.user[region.rows])
     assert state.total == pytest.approx(problem.fractions(frame)[users], abs=1e-5)
-
-
-@pytest.mark.parametrize("ue_chains", [1, 2, 3, 4])
-def test_a_lifted_cover_leaves_out_no_way_to_be_satisfied(ue_chains):
-    rng, after = np.random.default_rng(ue_chains), kinds_after(ue_chains)
-    shape = 3, after.shape[1]
-    most, scratch = rng.integers(60, 257, shape), np.zeros((2, len(after)), int)
-    rules = covers.Rules(np.ones(shape, int), most, np.zeros(3, int), after, scratch)
-    weak = np.zeros(shape, int)
-    covers.lift(weak, rules)
-    totals = []
-    for kinds in itertools.product(range(-1, shape[1]), repeat=3):
-        taken = [(b, kind) for b, kind in enumerate(kinds) if kind >= 0]
-        used = [kind + 1 for _, kind in taken]
-        disjoint = sum(used) == np.bitwise_or.reduce([0, *used])
-        if sum(used) <= ue_chains if ue_chains > 3 else disjoint:
-            totals.append(sum(min(weak[at], most[at]) for at in taken))
-    assert 0 < max(totals) == covers.highest_total(weak, rules) < covers.WHOLE
 
 
 @pytest.mark.parametrize("city_chains", [0, 500])

@@ -10,7 +10,7 @@ from mmassoc.schemes.bundles import dive
 from mmassoc.schemes.sinr import regions, search, spare
 from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof import tree
-from mmassoc.schemes.sinr.proof.stations import OutOfReach
+from mmassoc.schemes.sinr.proof.work import OutOfReach
 from mmassoc.schemes.step2 import (
     user_weight,
 )

@@ -1,115 +1,184 @@
-"""Kernels that find covers: sets of offers, one of which a satisfied user must have.
+"""Covers: sets of offers, one of which a satisfied user must have.
 
-A cover is given by its opposite, `weak[station, kind]`: the highest levels that still cannot
-satisfy the user, even all together. An offer's kind stands for the UE chains that it takes.
+A user takes at most one offer a station, on chain sets that do not overlap. It is satisfied only
+if the amounts add up to WHOLE. A cover is given by a table of thresholds, and holds the offers with
+
+    amount > threshold[station, chain_set].
+
+The table is valid if offers at the thresholds fall short, however the user combines them:
+
+    highest_total(threshold) < WHOLE.
+
+For a user with two chains, a threshold of 127 on each single chain says that some offer must reach
+half of the demand. Higher thresholds make a smaller cover, and so a stronger row of the LP.
 """
 
+import math
 from typing import NamedTuple
 
-from mmassoc.support.arrays import Floats, Ints
-from mmassoc.support.compiled import kernel
+import numpy as np
 
-WHOLE = 256
+from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.support.compiled import inner_kernel, kernel
+
+WHOLE = 256  # The amount that meets a demand.
+IMPOSSIBLE = -1
+_MOST_NAMED_CHAINS = 3  # With more UE chains, a chain set says only how many chains it has.
+
+
+class Offers(NamedTuple):
+    """An entry for each offer."""
+
+    user: Ints
+    station: Ints
+    chain_set: Ints
+    amount: Ints
+
+    def take(self, which: Ints | slice) -> "Offers":
+        return Offers._make(field[which] for field in self)
 
 
 class Rules(NamedTuple):
-    """What one user may be offered."""
+    """Which offers one user may combine."""
 
-    least: Ints  # As [station, kind]. A lower level is of no use.
-    most: Ints  # A higher level counts only as this.
-    must: Ints  # Per station: 1 if the user has to use it.
-    after: Ints  # The UE chains in use after [those in use, a kind]; -1 if the kind does not fit.
-    scratch: Ints  # Shape (2, len(after)).
-
-
-@kernel
-def highest_total(levels: Ints, rules: Rules) -> int:
-    """The most that offers of these levels add up to, at one a station; negative if none fit."""
-    total, before = rules.scratch[0], rules.scratch[1]
-    total[:] = -1
-    total[0] = 0
-    for station in range(len(levels)):
-        for used in range(len(total)):
-            before[used] = total[used]
-            total[used] = -1 if rules.must[station] else total[used]
-        for kind in range(levels.shape[1]):
-            level = min(levels[station, kind], rules.most[station, kind])
-            if level < rules.least[station, kind]:
-                continue
-            for used in range(len(total)):
-                then = rules.after[used, kind]
-                if before[used] >= 0 and then >= 0:
-                    total[then] = max(total[then], before[used] + level)
-    best = -1
-    for reached in total:
-        best = max(best, reached)
-    return best
+    least: Ints  # As [station, chain set]. A lower amount is of no use.
+    most: Ints  # Likewise. A higher amount counts only as this.
+    must_use: Mask  # Per station.
+    in_use_after: Ints  # The table of that name.
+    total: Ints  # Room for `highest_total`, with an entry for each row of `in_use_after`.
+    earlier_total: Ints  # Likewise.
 
 
-@kernel
-def _raise_if_weak(weak: Ints, station: int, kind: int, level: int, rules: Rules) -> bool:
-    before = weak[station, kind]
-    weak[station, kind] = max(level, before)
-    if level > before and highest_total(weak, rules) >= WHOLE:
-        weak[station, kind] = before
-    return weak[station, kind] > before
+def chain_marks(ue_chain: Ints, ue_chains: int) -> Ints:
+    """A mark for each of these chains. A chain set is numbered by the sum of its marks, less 1."""
+    return 2**ue_chain if ue_chains <= _MOST_NAMED_CHAINS else np.ones_like(ue_chain)
 
 
-@kernel
-def lift(weak: Ints, rules: Rules) -> None:
-    """Raise all levels in turn as far as they stay weak, which makes the cover a small one."""
-    for step in (64, 16, 4, 1):
-        raised = True
-        while raised:
-            raised = False
-            for station in range(len(weak)):
-                for kind in range(weak.shape[1]):
-                    level = max(weak[station, kind] + step, rules.least[station, kind] - 1)
-                    if level >= rules.most[station, kind]:
-                        level = WHOLE
-                    if rules.most[station, kind] < rules.least[station, kind]:
-                        weak[station, kind] = WHOLE
-                    raised |= _raise_if_weak(weak, station, kind, level, rules)
+def in_use_after(ue_chains: int) -> Ints:
+    """As [marks in use, chain set]: the marks in use once that set is added, or IMPOSSIBLE."""
+    all_marks = chain_marks(np.arange(ue_chains), ue_chains).sum()
+    in_use = np.arange(all_marks + 1)[:, None]
+    added = np.arange(1, all_marks + 1)
+    if ue_chains <= _MOST_NAMED_CHAINS:
+        return np.where(in_use & added == 0, in_use + added, IMPOSSIBLE)
+    return np.where(in_use + added <= ue_chains, in_use + added, IMPOSSIBLE)
 
 
-@kernel
-def _greedy(first: int, offers: Ints, mass: Floats, rules: Rules, weak: Ints) -> float:
-    """Leave out the offer `first`, and then as many more as stay weak. Returns the mass left."""
-    weak[:, :] = 0
-    for k in range(-1, len(offers)):
-        offer = offers[first if k < 0 else k]
-        _raise_if_weak(weak, offer[0], offer[1], offer[2], rules)
-    left = 0.0
-    for k in range(len(offers)):
-        left += mass[k] if offers[k, 2] > weak[offers[k, 0], offers[k, 1]] else 0.0
-    return left
+@inner_kernel
+def highest_total(amounts: Ints, rules: Rules) -> int:
+    """The most that a user gets from offers of `amounts[station, chain_set]`, or IMPOSSIBLE.
 
-
-@kernel
-def lightest_cover(offers: Ints, mass: Floats, rules: Rules, weak: Ints) -> float:
-    """Put into `weak` a cover that holds little of this mass, and return how much it holds.
-
-    `offers` are rows of station, kind and level, the heaviest first.
+    `total[in_use]` is the most that the stations so far can give, with those marks in use.
     """
-    weak[:, :] = 0
-    best, least = -1, 2.0 * len(offers)
-    for first in range(len(offers)):
-        left = _greedy(first, offers, mass, rules, weak)
-        if left < least - 1e-9:
-            best, least = first, left
-    return _greedy(best, offers, mass, rules, weak) if best >= 0 else 0.0
+    total = rules.total
+    earlier_total = rules.earlier_total
+    for in_use in range(len(total)):
+        total[in_use] = 0 if in_use == 0 else IMPOSSIBLE
+    for station in range(len(amounts)):
+        for in_use in range(len(total)):
+            earlier_total[in_use] = total[in_use]
+            if rules.must_use[station]:
+                total[in_use] = IMPOSSIBLE
+        for chain_set in range(amounts.shape[1]):
+            amount = min(amounts[station, chain_set], rules.most[station, chain_set])
+            if amount < rules.least[station, chain_set]:
+                continue
+            for in_use in range(len(total)):
+                after = rules.in_use_after[in_use, chain_set]
+                if earlier_total[in_use] != IMPOSSIBLE and after != IMPOSSIBLE:
+                    total[after] = max(total[after], earlier_total[in_use] + amount)
+    highest = IMPOSSIBLE
+    for in_use in range(len(total)):
+        highest = max(highest, total[in_use])
+    return highest
+
+
+@inner_kernel
+def _try_to_raise(threshold: Ints, station: int, chain_set: int, amount: int, rules: Rules) -> bool:
+    """Raise one threshold to `amount`, if the table stays valid. Returns whether it rose."""
+    before = threshold[station, chain_set]
+    if amount <= before:
+        return False
+    threshold[station, chain_set] = amount
+    if highest_total(threshold, rules) < WHOLE:
+        return True
+    threshold[station, chain_set] = before
+    return False
 
 
 @kernel
-def completing_levels(rules: Rules, levels: Ints) -> None:
-    """Raise `rules.least` to the levels that the user's best other offers could complete."""
-    for station in range(len(levels)):
-        must, rules.must[station] = rules.must[station], 1
-        for kind in range(levels.shape[1]):
-            levels[:, :] = WHOLE
-            levels[station, :] = 0
-            levels[station, kind] = WHOLE
-            spare = highest_total(levels, rules) - WHOLE
-            lowest = rules.most[station, kind] - spare if spare >= 0 else WHOLE + 1
-            rules.least[station, kind] = max(rules.least[station, kind], lowest)
-        rules.must[station] = must
+def lift(threshold: Ints, rules: Rules) -> None:
+    """Raise all thresholds in turn, by ever smaller steps, as far as the table stays valid."""
+    step = WHOLE // 4
+    while step > 0:
+        any_rose = False
+        for station in range(len(threshold)):
+            for chain_set in range(threshold.shape[1]):
+                least = rules.least[station, chain_set]
+                most = rules.most[station, chain_set]
+                if most < least:  # No offer here is of use, so the cover needs none.
+                    threshold[station, chain_set] = WHOLE
+                    continue
+                amount = max(threshold[station, chain_set] + step, least - 1)
+                if amount >= most:
+                    amount = WHOLE
+                any_rose |= _try_to_raise(threshold, station, chain_set, amount, rules)
+        if not any_rose:
+            step //= 4
+
+
+@inner_kernel
+def _greedy_cover(first: int, offers: Offers, mass: Floats, rules: Rules, threshold: Ints) -> float:
+    """Leave out of the cover the offer `first`, then all that can be. Returns the mass it holds."""
+    for station in range(len(threshold)):
+        for chain_set in range(threshold.shape[1]):
+            threshold[station, chain_set] = 0
+    for turn in range(len(mass) + 1):
+        k = first if turn == 0 else turn - 1
+        _try_to_raise(threshold, offers.station[k], offers.chain_set[k], offers.amount[k], rules)
+    held = 0.0
+    for k in range(len(mass)):
+        if offers.amount[k] > threshold[offers.station[k], offers.chain_set[k]]:
+            held += mass[k]
+    return held
+
+
+@kernel
+def light_cover(offers: Offers, mass: Floats, rules: Rules, threshold: Ints) -> float:
+    """Find a cover that holds little of the offers' mass, and return how much it holds.
+
+    The offers are one user's, the heaviest first. `threshold` comes as zeros and gets the cover.
+    """
+    if len(mass) == 0:
+        return 0.0
+    best_first = 0
+    least_held = math.inf
+    for first in range(len(mass)):
+        held = _greedy_cover(first, offers, mass, rules, threshold)
+        if held < least_held - 1e-9:
+            best_first = first
+            least_held = held
+    return _greedy_cover(best_first, offers, mass, rules, threshold)
+
+
+@kernel
+def raise_least(rules: Rules, amounts: Ints) -> None:
+    """Raise `rules.least` to the amounts that the user's best other offers could make WHOLE.
+
+    `amounts` is room for the offers that are tried, and comes filled with WHOLE.
+    """
+    n_stations, n_chain_sets = amounts.shape
+    for station in range(n_stations):
+        had_to_use = rules.must_use[station]
+        rules.must_use[station] = True
+        for chain_set in range(n_chain_sets):
+            amounts[station, chain_set] = 0
+        for chain_set in range(n_chain_sets):
+            amounts[station, chain_set] = WHOLE
+            surplus = highest_total(amounts, rules) - WHOLE
+            amounts[station, chain_set] = 0
+            needed = rules.most[station, chain_set] - surplus if surplus >= 0 else WHOLE + 1
+            rules.least[station, chain_set] = max(rules.least[station, chain_set], needed)
+        for chain_set in range(n_chain_sets):
+            amounts[station, chain_set] = WHOLE
+        rules.must_use[station] = had_to_use

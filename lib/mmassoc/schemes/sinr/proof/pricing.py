@@ -1,250 +1,418 @@
-"""Kernels that find a station's most valuable set of offers, under its own interference.
+"""Pricing: the most valuable configuration of one station, under its own interference.
 
-A group is one user's offers of one value. The outer search picks groups, and the inner one looks
-for links that realise them all together. A station's chains are near twins, so most sets that
-can be realised at all are realised at once, and their many orders are never tried.
+    maximise    the sum of value[group] over the groups that are picked, at most one a user,
+    such that   each picked group has one of its options on, no two links share a BS chain,
+                and each of those options gives its user the fraction need[option].
+
+An option is a set of one user's links. A group is all of one user's options of one value. With
+powers over thermal noise, a link gives its user the fraction
+
+    fraction_per_bit × min(most_bits, log2(1 + snr / (noise + interference))),
+
+where `interference` is the sum of leak[link, sender] over the station's other links that are on.
+
+Two depth-first searches are nested. The outer one picks groups, by branch and bound. The inner one
+places an option for each picked group. A station's chains are near twins, so groups that fit at
+all usually fit at once, and the many orders of the chains are never tried. Both searches keep a
+stack of their own, because numba cannot cache a recursive function safely.
 """
 
 import math
 from typing import NamedTuple
 
-from mmassoc.support.arrays import Floats, Ints
-from mmassoc.support.compiled import kernel
+import numpy as np
+from numpy.typing import NDArray
 
-NONE = -1
+from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.support.compiled import inner_kernel, kernel
+
+NONE = -1  # Fills up a row of links.
+_UNKNOWN = -1
+_CONFIGURATIONS_KEPT = 6
 
 
 class Radio(NamedTuple):
-    """One station's links."""
+    """One station's links, numbered within the station."""
 
-    chain: Ints
+    bs_chain: Ints
     snr: Floats
-    noise: Floats
+    noise: Floats  # One, plus the interference of the links that branching has switched on.
     fraction_per_bit: Floats
     leak: Floats  # As [victim, sender].
     most_bits: float
-    chains: int
-    memory: Ints  # The keys of sets of groups that were tried, with the answer as the last bit.
+    n_chains: int
 
 
 class Groups(NamedTuple):
-    """Groups come by falling value. Each has the options from `first[group]` on."""
+    """An entry for each group, by falling value."""
 
     user: Ints
     value: Floats
-    key: Ints  # An even number that stands for the group's options.
-    first: Ints
-    group: Ints  # Per option.
-    links: Ints  # A row per option, filled up with NONE.
-    need: Floats  # The share that the option must reach.
-    bearable: Floats  # For an option of one link, the most interference at which it does.
 
 
-class Scratch(NamedTuple):
-    """Arrays with a row or an entry for each depth of the searches."""
+class Options(NamedTuple):
+    """An entry for each option, by group."""
 
-    picked: Ints  # Groups.
-    open_groups: Ints
-    open_count: Ints
-    open_at: Ints
-    order: Ints
-    option: Ints
-    choices: Ints  # The options that still fit, group by group.
-    choice_count: Ints
-    choice_at: Ints
-    choice_stop: Ints
-    link: Ints
-    link_count: Ints
-    heard: Floats
-    pair_fits: Ints  # As [group, group]: 1, 0, or NONE if not yet known.
-    found: Ints  # The links of the last columns that were found.
-    counters: Ints  # The steps that are left, and the columns that were found.
+    group: Ints
+    links: Ints  # A row, filled up with NONE.
+    need: Floats  # The fraction that the option must give.
+    margin: Floats  # For an option of one link, the most interference at which it does.
+    group_start: Ints  # Per group, its first option; and last, the number of options.
 
 
-@kernel
-def _reaches(r: Radio, g: Groups, s: Scratch, depth: int, k: int) -> bool:
-    """Whether the option placed k-th gets its share, once `depth` options are placed."""
-    first, stop, option = s.link_count[k], s.link_count[k + 1], s.option[k]
-    if stop - first == 1:
-        return s.heard[depth, first] <= g.bearable[option]
-    share = 0.0
-    s.counters[0] -= 2 * (stop - first)  # Logarithms take longer than the other steps.
-    for at in range(first, stop):
-        link = s.link[at]
-        bits = math.log2(1 + r.snr[link] / (r.noise[link] + s.heard[depth, at]))
-        share += min(bits, r.most_bits) * r.fraction_per_bit[link]
-    return share >= g.need[option]
+class Memory(NamedTuple):
+    """Which sets of groups fit together. Round after round of pricing asks for the same sets."""
+
+    group_key: Ints  # A hash of each group's options. The key of a set is the XOR of these.
+    answers: Ints  # A hash table: the key of a set that fits, or minus the key of one that fails.
 
 
-@kernel
-def _place(r: Radio, g: Groups, s: Scratch, depth: int) -> bool:
-    """Add `s.option[depth]` to those before it. Returns whether all still get their shares."""
-    count, option = s.link_count[depth], s.option[depth]
-    for at in range(count):
-        s.heard[depth + 1, at] = s.heard[depth, at]
-    for k in range(g.links.shape[1]):
-        link, heard = g.links[option, k], 0.0
-        if link == NONE:
-            break
-        for at in range(count):
-            if r.chain[s.link[at]] == r.chain[link]:
-                return False
-        for at in range(count):
-            heard += r.leak[link, s.link[at]]
-            s.heard[depth + 1, at] += r.leak[s.link[at], link]
-        s.link[count], s.heard[depth + 1, count] = link, heard
-        count += 1
-    s.link_count[depth + 1] = count
-    for k in range(depth, -1, -1):  # noqa: SIM110 (numba has no generator expressions)
-        if not _reaches(r, g, s, depth + 1, k):
-            return False
-    return True
+class Meter(NamedTuple):
+    """How far the searches may go. The arrays have one entry, so that they can be changed."""
+
+    most_steps: int
+    steps: Ints
+    stopped: Mask  # Another thread may set this.
+
+    @classmethod
+    def allowing(cls, most_steps: int) -> "Meter":
+        return cls(most_steps=most_steps, steps=np.zeros(1, np.int64), stopped=np.zeros(1, bool))
+
+    def stop(self) -> None:
+        self.stopped[0] = True
 
 
-@kernel
-def _fits(r: Radio, g: Groups, s: Scratch, depth: int, option: int) -> bool:
-    """What `_place` would return, but quickly where every option is a single link."""
-    if s.link_count[depth] > depth or (g.links.shape[1] > 1 and g.links[option, 1] != NONE):
-        s.counters[0] -= 2
-        s.option[depth] = option
-        return _place(r, g, s, depth)
-    link, heard = g.links[option, 0], 0.0
-    for at in range(depth - 1, -1, -1):
-        other = s.link[at]
-        if r.chain[other] == r.chain[link]:
-            return False
-        if s.heard[depth, at] + r.leak[other, link] > g.bearable[s.option[at]]:
-            return False
-        heard += r.leak[link, other]
-    return heard <= g.bearable[option]
+class Picks(NamedTuple):
+    """The stack of the outer search. At depth d, d groups are picked."""
+
+    group: Ints  # Per depth, the group that is picked there.
+    open_groups: Ints  # A row per depth: the later groups that fit with each picked one.
+    open_start: Ints  # Per depth, the part of that row that is still to be tried.
+    open_stop: Ints
+    users_counted: Ints  # Room for `_upper_bound`.
+    pair_fits: NDArray[np.int8]  # As [group, group]: 1, 0 or _UNKNOWN.
+
+    @classmethod
+    def empty(cls, n_chains: int, n_groups: int) -> "Picks":
+        depths = n_chains + 1
+        return cls(
+            group=np.zeros(depths, np.int64),
+            open_groups=np.zeros((depths, n_groups), np.int64),
+            open_start=np.zeros(depths, np.int64),
+            open_stop=np.zeros(depths, np.int64),
+            users_counted=np.zeros(n_chains, np.int64),
+            pair_fits=np.full((n_groups, n_groups), _UNKNOWN, np.int8),
+        )
 
 
-@kernel
-def _narrow(r: Radio, g: Groups, s: Scratch, depth: int) -> bool:
-    """List the options that still fit, and go on with the group that has the fewest.
+class Placement(NamedTuple):
+    """The stack of the inner search. At depth d, d options are placed."""
 
-    Returns whether each group that is left has any.
+    wanted: Ints  # The groups to place.
+    option: Ints  # Per depth, the option that is placed there.
+    link: Ints  # The links of the placed options, in order.
+    n_links: Ints  # Per depth, how many of these links are on.
+    interference: Floats  # As [depth, place in `link`].
+    candidates: Ints  # A row per depth: the options that still fit, group by group.
+    n_candidates: Ints
+    try_start: Ints  # Per depth, the candidates still to be tried, which are all of one group.
+    try_stop: Ints
+
+    @classmethod
+    def empty(cls, n_chains: int, n_options: int) -> "Placement":
+        depths = n_chains + 2  # Even a station of one chain is asked about pairs.
+        return cls(
+            wanted=np.zeros(depths, np.int64),
+            option=np.zeros(depths, np.int64),
+            link=np.zeros(n_chains, np.int64),
+            n_links=np.zeros(depths, np.int64),
+            interference=np.zeros((depths, n_chains)),
+            candidates=np.zeros((depths, n_options), np.int64),
+            n_candidates=np.zeros(depths, np.int64),
+            try_start=np.zeros(depths, np.int64),
+            try_stop=np.zeros(depths, np.int64),
+        )
+
+
+def best_configurations(
+    radio: Radio, groups: Groups, options: Options, memory: Memory, meter: Meter, floor: float
+) -> tuple[float, Ints]:
+    """An upper bound on the value of any configuration, and the best ones found above `floor`.
+
+    Each is a row of links. The bound is at least `floor`, and holds even if the meter runs out.
     """
-    count, start, group, fewest = 0, 0, NONE, len(g.need) + 1
-    s.counters[0] -= s.choice_count[depth - 1]
-    for at in range(s.choice_count[depth - 1] + 1):
-        last = at == s.choice_count[depth - 1]
-        option = s.choices[depth - 1, at]
-        if last or g.group[option] != group:
-            if group != NONE and group != g.group[s.option[depth - 1]]:
-                if count - start < fewest:
-                    fewest, s.choice_at[depth], s.choice_stop[depth] = count - start, start, count
-                if count == start:
-                    return False
-            start, group = count, NONE if last else g.group[option]
-        if not last and group != g.group[s.option[depth - 1]] and _fits(r, g, s, depth, option):
-            s.choices[depth, count] = option
-            count += 1
-    s.choice_count[depth] = count
-    return True
+    picks = Picks.empty(radio.n_chains, n_groups=len(groups.user))
+    placed = Placement.empty(radio.n_chains, n_options=len(options.need))
+    found = np.full((_CONFIGURATIONS_KEPT, radio.n_chains), NONE)
+    bound, n_found = _pick(radio, groups, options, memory, meter, picks, placed, floor, found)
+    return bound, found[:n_found]
 
 
 @kernel
-def realise(r: Radio, g: Groups, s: Scratch, size: int) -> bool:
-    """Whether the groups `s.order[:size]` fit together. If so, `s.link` holds their links."""
-    depth, count = 0, 0
-    for k in range(size):
-        for option in range(g.first[s.order[k]], g.first[s.order[k] + 1]):
-            s.choices[0, count] = option
-            count += 1
-        if k == 0:
-            s.choice_at[0], s.choice_stop[0] = 0, count
-    s.choice_count[0] = count
-    while depth >= 0 and s.counters[0] > 0:
-        if s.choice_at[depth] == s.choice_stop[depth]:
-            depth -= 1
-            continue
-        s.option[depth] = s.choices[depth, s.choice_at[depth]]
-        s.choice_at[depth] += 1
-        if _place(r, g, s, depth):
-            if depth + 1 == size:
-                return True
-            depth += _narrow(r, g, s, depth + 1)
-    return False
+def _pick(
+    radio: Radio,
+    groups: Groups,
+    options: Options,
+    memory: Memory,
+    meter: Meter,
+    picks: Picks,
+    placed: Placement,
+    floor: float,
+    found: Ints,
+) -> tuple[float, int]:
+    """The outer search. Returns the bound, and how many configurations it wrote to `found`.
 
-
-@kernel
-def _can_realise(r: Radio, g: Groups, s: Scratch, size: int) -> bool:
-    """As `realise`, but from memory if it can be. Round after round asks for the same sets."""
-    key = 0
-    for k in range(size):
-        key ^= g.key[s.order[k]]
-    place = (key >> 1) % len(r.memory)
-    s.counters[0] -= 2
-    if r.memory[place] >> 1 != key >> 1:
-        fits = realise(r, g, s, size)
-        if s.counters[0] <= 0:
-            return fits
-        r.memory[place] = key + fits
-    return r.memory[place] & 1 == 1
-
-
-@kernel
-def _pair_fits(r: Radio, g: Groups, s: Scratch, one: int, other: int) -> bool:
-    if s.pair_fits[one, other] == NONE:
-        s.order[0], s.order[1] = one, other
-        s.pair_fits[one, other] = g.user[one] != g.user[other] and _can_realise(r, g, s, 2)
-    return s.pair_fits[one, other] == 1
-
-
-@kernel
-def _optimism(g: Groups, s: Scratch, depth: int, places: int) -> float:
-    """The most that so many more of the open groups could add, at one a user."""
-    total, taken = 0.0, 0
-    for at in range(s.open_at[depth], s.open_count[depth]):
-        if taken == places:
+    Each configuration beats the one before. When `found` is full, the oldest is overwritten.
+    """
+    for group in range(len(groups.user)):
+        picks.open_groups[0, group] = group
+    picks.open_stop[0] = len(groups.user)
+    depth = 0
+    value = 0.0
+    n_found = 0
+    bound_on_rest = _upper_bound(groups, picks, depth, radio.n_chains)
+    while depth >= 0:
+        meter.steps[0] += 2
+        if _must_stop(meter):
             break
-        group, is_new = s.open_groups[depth, at], True
-        for k in range(taken):
-            is_new &= s.order[k] != g.user[group]
-        if is_new:
-            s.order[taken] = g.user[group]
-            total, taken = total + g.value[group], taken + 1
+        could_add = _upper_bound(groups, picks, depth, radio.n_chains)
+        if depth == 0:
+            bound_on_rest = could_add
+        all_tried = picks.open_start[depth] == picks.open_stop[depth]
+        if all_tried or depth == radio.n_chains or value + could_add <= floor:
+            depth -= 1
+            if depth >= 0:
+                value -= groups.value[picks.group[depth]]
+            continue
+
+        group = picks.open_groups[depth, picks.open_start[depth]]
+        picks.open_start[depth] += 1
+        picks.group[depth] = group
+        _open_next_depth(radio, groups, options, memory, meter, picks, placed, depth)
+        could_add = _upper_bound(groups, picks, depth + 1, radio.n_chains)
+        if value + groups.value[group] + could_add <= floor:
+            continue
+        for k in range(depth + 1):  # The newest first, as the likeliest cause of a failure.
+            placed.wanted[k] = picks.group[depth - k]
+        if not _fit_together(radio, options, memory, meter, placed, depth + 1):
+            continue
+
+        depth += 1
+        value += groups.value[group]
+        # The memory holds no links, so the groups are placed once more.
+        if value > floor and _place_all(radio, options, meter, placed, depth):
+            floor = value + 1e-9
+            for k in range(radio.n_chains):
+                link = placed.link[k] if k < placed.n_links[depth] else NONE
+                found[n_found % len(found), k] = link
+            n_found += 1
+    bound = max(floor, bound_on_rest) if _must_stop(meter) else floor
+    return bound, n_found
+
+
+@inner_kernel
+def _must_stop(meter: Meter) -> bool:
+    return meter.steps[0] >= meter.most_steps or meter.stopped[0]
+
+
+@inner_kernel
+def _upper_bound(groups: Groups, picks: Picks, depth: int, n_chains: int) -> float:
+    """The most that the open groups could add: the best ones, at one a user and one a chain."""
+    total = 0.0
+    n_users = 0
+    for at in range(picks.open_start[depth], picks.open_stop[depth]):
+        if depth + n_users == n_chains:
+            break
+        group = picks.open_groups[depth, at]
+        is_new_user = True
+        for k in range(n_users):
+            is_new_user &= picks.users_counted[k] != groups.user[group]
+        if is_new_user:
+            picks.users_counted[n_users] = groups.user[group]
+            n_users += 1
+            total += groups.value[group]
     return total
 
 
-@kernel
-def best_columns(r: Radio, g: Groups, s: Scratch, floor: float) -> float:
-    """Find ever better columns worth more than `floor`. Returns a bound on every column."""
-    for group in range(len(g.user)):
-        s.open_groups[0, group] = group
-    depth, value, s.open_at[0], s.open_count[0] = 0, 0.0, 0, len(g.user)
-    at_most = _optimism(g, s, 0, r.chains)
-    while depth >= 0:
-        s.counters[0] -= 2
-        if s.counters[0] <= 0:
-            return max(floor, at_most)
-        if depth == 0:
-            at_most = _optimism(g, s, 0, r.chains)
-        exhausted = s.open_at[depth] == s.open_count[depth] or depth == r.chains
-        if exhausted or value + _optimism(g, s, depth, r.chains - depth) <= floor:
+@inner_kernel
+def _open_next_depth(
+    radio: Radio,
+    groups: Groups,
+    options: Options,
+    memory: Memory,
+    meter: Meter,
+    picks: Picks,
+    placed: Placement,
+    depth: int,
+) -> None:
+    """Hand down those of the open groups that fit, as a pair, with the one picked at `depth`."""
+    picked = picks.group[depth]
+    meter.steps[0] += (picks.open_stop[depth] - picks.open_start[depth]) // 3
+    n_open = 0
+    for at in range(picks.open_start[depth], picks.open_stop[depth]):
+        other = picks.open_groups[depth, at]
+        if picks.pair_fits[picked, other] == _UNKNOWN:
+            placed.wanted[0] = picked
+            placed.wanted[1] = other
+            two_users = groups.user[picked] != groups.user[other]
+            fits = two_users and _fit_together(radio, options, memory, meter, placed, 2)
+            picks.pair_fits[picked, other] = fits
+        if picks.pair_fits[picked, other]:
+            picks.open_groups[depth + 1, n_open] = other
+            n_open += 1
+    picks.open_start[depth + 1] = 0
+    picks.open_stop[depth + 1] = n_open
+
+
+@inner_kernel
+def _fit_together(
+    radio: Radio, options: Options, memory: Memory, meter: Meter, placed: Placement, n_wanted: int
+) -> bool:
+    """What `_place_all` would return, but from memory if the set was tried before."""
+    meter.steps[0] += 2
+    key = 0
+    for k in range(n_wanted):
+        key ^= memory.group_key[placed.wanted[k]]
+    at = key % len(memory.answers)
+    if abs(memory.answers[at]) == key:
+        return memory.answers[at] > 0
+    fits = _place_all(radio, options, meter, placed, n_wanted)
+    if not _must_stop(meter):  # A search that was cut short has proven nothing.
+        memory.answers[at] = key if fits else -key
+    return fits
+
+
+@inner_kernel
+def _place_all(
+    radio: Radio, options: Options, meter: Meter, placed: Placement, n_wanted: int
+) -> bool:
+    """The inner search: whether the wanted groups fit together. If so, `placed` has their links."""
+    n_candidates = 0
+    for k in range(n_wanted):
+        group = placed.wanted[k]
+        for option in range(options.group_start[group], options.group_start[group + 1]):
+            placed.candidates[0, n_candidates] = option
+            n_candidates += 1
+        if k == 0:
+            placed.try_start[0] = 0
+            placed.try_stop[0] = n_candidates
+    placed.n_candidates[0] = n_candidates
+
+    depth = 0
+    while depth >= 0 and not _must_stop(meter):
+        if placed.try_start[depth] == placed.try_stop[depth]:
             depth -= 1
-            value -= g.value[s.picked[depth]] if depth >= 0 else 0.0
             continue
-        group = s.picked[depth] = s.open_groups[depth, s.open_at[depth]]
-        s.open_at[depth] += 1
-        s.counters[0] -= (s.open_count[depth] - s.open_at[depth]) // 3
-        count = 0
-        for at in range(s.open_at[depth], s.open_count[depth]):
-            if _pair_fits(r, g, s, group, s.open_groups[depth, at]):
-                s.open_groups[depth + 1, count] = s.open_groups[depth, at]
-                count += 1
-        s.open_at[depth + 1], s.open_count[depth + 1] = 0, count
-        if value + g.value[group] + _optimism(g, s, depth + 1, r.chains - depth - 1) <= floor:
+        option = placed.candidates[depth, placed.try_start[depth]]
+        placed.try_start[depth] += 1
+        if not _place(radio, options, meter, placed, depth, option):
             continue
-        for k in range(depth + 1):  # The newest is the likeliest cause of a failure.
-            s.order[k] = s.picked[depth - k]
-        if not _can_realise(r, g, s, depth + 1):
+        if depth + 1 == n_wanted:
+            return True
+        if _narrow(radio, options, meter, placed, depth + 1):
+            depth += 1
+    return False
+
+
+@inner_kernel
+def _narrow(radio: Radio, options: Options, meter: Meter, placed: Placement, depth: int) -> bool:
+    """List the candidates that still fit at `depth`. Returns whether each group left has any.
+
+    The group with the fewest candidates is tried next.
+    """
+    just_placed = options.group[placed.option[depth - 1]]
+    n_before = placed.n_candidates[depth - 1]
+    meter.steps[0] += n_before
+    fewest = n_before + 1
+    n_kept = 0
+    at = 0
+    while at < n_before:
+        group = options.group[placed.candidates[depth - 1, at]]
+        start = n_kept
+        while at < n_before and options.group[placed.candidates[depth - 1, at]] == group:
+            option = placed.candidates[depth - 1, at]
+            if group != just_placed and _would_fit(radio, options, meter, placed, depth, option):
+                placed.candidates[depth, n_kept] = option
+                n_kept += 1
+            at += 1
+        if group == just_placed:
             continue
-        depth, value = depth + 1, value + g.value[group]
-        if value > floor and realise(r, g, s, depth):
-            floor, row = value + 1e-9, s.counters[1] % len(s.found)
-            for at in range(r.chains):
-                s.found[row, at] = s.link[at] if at < s.link_count[depth] else NONE
-            s.counters[1] += 1
-    return floor if s.counters[0] > 0 else max(floor, at_most)
+        if n_kept == start:
+            return False
+        if n_kept - start < fewest:
+            fewest = n_kept - start
+            placed.try_start[depth] = start
+            placed.try_stop[depth] = n_kept
+    placed.n_candidates[depth] = n_kept
+    return True
+
+
+@inner_kernel
+def _would_fit(
+    radio: Radio, options: Options, meter: Meter, placed: Placement, depth: int, option: int
+) -> bool:
+    """What `_place` would return, but quickly if this option and all placed ones have one link."""
+    has_more_links = options.links.shape[1] > 1 and options.links[option, 1] != NONE
+    if has_more_links or placed.n_links[depth] > depth:
+        meter.steps[0] += 2
+        return _place(radio, options, meter, placed, depth, option)
+    link = options.links[option, 0]
+    interference = 0.0
+    for k in range(depth - 1, -1, -1):
+        other = placed.link[k]
+        if radio.bs_chain[other] == radio.bs_chain[link]:
+            return False
+        at_other = placed.interference[depth, k] + radio.leak[other, link]
+        if at_other > options.margin[placed.option[k]]:
+            return False
+        interference += radio.leak[link, other]
+    return interference <= options.margin[option]
+
+
+@inner_kernel
+def _place(
+    radio: Radio, options: Options, meter: Meter, placed: Placement, depth: int, option: int
+) -> bool:
+    """Add an option to the `depth` that are placed. Returns whether all still meet their needs."""
+    placed.option[depth] = option
+    n_links = placed.n_links[depth]
+    for at in range(n_links):
+        placed.interference[depth + 1, at] = placed.interference[depth, at]
+    for k in range(options.links.shape[1]):
+        link = options.links[option, k]
+        if link == NONE:
+            break
+        for at in range(n_links):
+            if radio.bs_chain[placed.link[at]] == radio.bs_chain[link]:
+                return False
+        interference = 0.0
+        for at in range(n_links):
+            interference += radio.leak[link, placed.link[at]]
+            placed.interference[depth + 1, at] += radio.leak[placed.link[at], link]
+        placed.link[n_links] = link
+        placed.interference[depth + 1, n_links] = interference
+        n_links += 1
+    placed.n_links[depth + 1] = n_links
+    for k in range(depth, -1, -1):
+        if not _meets_need(radio, options, meter, placed, depth + 1, k):
+            return False
+    return True
+
+
+@inner_kernel
+def _meets_need(
+    radio: Radio, options: Options, meter: Meter, placed: Placement, depth: int, k: int
+) -> bool:
+    """Whether the option placed k-th meets its need, once `depth` options are placed."""
+    option = placed.option[k]
+    start = placed.n_links[k]
+    stop = placed.n_links[k + 1]
+    if stop - start == 1:
+        return placed.interference[depth, start] <= options.margin[option]
+    meter.steps[0] += 2 * (stop - start)  # Logarithms take longer than the other steps.
+    fraction = 0.0
+    for at in range(start, stop):
+        link = placed.link[at]
+        sinr = radio.snr[link] / (radio.noise[link] + placed.interference[depth, at])
+        fraction += min(math.log2(1 + sinr), radio.most_bits) * radio.fraction_per_bit[link]
+    return fraction >= options.need[option]

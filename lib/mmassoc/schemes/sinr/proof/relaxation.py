@@ -1,10 +1,25 @@
-"""The LP of one node, over columns and covers that are both generated as they are needed.
+"""The LP that bounds one node. Its columns and its rows are both generated as they are needed.
 
-It takes at most one column a station, and reaches each aim only as far as each of the aim's
-covers is offered.
+A target t is a user to be satisfied, c is a configuration, and k is a cover of one target.
+
+    maximise    Σ_t value[t] reached[t]
+
+    such that   Σ_{c of station s} weight[c] ≤ 1                 for each s   (station_dual[s])
+                reached[target[k]] ≤ Σ_c meets[k, c] weight[c]   for each k   (cover_dual[k])
+                0 ≤ reached ≤ 1,  0 ≤ weight
+
+`meets[k, c]` says whether c makes one of the offers that k holds. So the duals give c the value
+Σ_k cover_dual[k] meets[k, c], and c joins the LP if that exceeds its station's dual.
+
+The LP lacks columns, so its own value proves nothing. But for any cover_dual ≥ 0, no plan beats
+
+    Σ_t max(0, value[t] − Σ_{k of t} cover_dual[k]) + Σ_s (the highest value of any c of s),
+
+which is Lagrange's bound. It needs only an upper bound on each station's highest value.
 """
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -12,239 +27,302 @@ import numpy as np
 
 from mmassoc.schemes.bundles.lp import LinearProgram
 from mmassoc.schemes.sinr.proof import covers
-from mmassoc.schemes.sinr.proof.covers import WHOLE, Rules
-from mmassoc.schemes.sinr.proof.pricing import NONE
-from mmassoc.schemes.sinr.proof.stations import OutOfReach, Prices, Station
-from mmassoc.support.arrays import Floats, Ints, Mask
-from mmassoc.support.deadline import Deadline
+from mmassoc.schemes.sinr.proof.covers import WHOLE, Offers, Rules
+from mmassoc.schemes.sinr.proof.pricing import Meter
+from mmassoc.schemes.sinr.proof.stations import Configurations, Prices, Station
+from mmassoc.schemes.sinr.proof.work import Work
+from mmassoc.support.arrays import Floats, Ints, Mask, expand_ranges
 from mmassoc.support.interruptible import run_in_thread
 
-_FIRST_STEPS = 100_000  # Of pricing one station. They grow while it finds nothing.
-_BRIEF_STEPS = 10_000_000  # Up to here, pricing ends before a user would press Ctrl-C.
-_WORK_PER_ROUND, _WORK_PER_STATION, _WORK_PER_ENTRY = 100_000, 15_000, 3
-_WORK_PER_STEP_AND_CHAIN = 0.2
-_COLUMNS_INHERITED = 150
-_SLIGHT = 1e-6
+TOLERANCE = 1e-4  # Values of the LP that differ by less count as equal.
+_SLIGHT = 1e-6  # A weight or a gain that is smaller counts as none.
 _NEAR = 0.5  # A bound this close to the value of the LP is good enough to branch on.
+_DUAL_UNIT = 2.0**-26  # Duals are rounded to multiples of this, so that their sums are exact.
+_FIRST_STEPS = 100_000  # Of pricing one station. They grow while pricing finds nothing.
+_BRIEF_STEPS = 10_000_000  # Up to here, pricing ends before a user would press Ctrl-C.
+_WORK_PER_LP = 100_000
+_WORK_PER_LP_ENTRY = 3
+_WORK_PER_PRICING = 15_000
+_CONFIGURATIONS_INHERITED = 150  # And one more for every two covers.
+_INHERITED_SLACK = 0.05  # A cover whose row has less slack is inherited.
 
 
-class Work:
-    """Counts steps, so that the proof stops at the same place on every machine."""
-
-    def __init__(self, allowed: float, deadline: Deadline) -> None:
-        self.done, self.allowed, self.deadline = 0.0, allowed, deadline
-
-    def spend(self, steps: float) -> None:
-        self.done += steps
-        self.deadline.left_s()
-        if self.done > self.allowed:
-            raise OutOfReach
-
-
-class Aims(NamedTuple):
-    """An aim is to satisfy one user with some stations: any, or those that need no handover."""
+class Targets(NamedTuple):
+    """Each user is a target. To count handovers, a user is a second one at its old stations."""
 
     user: Ints
     value: Floats
-    stations: Mask  # As [aim, station].
+    stations: Mask  # As [target, station]: those whose offers count.
+    is_second: Mask
 
 
 class Limits(NamedTuple):
-    """The arrays of `Rules`, with the user as a first axis."""
+    """The `Rules` of all users at one node. The first three fields have the user as first axis."""
 
     least: Ints
     most: Ints
-    must: Ints
-    after: Ints
+    must_use: Mask
+    in_use_after: Ints
 
-    def rules(self, user: int, stations: Mask | bool = True) -> Rules:
-        most = self.most[user] * np.reshape(stations, (-1, 1))
-        scratch = np.zeros((2, len(self.after)), np.int64)
-        return Rules(self.least[user], most, self.must[user], self.after, scratch)
+    def rules(self, user: int, stations: Mask) -> Rules:
+        """The rules for offers from `stations`. `least` and `must_use` are views."""
+        return Rules(
+            least=self.least[user],
+            most=self.most[user] * stations[:, None],
+            must_use=self.must_use[user],
+            in_use_after=self.in_use_after,
+            total=np.zeros(len(self.in_use_after), np.int64),
+            earlier_total=np.zeros(len(self.in_use_after), np.int64),
+        )
 
-
-class Columns(NamedTuple):
-    """A row per column. `links` are the station's own numbers; the last two are per user."""
-
-    station: Ints
-    links: Ints
-    kind: Ints
-    level: Ints
-
-    def take(self, rows: Ints | Mask) -> "Columns":
-        return Columns(*(part[rows] for part in self))
+    def counted(self, offers: Offers) -> Ints:
+        """The amount that each offer counts as. It is 0 for an offer of no use."""
+        at = offers.user, offers.station, offers.chain_set
+        amount = np.minimum(offers.amount, self.most[at])
+        return np.where(amount >= self.least[at], amount, 0)
 
 
 class Covers(NamedTuple):
-    aim: Ints
-    weak: Ints  # As [cover, station, kind].
+    """An entry for each cover."""
+
+    target: Ints
+    threshold: Ints  # As [cover, station, chain set].
+
+    @classmethod
+    def of_any_offer(cls, target: Ints, n_stations: int, n_chain_sets: int) -> "Covers":
+        """The covers that say only that each of these targets needs some offer."""
+        threshold = np.zeros((len(target), n_stations, n_chain_sets), np.int64)
+        return cls(target=target, threshold=threshold)
+
+    def take(self, which: Ints | Mask | slice) -> "Covers":
+        return Covers(target=self.target[which], threshold=self.threshold[which])
+
+    def followed_by(self, more: "Covers") -> "Covers":
+        return Covers(
+            target=np.concatenate([self.target, more.target]),
+            threshold=np.concatenate([self.threshold, more.threshold]),
+        )
 
 
-def columns_of(number: int, station: Station, links: Ints, n_ue: int, width: int) -> Columns:
-    user, kind, level = station.offers(links)
-    kinds, levels = np.zeros((2, len(links), n_ue + 1), np.int64)
-    row = np.arange(len(links))[:, None]
-    kinds[row, user], levels[row, user] = kind, level
-    padded = np.full((len(links), width), NONE)
-    padded[:, : links.shape[1]] = links
-    return Columns(np.full(len(links), number), padded, kinds[:, :-1], levels[:, :-1])
+class Solution(NamedTuple):
+    """The optimum of the LP as it stands, in the symbols at the top of this file."""
 
-
-def joined(parts: list[Columns]) -> Columns:
-    return Columns(*map(np.concatenate, zip(*parts, strict=True)))
+    value: float
+    reached: Floats
+    weight: Floats
+    reduced_cost: Floats  # Per configuration.
+    station_dual: Floats
+    cover_dual: Floats
 
 
 class Relaxation:
-    """After `solve`: `reached` per aim, `weight` per column, and `dual` per cover."""
+    """The LP of a node whose users `served` must be satisfied. `bounds` solves it."""
+
+    solution: Solution
 
     def __init__(
         self,
         stations: list[Station],
-        aims: Aims,
+        targets: Targets,
+        served: tuple[int, ...],
         limits: Limits,
-        inherited: tuple[Columns, Covers],
+        first_configurations: Configurations,
+        first_covers: Covers,
         work: Work,
     ) -> None:
-        self._stations, self._aims, self._limits, self._work = stations, aims, limits, work
-        self._rules = [limits.rules(*each) for each in zip(aims.user, aims.stations, strict=True)]
-        self._lp = LinearProgram(
-            np.full(len(stations), -np.inf), np.ones(len(stations)), work.deadline
-        )
-        count = len(aims.user)
-        self._lp.add_columns(aims.value, np.zeros((count, 0), np.int64), np.zeros((count, 0)))
-        self._lp.bound_columns(np.arange(count), np.zeros(count), np.ones(count))
-        columns, known = inherited
-        self.columns, self.covers = (
-            columns.take(np.arange(0)),
-            Covers(known.aim[:0], known.weak[:0]),
-        )
-        bare = np.setdiff1d(np.arange(count), known.aim)
-        none = np.zeros((len(bare), *known.weak.shape[1:]), np.int64)
-        self._add_covers(Covers(np.append(known.aim, bare), np.vstack([known.weak, none])))
-        self._add_columns(columns)
+        self.stations = stations
+        self.targets = targets
+        self.limits = limits
+        self._work = work
+        self._rules = list(map(limits.rules, targets.user, targets.stations))
+        # A bonus stands in for the constraint reached = 1, which could make the LP infeasible.
+        is_required = np.isin(targets.user, served) & ~targets.is_second
+        bonus = (2 * targets.value.max() + 2) * is_required
+        self._value = targets.value + bonus
+        self._total_bonus = bonus.sum()
 
-    def _offered(self, these: Covers, columns: Columns) -> Mask:
-        """Whether each column holds an offer of each cover, as [cover, column]."""
-        user, cover = self._aims.user[these.aim], np.arange(len(these.aim))[:, None]
-        weak = these.weak[cover, columns.station, columns.kind.T[user]]
-        return columns.level.T[user] > weak
+        # The rows are the stations, then the covers. The columns are `reached`, then `weight`.
+        n_targets = len(targets.user)
+        ones = np.ones(len(stations))
+        self._lp = LinearProgram(-np.inf * ones, ones, work.deadline)
+        no_entries = np.zeros((n_targets, 0), np.int64)
+        self._lp.add_columns(self._value, no_entries, no_entries.astype(float))
+        self._lp.bound_columns(np.arange(n_targets), np.zeros(n_targets), np.ones(n_targets))
+        self.configurations = first_configurations.take(slice(0))
+        self.covers = first_covers.take(slice(0))
+        uncovered = np.setdiff1d(np.arange(n_targets), first_covers.target)
+        self._add_covers(first_covers.followed_by(self._covers_of_any_offer(uncovered)))
+        self._add_configurations(first_configurations)
 
-    def _add_covers(self, new: Covers) -> None:
-        for aim, weak in zip(*new, strict=True):
-            covers.lift(weak, self._rules[aim])
-        aims = np.eye(len(self._aims.user))[new.aim]
-        self._lp.add_rows(np.hstack([aims, -1.0 * self._offered(new, self.columns)]))
-        self.covers = Covers(*map(np.concatenate, zip(self.covers, new, strict=True)))
-
-    def _add_columns(self, new: Columns) -> None:
-        own = np.eye(len(self._stations))[new.station]
-        entry = np.hstack([own, -1.0 * self._offered(self.covers, new).T])
-        row = np.broadcast_to(np.arange(entry.shape[1]), entry.shape)
-        self._lp.add_columns(np.zeros(len(entry)), row, entry)
-        self.columns = joined([self.columns, new])
-
-    def offers_in_use(self) -> tuple[Ints, Floats]:
-        """Rows of user, station, kind and level in the LP's solution, and the mass of each."""
-        used = np.flatnonzero(self.weight > _SLIGHT)
-        column, user = self.columns.level[used].nonzero()
-        at = used[column], user
-        offers = np.column_stack(
-            [user, self.columns.station[at[0]], self.columns.kind[at], self.columns.level[at]]
-        )
-        mass = self.weight[at[0]]
-        order = np.lexsort((-mass.round(7), user))
-        return offers[order], mass[order]
-
-    def _violated_covers(self) -> Covers:
-        offers, mass = self.offers_in_use()
-        edges = offers[:, 0].searchsorted([self._aims.user, self._aims.user + 1]).T.tolist()
-        offers, found = np.ascontiguousarray(offers[:, 1:]), []
-        weak = np.zeros((len(edges), *self.covers.weak.shape[1:]), np.int64)
-        for aim in np.flatnonzero(self.reached > _SLIGHT).tolist():
-            own = slice(*edges[aim])
-            held = covers.lightest_cover(offers[own], mass[own], self._rules[aim], weak[aim])
-            if held < self.reached[aim] - 1e-4:
-                found.append(aim)
-        return Covers(np.array(found, np.int64), weak[found])
-
-    def _prices(self) -> list[Prices]:
-        """For each station, what each offer is worth: the duals of the covers that hold it."""
-        priced = np.flatnonzero(self.dual > 0)
-        user, weak = self._aims.user[self.covers.aim[priced]], self.covers.weak[priced]
-        cover, station, kind = (weak < WHOLE).nonzero()
-        level = weak[cover, station, kind] + 1
-        order = np.lexsort((level, kind, user[cover], station))
-        keys = np.column_stack([station, user[cover], kind, level])[order]
-        # Duals are whole multiples of a power of two, so these sums are exact.
-        dual = self.dual[priced][cover][order]
-        total, changes = dual.cumsum(), np.diff(keys, axis=0, prepend=NONE, append=NONE) != 0
-        value = total - np.maximum.accumulate((total - dual) * changes[:-1, :3].any(axis=1))
-        last = changes[1:].any(axis=1)
-        keys, value = keys[last], value[last]
-        edges = keys[:, 0].searchsorted(np.arange(len(self._stations) + 1))
-        parts = map(slice, edges[:-1], edges[1:])
-        return [Prices._make([*keys[part, 1:].T, value[part]]) for part in parts]
-
-    def _price(self, floors: Floats, steps: int) -> tuple[float, list[Columns]]:
-        """A bound that holds at any duals (Lagrange's), and the columns that would help."""
-        aims, new = self._aims, []
-        bound = (aims.value - np.bincount(self.covers.aim, self.dual, len(aims.user))).clip(0).sum()
-        for k, prices in enumerate(self._prices()):
-            counters = np.array([steps, 0])
-            search = partial(self._stations[k].price, prices, floors[k], counters)
-            stop = partial(counters.put, 0, -1)
-            brief = steps <= _BRIEF_STEPS
-            most, links = search() if brief else run_in_thread(search, self._work.deadline, stop)
-            step_work = max(1, self._stations[k].radio.chains * _WORK_PER_STEP_AND_CHAIN) ** 1.5
-            self._work.spend(_WORK_PER_STATION + step_work * (steps - counters[0]))
-            bound += most
-            if len(links):
-                shape = self.columns.level.shape[1], self.columns.links.shape[1]
-                new.append(columns_of(k, self._stations[k], links, *shape))
-        return bound, new
-
-    def _solve_lp(self) -> tuple[float, Floats]:
-        """Solve, adding covers until none is violated. Returns the value and station duals."""
-        while True:
-            entries = len(self.covers.aim) * len(self.columns.station)
-            self._work.spend(_WORK_PER_ROUND + _WORK_PER_ENTRY * entries)
-            self._lp.solve()
-            solution, stations = self._lp.solution(), len(self._stations)
-            self.reached, self.weight = np.split(np.array(solution.col_value), [len(self._rules)])
-            self._reduced_cost = np.array(solution.col_dual[len(self._rules) :])
-            dual = np.round(-np.array(solution.row_dual).clip(max=0) * 2**26) / 2**26
-            self.dual, violated = dual[stations:], self._violated_covers()
-            if not len(violated.aim):
-                return self._lp.value(), dual[:stations]
-            self._add_covers(violated)
-
-    def solve(self, known: list[float], enough: float) -> None:
-        """Lower the bound `known[0]` until it is below `enough`, or can fall no whole unit more."""
+    def bounds(self, known: float, enough: float) -> Iterator[float]:
+        """Ever lower bounds from `known` on, until one is below `enough` or they have settled."""
         steps = _FIRST_STEPS
         while True:
-            value, floors = self._solve_lp()
-            bound, new = self._price(floors + _SLIGHT, steps)
-            known[0] = min(known[0], bound)
-            settled = math.floor(known[0] + 1e-4) <= value + 1e-4 and bound < value + _NEAR
-            if known[0] < enough or settled:
+            self._solve_with_covers()
+            lp_value = self.solution.value - self._total_bonus
+            lagrange, new = self._price(steps)
+            known = min(known, lagrange)
+            yield known
+            can_fall_a_unit = math.floor(known + TOLERANCE) > lp_value + TOLERANCE
+            if known < enough or (not can_fall_a_unit and lagrange < lp_value + _NEAR):
                 return
             if new:
-                self._add_columns(joined(new))
-            elif bound < value + 1e-3:
+                self._add_configurations(Configurations.joined(new))
+            elif lagrange < lp_value + 10 * TOLERANCE:
                 return
-            else:
-                left = (self._work.allowed - self._work.done) / len(self._stations)
-                steps = int(min(4 * steps, max(steps, left), 1e15))
+            else:  # Pricing was cut short.
+                affordable = (self._work.allowed - self._work.done) / len(self.stations)
+                steps = int(min(4 * steps, max(steps, affordable), 1e15))
+
+    def offers_in_use(self) -> tuple[Offers, Floats]:
+        """The offers in the solution, by user and falling mass. An offer's mass is its weight."""
+        used = np.flatnonzero(self.solution.weight > _SLIGHT)
+        offers, made_by = self.configurations.take(used).offers()
+        mass = self.solution.weight[used[made_by]]
+        order = np.lexsort((-mass.round(7), offers.user))
+        return offers.take(order), mass[order]
 
     def user_prices(self) -> Floats:
-        """What the LP would pay for an offer to each user."""
-        users = self.columns.level.shape[1]
-        return np.bincount(self._aims.user[self.covers.aim], self.dual, users).astype(float)
+        """The most that the LP would pay for an offer to each user."""
+        user = self.targets.user[self.covers.target]
+        return np.bincount(user, self.solution.cover_dual, len(self.limits.most)).astype(float)
 
-    def inheritance(self) -> tuple[Columns, Covers]:
-        """The columns and covers that the node's children are likely to need."""
-        order = np.lexsort((self._reduced_cost.round(7), self.weight <= _SLIGHT))
-        kept = order[: _COLUMNS_INHERITED + len(self.covers.aim) // 2]
-        held = self._offered(self.covers, self.columns) @ self.weight
-        tight = held < self.reached[self.covers.aim] + 0.05
-        return self.columns.take(kept), Covers(self.covers.aim[tight], self.covers.weak[tight])
+    def inheritance(self) -> tuple[Configurations, Covers]:
+        """The configurations and covers that the node's children are likely to need."""
+        solution = self.solution
+        best_first = np.lexsort((solution.reduced_cost.round(7), solution.weight <= _SLIGHT))
+        kept = best_first[: _CONFIGURATIONS_INHERITED + len(self.covers.target) // 2]
+        cover, configuration = self._meets(self.covers, self.configurations)
+        offered = np.bincount(cover, solution.weight[configuration], len(self.covers.target))
+        is_tight = offered < solution.reached[self.covers.target] + _INHERITED_SLACK
+        return self.configurations.take(kept), self.covers.take(is_tight)
+
+    def _meets(self, these: Covers, configurations: Configurations) -> tuple[Ints, Ints]:
+        """The pairs of a cover k and a configuration c with meets[k, c]."""
+        offers, made_by = configurations.offers()
+        by_user = np.argsort(offers.user, kind="stable")
+        user = self.targets.user[these.target]
+        start, stop = offers.user[by_user].searchsorted([user, user + 1])
+        cover, place = expand_ranges(start, stop)
+        offer = by_user[place]
+        threshold = these.threshold[cover, offers.station[offer], offers.chain_set[offer]]
+        is_held = offers.amount[offer] > threshold
+        return cover[is_held], made_by[offer[is_held]]
+
+    def _add_covers(self, new: Covers) -> None:
+        """Lift these covers, in place, and add their rows."""
+        for target, threshold in zip(new.target, new.threshold, strict=True):
+            covers.lift(threshold, self._rules[target])
+        n_targets = len(self.targets.user)
+        entries = np.zeros((len(new.target), n_targets + len(self.configurations.station)))
+        entries[np.arange(len(entries)), new.target] = 1
+        cover, configuration = self._meets(new, self.configurations)
+        entries[cover, n_targets + configuration] = -1
+        self._lp.add_rows(entries)
+        self.covers = self.covers.followed_by(new)
+
+    def _add_configurations(self, new: Configurations) -> None:
+        n_stations = len(self.stations)
+        entries = np.zeros((len(new.station), n_stations + len(self.covers.target)))
+        entries[np.arange(len(entries)), new.station] = 1
+        cover, configuration = self._meets(self.covers, new)
+        entries[configuration, n_stations + cover] = -1
+        row = np.broadcast_to(np.arange(entries.shape[1]), entries.shape)
+        self._lp.add_columns(np.zeros(len(entries)), row, entries)
+        self.configurations = Configurations.joined([self.configurations, new])
+
+    def _covers_of_any_offer(self, target: Ints) -> Covers:
+        _, n_stations, n_chain_sets = self.limits.most.shape
+        return Covers.of_any_offer(target, n_stations, n_chain_sets)
+
+    def _solve_with_covers(self) -> None:
+        """Solve the LP, and add covers until no violated one is found."""
+        while True:
+            self.solution = self._solve()
+            violated = self._violated_covers()
+            if len(violated.target) == 0:
+                return
+            self._add_covers(violated)
+
+    def _solve(self) -> Solution:
+        n_entries = len(self.covers.target) * len(self.configurations.station)
+        self._work.spend(_WORK_PER_LP + _WORK_PER_LP_ENTRY * n_entries)
+        self._lp.solve()
+        found = self._lp.solution()
+        n_targets = len(self.targets.user)
+        primal = np.array(found.col_value)
+        dual = -np.array(found.row_dual).clip(max=0)
+        dual = np.round(dual / _DUAL_UNIT) * _DUAL_UNIT
+        return Solution(
+            value=self._lp.value(),
+            reached=primal[:n_targets],
+            weight=primal[n_targets:],
+            reduced_cost=np.array(found.col_dual[n_targets:]),
+            station_dual=dual[: len(self.stations)],
+            cover_dual=dual[len(self.stations) :],
+        )
+
+    def _violated_covers(self) -> Covers:
+        """Covers whose rows the solution would break, at most one a target."""
+        reached = self.solution.reached
+        offers, mass = self.offers_in_use()
+        found = self._covers_of_any_offer(np.flatnonzero(reached > _SLIGHT))
+        user = self.targets.user[found.target]
+        start, stop = offers.user.searchsorted([user, user + 1]).tolist()
+        held = np.zeros(len(user))
+        for k, target in enumerate(found.target.tolist()):
+            own = slice(start[k], stop[k])
+            rules = self._rules[target]
+            held[k] = covers.light_cover(offers.take(own), mass[own], rules, found.threshold[k])
+        return found.take(held < reached[found.target] - TOLERANCE)
+
+    def _price(self, steps: int) -> tuple[float, list[Configurations]]:
+        """Lagrange's bound at the solution's duals, and configurations that would raise the LP."""
+        paid = np.bincount(self.covers.target, self.solution.cover_dual, len(self._value))
+        bound = (self._value - paid).clip(0).sum()
+        new = []
+        for station, prices in zip(self.stations, self._prices(), strict=True):
+            highest_value, links = self._price_station(station, prices, steps)
+            bound += highest_value
+            if len(links):
+                new.append(station.configurations(links, self.configurations.links.shape[1]))
+        return bound - self._total_bonus, new
+
+    def _price_station(self, station: Station, prices: Prices, steps: int) -> tuple[float, Ints]:
+        floor = self.solution.station_dual[station.index] + _SLIGHT
+        meter = Meter.allowing(steps)
+        search = partial(station.price, prices, floor, meter)
+        if steps <= _BRIEF_STEPS:
+            found = search()
+        else:
+            found = run_in_thread(search, self._work.deadline, meter.stop)
+        work_per_step = max(1, 0.2 * station.radio.n_chains) ** 1.5  # Measured.
+        self._work.spend(_WORK_PER_PRICING + work_per_step * meter.steps[0])
+        return found
+
+    def _prices(self) -> list[Prices]:
+        """For each station, what each offer is worth: the duals of the covers that hold it.
+
+        For one station, user and chain set, the value is a staircase in the amount. Each cover
+        adds a stair as high as its dual, just above its threshold.
+        """
+        has_dual = self.solution.cover_dual > 0
+        priced = self.covers.take(has_dual)
+        cover, station, chain_set = (priced.threshold < WHOLE).nonzero()
+        user = self.targets.user[priced.target[cover]]
+        amount = priced.threshold[cover, station, chain_set] + 1
+        n_ue, n_stations, n_chain_sets = self.limits.most.shape
+        shape = n_stations, n_ue, n_chain_sets, WHOLE + 1
+        stair_of_cover = np.ravel_multi_index((station, user, chain_set, amount), shape)
+
+        stairs, which = np.unique(stair_of_cover, return_inverse=True)
+        height = np.bincount(which, self.solution.cover_dual[has_dual][cover]).astype(float)
+        staircase = stairs // (WHOLE + 1)
+        lowest_stair = staircase.searchsorted(staircase)
+        total = height.cumsum()
+        value = total - (total - height)[lowest_stair]
+
+        station, user, chain_set, amount = np.unravel_index(stairs, shape)
+        prices = Prices(user=user, chain_set=chain_set, amount=amount, value=value)
+        edges = station.searchsorted(np.arange(n_stations + 1))
+        return [prices.take(slice(edges[k], edges[k + 1])) for k in range(n_stations)]

@@ -1,149 +1,245 @@
-"""One station's part of the proof: what it can offer each user, alone and in a column."""
+"""One station's part of the proof: what it can offer each user, and its best configurations.
+
+A link set is some of one user's links at the station, on distinct chains at both ends. All link
+sets are listed once, each with the offer that it makes while the station's other links are off.
+Pricing then takes as its options those link sets whose offers have a price.
+"""
 
 import copy
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mmassoc.schemes.sinr.leaks import leak_table
 from mmassoc.schemes.sinr.problem import SinrProblem
-from mmassoc.schemes.sinr.proof.covers import WHOLE
-from mmassoc.schemes.sinr.proof.pricing import NONE, Groups, Radio, Scratch, best_columns
+from mmassoc.schemes.sinr.proof import pricing
+from mmassoc.schemes.sinr.proof.covers import WHOLE, Offers, chain_marks, in_use_after
+from mmassoc.schemes.sinr.proof.pricing import NONE, Groups, Memory, Meter, Options, Radio
+from mmassoc.schemes.sinr.proof.work import OutOfReach
 from mmassoc.support import hashing
 from mmassoc.support.arrays import Floats, Ints, Mask, expand_ranges
 
-_MOST_BUNDLES = 300_000
+_MOST_LINK_SETS = 300_000  # Of one size.
 _MOST_GROUPS = 3000
-_COLUMNS_KEPT = 6
-_MEMORY = 2**18
-_GENEROUS = 1e-9  # Shares count as this much larger, so that rounding never lowers the bound.
+_ANSWERS_KEPT = 2**18
+_GENEROUS = 1 + 1e-9  # A factor on fractions, so that rounding never lowers the bound.
 
 
-class OutOfReach(Exception):
-    """The proof is out of work, or the network is too large for it."""
+def amount_of(fraction: Floats) -> Ints:
+    """Fractions in 256ths, rounded up. Only a fraction that meets the demand is WHOLE."""
+    fraction = fraction * _GENEROUS
+    rounded_up = np.ceil(fraction * WHOLE).clip(0, WHOLE - 1)
+    return np.where(fraction >= 1, WHOLE, rounded_up).astype(np.int64)
 
 
-def kinds_after(ue_chains: int) -> Ints:
-    """The table `Rules.after`. Up to three UE chains are told apart; more are only counted."""
-    if ue_chains > 3:
-        total = np.add.outer(np.arange(ue_chains + 1), np.arange(1, ue_chains + 1))
-        return np.where(total <= ue_chains, total, NONE)
-    used, wanted = np.arange(2**ue_chains)[:, None], np.arange(1, 2**ue_chains)
-    return np.where(used & wanted, NONE, used | wanted)
+def _least_fraction(amount: Ints) -> Floats:
+    """The fraction at which `amount_of` starts to give these amounts."""
+    return np.where(amount == WHOLE, 1, (amount - 1) / WHOLE) / _GENEROUS
 
 
-def level_of(share: Floats) -> Ints:
-    share = share * (1 + _GENEROUS)
-    return np.where(share >= 1, WHOLE, np.ceil(share * WHOLE).clip(0, WHOLE - 1)).astype(np.int64)
+class Configurations(NamedTuple):
+    """A row for each configuration. All fields but the first have an entry for each link."""
+
+    station: Ints
+    links: Ints  # Numbered within the station, or NONE.
+    user: Ints
+    chain_set: Ints  # Of the offer that the link is part of.
+    amount: Ints  # Likewise, but only at the offer's first link. It is 0 at the others.
+
+    @classmethod
+    def empty(cls, width: int) -> "Configurations":
+        none = np.zeros((0, width), np.int64)
+        return cls(station=none[:, 0], links=none, user=none, chain_set=none, amount=none)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Configurations"]) -> "Configurations":
+        return cls._make(np.concatenate(field) for field in zip(*parts, strict=True))
+
+    def take(self, which: Ints | slice) -> "Configurations":
+        return Configurations._make(field[which] for field in self)
+
+    def offers(self) -> tuple[Offers, Ints]:
+        """All offers, and the configuration that makes each."""
+        made_by, place = self.amount.nonzero()
+        offers = Offers(
+            user=self.user[made_by, place],
+            station=self.station[made_by],
+            chain_set=self.chain_set[made_by, place],
+            amount=self.amount[made_by, place],
+        )
+        return offers, made_by
 
 
 class Prices(NamedTuple):
-    """Offers that are worth something: each is for a user, of a kind, and from a level on."""
+    """An offer to `user` on `chain_set` is worth `value`, if it has at least `amount`."""
 
     user: Ints
-    kind: Ints
-    level: Ints
+    chain_set: Ints
+    amount: Ints
     value: Floats
+
+    def take(self, which: slice) -> "Prices":
+        return Prices._make(field[which] for field in self)
+
+
+class LinkSets(NamedTuple):
+    """An entry for each link set, by user, chain set and falling amount."""
+
+    links: Ints  # A row, filled up with NONE.
+    user: Ints
+    chain_set: Ints
+    amount: Ints
+    key: hashing.Keys  # A hash of the links, and of the noise that they meet.
 
 
 class Station:
-    """The links `rows` of one station. A bundle is a set of one user's links that fit together."""
+    """The links `rows` of the station that the proof numbers `index`."""
 
-    def __init__(self, problem: SinrProblem, rows: Ints) -> None:
+    def __init__(self, problem: SinrProblem, index: int, rows: Ints) -> None:
         network = problem.network
-        self.rows, self.user, self._ue_chain = rows, problem.user[rows], network.links[rows, 1]
-        chains, chain = np.unique(problem.bs_chain[rows], return_inverse=True)
-        self._kinds = kinds_after(network.ue_chains).shape[1]
-        self._mark = 1 << self._ue_chain if network.ue_chains <= 3 else np.ones(len(rows), int)
-        leak = leak_table(network, rows, rows, np.float64)
-        per_bit, noise = problem.fraction_per_bit[self.user], np.ones(len(rows))
-        memory = np.zeros(_MEMORY, np.int64)
+        self.index = index
+        self.rows = rows
+        self._user = problem.user[rows]
+        ue_chain = network.links[rows, 1]
+        self._mark = chain_marks(ue_chain, network.ue_chains)
+        self._n_chain_sets = in_use_after(network.ue_chains).shape[1]
+        bs_chains, bs_chain = np.unique(problem.bs_chain[rows], return_inverse=True)
         self.radio = Radio(
-            chain, problem.snr[rows], noise, per_bit, leak, problem.most_bits, len(chains), memory
+            bs_chain=bs_chain,
+            snr=problem.snr[rows],
+            noise=np.ones(len(rows)),
+            fraction_per_bit=problem.fraction_per_bit[self._user],
+            leak=leak_table(network, rows, rows, np.float64),
+            most_bits=float(problem.most_bits),
+            n_chains=len(bs_chains),
         )
-        self._list(self._all_bundles(min(network.ue_chains, len(chains))))
+        self._answers = np.zeros(_ANSWERS_KEPT, np.int64)
+        self.link_sets = self._described(self._all_link_sets(ue_chain, network.ue_chains))
 
-    def _all_bundles(self, most_links: int) -> Ints:
-        chain, stop = self.radio.chain, self.user.searchsorted(self.user, "right")
-        ue_chain = self.user * (self._ue_chain.max() + 1) + self._ue_chain
-        start = ue_chain.searchsorted(ue_chain, "right")
-        found = [np.arange(len(self.rows))[:, None]]
-        while len(found) < most_links:
-            last = found[-1][:, -1]
-            if (stop - start)[last].sum() > _MOST_BUNDLES:
+    def _all_link_sets(self, ue_chain: Ints, ue_chains: int) -> Ints:
+        """A row of links for each. A set grows by a link on a later UE chain of its user."""
+        bs_chain = self.radio.bs_chain
+        receiver = self._user * ue_chains + ue_chain  # Links come sorted by this.
+        later_start = receiver.searchsorted(receiver, "right")
+        later_stop = self._user.searchsorted(self._user, "right")
+        most_links = min(ue_chains, self.radio.n_chains)
+        by_size = [np.arange(len(self.rows))[:, None]]
+        while len(by_size) < most_links:
+            smaller = by_size[-1]
+            last = smaller[:, -1]
+            if (later_stop - later_start)[last].sum() > _MOST_LINK_SETS:
                 raise OutOfReach
-            parent, new = expand_ranges(start[last], stop[last])
-            fits = (chain[found[-1][parent]] != chain[new, None]).all(axis=1)
-            found.append(np.column_stack([found[-1][parent[fits]], new[fits]]))
-        widths = [((0, 0), (0, most_links - each.shape[1])) for each in found]
-        padded = [np.pad(*each, constant_values=NONE) for each in zip(found, widths, strict=True)]
-        return np.concatenate(padded)
+            parent, added = expand_ranges(later_start[last], later_stop[last])
+            is_free = (bs_chain[smaller[parent]] != bs_chain[added, None]).all(axis=1)
+            by_size.append(np.column_stack([smaller[parent[is_free]], added[is_free]]))
+        return np.concatenate([_padded(links, most_links) for links in by_size])
 
-    def _list(self, bundles: Ints) -> None:
-        """Keep these bundles, by user and kind, with the level that each reaches alone."""
-        user, kind, level = (part[:, 0] for part in self.offers(bundles))
-        order = np.lexsort((-level, kind, user))
-        self.bundles, self.level = bundles[order], level[order]
-        self.bundle_user, self.kind = user[order], kind[order]
-        self._key = hashing.keys_of([self.radio.noise.tobytes().hex()])
-        for links in self.bundles.T:
-            self._key = hashing.joined(self._key, links)
+    def _described(self, links: Ints) -> LinkSets:
+        """These link sets in order, each with the offer that it makes alone."""
+        alone = self.configurations(links, width=links.shape[1])
+        user = alone.user[:, 0]
+        chain_set = alone.chain_set[:, 0]
+        amount = alone.amount[:, 0]
+        key = hashing.keys_of([self.radio.noise.tobytes().hex()])
+        for link in links.T:
+            key = hashing.joined(key, link)
+        order = np.argsort(self._rank(user, chain_set, amount), kind="stable")
+        return LinkSets(
+            links=links[order],
+            user=user[order],
+            chain_set=chain_set[order],
+            amount=amount[order],
+            key=key[order],
+        )
 
-    def offers(self, columns: Ints) -> tuple[Ints, Ints, Ints]:
-        """For each link of each column, its user, and the kind and level of that user's offer."""
-        r, on = self.radio, columns != NONE
-        heard = (r.leak[columns[:, :, None], columns[:, None]] * on[:, None]).sum(axis=2)
-        bits = np.minimum(np.log2(1 + r.snr[columns] / (r.noise[columns] + heard)), r.most_bits)
-        user = np.where(on, self.user[columns], NONE)
-        same = (user[:, :, None] == user[:, None]) & on[:, None]
-        share = (same * (bits * r.fraction_per_bit[columns])[:, None]).sum(axis=2)
-        return user, (same * self._mark[columns][:, None]).sum(axis=2) - 1, level_of(share)
+    def _rank(self, user: Ints, chain_set: Ints, amount: Ints | int) -> Ints:
+        """One number that sorts offers by user, chain set and falling amount."""
+        return (user * self._n_chain_sets + chain_set) * (WHOLE + 1) + WHOLE - amount
+
+    def configurations(self, links: Ints, width: int) -> Configurations:
+        """The offers that each row of links makes. The rows are filled up to `width`."""
+        radio = self.radio
+        links = _padded(links, width)
+        on = links != NONE
+        leak = radio.leak[links[:, :, None], links[:, None]]  # As [row, victim, sender].
+        interference = (leak * on[:, None]).sum(axis=2)
+        sinr = radio.snr[links] / (radio.noise[links] + interference)
+        fraction = np.minimum(np.log2(1 + sinr), radio.most_bits) * radio.fraction_per_bit[links]
+
+        user = np.where(on, self._user[links], NONE)
+        same_user = (user[:, :, None] == user[:, None]) & on[:, None]
+        user_fraction = (same_user * fraction[:, None]).sum(axis=2)
+        user_marks = (same_user * self._mark[links][:, None]).sum(axis=2)
+        is_first_link = same_user.argmax(axis=2) == np.arange(width)
+        return Configurations(
+            station=np.full(len(links), self.index),
+            links=links,
+            user=user,
+            chain_set=user_marks - 1,
+            amount=amount_of(user_fraction) * is_first_link,
+        )
 
     def restricted(self, banned: Mask, fixed: Mask, noise: Floats) -> "Station":
-        """This station once some links are ruled out, and the `fixed` ones count as `noise`."""
-        other, fixed = copy.copy(self), fixed[self.rows]
+        """This station without the `banned` links, and with the `fixed` ones counted in `noise`.
+
+        Each argument has an entry for every link of the network.
+        """
+        fixed = fixed[self.rows]
         leak = self.radio.leak * ~fixed if fixed.any() else self.radio.leak
+        links = self.link_sets.links
+        on = links != NONE
+        holds_banned = (banned[self.rows][links] & on).any(axis=1)
+        n_fixed = (fixed[links] & on).sum(axis=1)
+        holds_all_fixed = n_fixed == np.bincount(self._user, fixed)[self.link_sets.user]
+        other = copy.copy(self)
         other.radio = self.radio._replace(noise=noise[self.rows], leak=leak)
-        holds = np.append(fixed, False)[self.bundles].sum(axis=1)
-        complete = holds == np.bincount(self.user, fixed)[self.bundle_user]
-        allowed = ~np.append(banned[self.rows], False)[self.bundles].any(axis=1)
-        other._list(self.bundles[allowed & complete])
+        other.link_sets = other._described(links[holds_all_fixed & ~holds_banned])
         return other
 
-    def _groups(self, prices: Prices) -> Groups:
-        key = self.bundle_user * self._kinds + self.kind
-        key = key * (WHOLE + 1) + WHOLE - self.level
-        start = (prices.user * self._kinds + prices.kind) * (WHOLE + 1)
-        stop = key.searchsorted(start + WHOLE - prices.level, "right")
-        price, bundle = expand_ranges(key.searchsorted(start), stop)
-        value, user = prices.value[price], prices.user[price]
-        order = np.lexsort((user, -value))
-        price, bundle, value, user = price[order], bundle[order], value[order], user[order]
-        links = self.bundles[bundle]
-        is_first = (np.diff(user, prepend=NONE) != 0) | (np.diff(value, prepend=0) != 0)
-        first, group = np.flatnonzero(is_first), is_first.cumsum() - 1
-        level, r, link = prices.level[price], self.radio, links[:, 0]
-        need = np.where(level == WHOLE, 1, (level - 1) / WHOLE) / (1 + _GENEROUS)
-        with np.errstate(divide="ignore"):
-            bearable = r.snr[link] / (2 ** (need / r.fraction_per_bit[link]) - 1) - r.noise[link]
-        key = np.bitwise_xor.reduceat(hashing.joined(self._key[bundle], level), first)
-        key, edges = (key >> np.uint64(2)).astype(np.int64) * 2, np.append(first, len(user))
-        return Groups(user[first], value[first], key, edges, group, links, need, bearable)
-
-    def price(self, prices: Prices, floor: float, counters: Ints) -> tuple[float, Ints]:
-        """A bound on the worth of any column, and the best that were found above `floor`."""
-        groups, depth = self._groups(prices), self.radio.chains + 2
-        if len(groups.user) > _MOST_GROUPS:
+    def price(self, prices: Prices, floor: float, meter: Meter) -> tuple[float, Ints]:
+        """An upper bound on the value of any configuration, and the best found above `floor`."""
+        price, link_set = self._priced_link_sets(prices)
+        user = prices.user[price]
+        value = prices.value[price]
+        amount = prices.amount[price]
+        starts_group = (np.diff(user, prepend=NONE) != 0) | (np.diff(value, prepend=0) != 0)
+        first = np.flatnonzero(starts_group)
+        if len(first) > _MOST_GROUPS:
             raise OutOfReach
-        per_depth = "picked open_count open_at order option choice_count choice_at choice_stop link"
-        scratch = Scratch(
-            **{name: np.zeros(depth, np.int64) for name in [*per_depth.split(), "link_count"]},
-            open_groups=np.zeros((depth, len(groups.user)), np.int64),
-            choices=np.zeros((depth, len(groups.need) + 1), np.int64),
-            heard=np.zeros((depth, depth)),
-            pair_fits=np.full((len(groups.user),) * 2, NONE),
-            found=np.full((_COLUMNS_KEPT, self.radio.chains), NONE),
-            counters=counters,
+        groups = Groups(user=user[first], value=value[first])
+
+        links = self.link_sets.links[link_set]
+        need = _least_fraction(amount)
+        options = Options(
+            group=starts_group.cumsum() - 1,
+            links=links,
+            need=need,
+            margin=self._interference_margin(links[:, 0], need),
+            group_start=np.append(first, len(need)),
         )
-        bound = best_columns(self.radio, groups, scratch, floor)
-        return bound, scratch.found[: counters[1]]
+        option_key = hashing.joined(self.link_sets.key[link_set], amount)
+        group_key = np.bitwise_xor.reduceat(option_key, first) >> np.uint64(2)  # To be positive.
+        memory = Memory(group_key=group_key.astype(np.int64), answers=self._answers)
+        return pricing.best_configurations(self.radio, groups, options, memory, meter, floor)
+
+    def _priced_link_sets(self, prices: Prices) -> tuple[Ints, Ints]:
+        """Each pair of a price and a link set that earns it alone, by falling value and user."""
+        rank = self._rank(self.link_sets.user, self.link_sets.chain_set, self.link_sets.amount)
+        start = rank.searchsorted(self._rank(prices.user, prices.chain_set, WHOLE))
+        stop = rank.searchsorted(self._rank(prices.user, prices.chain_set, prices.amount), "right")
+        order = np.lexsort((prices.user, -prices.value))
+        place, link_set = expand_ranges(start[order], stop[order])
+        return order[place], link_set
+
+    def _interference_margin(self, link: Ints, need: Floats) -> Floats:
+        """The most interference at which each link still gives the fraction `need`."""
+        least_sinr = 2 ** (need / self.radio.fraction_per_bit[link]) - 1
+        with np.errstate(divide="ignore"):
+            return self.radio.snr[link] / least_sinr - self.radio.noise[link]
+
+
+def _padded(links: Ints, width: int) -> Ints:
+    padded = np.full((len(links), width), NONE)
+    padded[:, : links.shape[1]] = links
+    return padded
