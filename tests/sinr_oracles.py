@@ -1,7 +1,5 @@
 """Tiny drops of every radio, and their optima under SINR by enumeration."""
 
-import itertools
-
 import numpy as np
 
 import mmassoc
@@ -28,13 +26,26 @@ def tiny_drop(seed):
     return Scenario(**sizes, **demands, spacing_m=60, **RADIOS[seed % len(RADIOS)]).draw(seed)
 
 
-def every_plan(network):
+def five_chain_drop(seed, n_bs=1):
+    """Five chains a station, as in the paper, and demands so low that all five are often needed."""
+    ue_chains = 1 + seed % 2
+    sizes = {"n_bs": n_bs, "bs_chains": 5, "ue_chains": ue_chains, "n_ue": (7 - ue_chains) * n_bs}
+    demands = {"r_min_gbps": 0.05, "r_max_gbps": [0.3, 0.6, 1.2][seed % 3]}
+    radio = RADIOS[seed // 2 % 4] | {"bs_antennas": 16, "ue_antennas": 2}
+    return Scenario(**sizes, **demands, spacing_m=60, **radio).draw(seed)
+
+
+def every_plan(network, allowed=True):
     """Shape (plans, BS chains): the row of each chain's link, or -1."""
-    choices = [[-1, *np.flatnonzero(network.links[:, 2] == j)] for j in range(network.shape[2])]
-    plans = np.array(list(itertools.product(*choices)))
     ue_chain = network.links[:, 0] * network.ue_chains + network.links[:, 1]
-    ends = np.sort(np.where(plans < 0, -1 - np.arange(plans.shape[1]), ue_chain[plans]))
-    return plans[(np.diff(ends) > 0).all(axis=1)]
+    plans = np.zeros((1, 0), int)
+    for chain in range(network.shape[2]):
+        choices = np.array([-1, *np.flatnonzero((network.links[:, 2] == chain) & allowed)])
+        link = np.tile(choices, len(plans))
+        plans = plans.repeat(len(choices), axis=0)
+        clashes = ((ue_chain[plans] == ue_chain[link, None]) & (plans >= 0)).any(axis=1)
+        plans = np.column_stack([plans, link])[(link < 0) | ~clashes]
+    return plans
 
 
 def rates_of(network, plans, margin_db=0.0):
@@ -48,12 +59,15 @@ def rates_of(network, plans, margin_db=0.0):
     return np.einsum("pj,pju->pu", bits * network.channel.bandwidth_mhz / 1e3, of_user)
 
 
-def enumerated(network, priority, previous, margin_db):
-    plans = every_plan(network)
+def enumerated(network, priority, previous, margin_db, allowed=True):
+    """The highest sum of satisfied users' priorities, and the fewest handovers that reach it."""
+    plans = every_plan(network, allowed)
     value = (rates_of(network, plans, margin_db) >= network.demand_gbps - 1e-9) @ priority
     before = [(u, network.bs_of_chain[j]) for u, _, j in previous]
     had_link = {u for u, _ in before}
     pairs = [(u, network.bs_of_chain[j]) for u, _, j in network.links]
-    moving = np.array([u in had_link and (u, b) not in before for u, b in pairs] + [False])
+    is_handover = np.array([u in had_link and (u, b) not in before for u, b in pairs] + [False])
     best = plans[value == value.max()]
-    return value.max(), min(len(set(network.links[p[moving[p]], 0])) for p in best)
+    of_user = network.links[best, 0][..., None] == np.arange(network.n_ue)
+    is_moved = (of_user & is_handover[best][..., None]).any(axis=1)
+    return value.max(), is_moved.sum(axis=1).min()
