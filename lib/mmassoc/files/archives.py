@@ -5,7 +5,7 @@ import math
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 import loky
 import numpy as np
@@ -24,28 +24,36 @@ WHAT_TO_GIVE = (
 )
 
 
+class ArrayInfo(NamedTuple):
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+
 def holds_arrays(path: Path) -> bool:
     """Whether this is an .npz or .mat file. Arrays in any other form are refused by name."""
-    is_mat = path.suffix.lower() == ".mat"
+    suffix = path.suffix.lower()
     if path.is_file():
         with path.open("rb") as file:
-            if not ((start := file.read(16)).startswith(b"MATLAB") and is_mat):
-                refuse_foreign(path, start, WHAT_TO_GIVE)
-    return is_mat or path.suffix.lower() == ".npz"
+            start = file.read(16)
+        if not (suffix == ".mat" and start.startswith(b"MATLAB")):
+            refuse_foreign(path, start, WHAT_TO_GIVE)
+    return suffix in (".mat", ".npz")
 
 
-def _header(file: Any) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    npy = np.lib.format
-    short = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if short else npy.read_array_header_2_0)(file)
-    return shape, dtype
-
-
-def describe(name: PathName) -> dict[str, tuple[tuple[int, ...], np.dtype[Any]]]:
+def describe(name: PathName) -> dict[str, ArrayInfo]:
     """The shape and type of each array in an .npz file, without reading any."""
     path = check_file(name, MAX_ARCHIVE_MB)
     with unreadable_as(path, "an .npz file"), zipfile.ZipFile(path) as archive:
-        return {n[:-4]: _header(archive.open(n)) for n in archive.namelist() if n.endswith(".npy")}
+        members = [member for member in archive.namelist() if member.endswith(".npy")]
+        return {member.removesuffix(".npy"): _info(archive.open(member)) for member in members}
+
+
+def _info(file: IO[bytes]) -> ArrayInfo:
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    return ArrayInfo(shape, dtype)
 
 
 def read_one(path: Path, name: str) -> NDArray[Any]:
@@ -53,7 +61,7 @@ def read_one(path: Path, name: str) -> NDArray[Any]:
     if path.suffix == ".npy":
         with unreadable_as(check_file(path, MAX_ARCHIVE_MB), "an .npy file"):
             return np.load(path, mmap_mode="r", allow_pickle=False)
-    arrays, others = read_arrays(path, name.__eq__)
+    arrays, others = read_arrays(path, wanted=lambda other: other == name)
     if name not in arrays:
         raise InputError(f"{path} has no array {name}, only {others}")
     return arrays[name]
@@ -63,8 +71,8 @@ def read_arrays(name: PathName, wanted: Callable[[str], bool]) -> tuple[Arrays, 
     """The arrays whose names are `wanted`, and the names of the others."""
     path = check_file(name, MAX_ARCHIVE_MB)
     read = _read_mat_apart if path.suffix.lower() == ".mat" else _read_npz
-    arrays, names = read(path, wanted)
-    return arrays, [name for name in names if name not in arrays]
+    arrays, all_names = read(path, wanted)
+    return arrays, [other for other in all_names if other not in arrays]
 
 
 def _check_size(path: Path, name: str, shape: tuple[int, ...], limit: int) -> None:
@@ -74,24 +82,25 @@ def _check_size(path: Path, name: str, shape: tuple[int, ...], limit: int) -> No
 
 def _read_npz(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:
     listed = describe(path)
-    for name in (chosen := list(filter(wanted, listed))):
+    chosen = [name for name in listed if wanted(name)]
+    for name in chosen:
         shape, dtype = listed[name]
         if dtype.hasobject:
             raise InputError(
                 f"{path}: {name} holds pickled Python objects, which are never loaded: "
                 "save it as an array of numbers"
             )
-        limit = MAX_ARCHIVE_MB * 10**6 // max(dtype.itemsize, 1)
-        _check_size(path, name, shape, limit if len(shape) < 2 else MAX_DENSE_CELLS)
+        longest_vector = MAX_ARCHIVE_MB * 10**6 // max(dtype.itemsize, 1)
+        _check_size(path, name, shape, longest_vector if len(shape) < 2 else MAX_DENSE_CELLS)
     with unreadable_as(path, "an .npz file"), np.load(path, allow_pickle=False) as archive:
         return {name: archive[name] for name in chosen}, list(listed)
 
 
 def _read_mat_apart(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[str]]:
-    """In a process of its own, since a damaged file can crash SciPy's reader outright."""
+    """Read in a process of its own, since a damaged file can crash SciPy's reader outright."""
     with loky.ProcessPoolExecutor(1) as executor:
         try:
-            executor.submit(faulthandler.disable).result()
+            executor.submit(faulthandler.disable).result()  # A crash then prints no stack.
             return executor.submit(_read_mat, path, wanted).result()
         except loky.BrokenProcessPool:
             raise InputError(f"{path} cannot be read as a .mat file: it is damaged") from None
@@ -102,16 +111,20 @@ def _read_mat(path: Path, wanted: Callable[[str], bool]) -> tuple[Arrays, list[s
     from scipy.sparse import issparse
 
     with unreadable_as(path, "a .mat file"), path.open("rb") as file:
-        if matlab.matfile_version(file)[0] > 1:
+        major_version, _ = matlab.matfile_version(file)
+        if major_version > 1:
             raise InputError(
                 f"{path} is in MATLAB's 7.3 format, an HDF5 file: save it with save(..., '-v7')"
             )
-        listed = whosmat(file)
-        chosen = [entry for entry in listed if wanted(entry[0])]
-        for name, shape, kind in chosen:
+        all_names, chosen = [], []
+        for name, shape, kind in whosmat(file):
+            all_names.append(name)
+            if not wanted(name):
+                continue
             if kind in ("cell", "struct", "object", "char", "function", "opaque"):
                 raise InputError(f"{path}: {name} is a {kind} array, not an array of numbers")
             _check_size(path, name, shape, MAX_DENSE_CELLS)
-        data = loadmat(file, variable_names=[name for name, *_ in chosen])
-    arrays = {n: data[n].toarray() if issparse(data[n]) else data[n] for n, *_ in chosen}
-    return arrays, [name for name, *_ in listed]
+            chosen.append(name)
+        data = loadmat(file, variable_names=chosen)
+    arrays = {name: data[name].toarray() if issparse(data[name]) else data[name] for name in chosen}
+    return arrays, all_names
