@@ -1,11 +1,20 @@
-"""A scenario folder of DeepMIMO 4. The package itself is not needed."""
+"""A scenario folder of DeepMIMO 4. The package itself is not needed.
+
+params.json lists sets of points that transmit or receive. Each transmitting point and each set of
+receivers have a group of files, such as power_t000_tx001_r002.npz for point 1 of set 0 and the
+receivers of set 2. Its arrays `power`, `aoa_az` and so on have a row per receiving point and a
+column per path, and NaN where there is no path.
+
+An array of antennas that was not traced as synthetic has a point for each of its ports. Those
+points follow each other, and count here as one device: a station, or a receiver.
+"""
 
 import json
 import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,178 +22,237 @@ from numpy.typing import NDArray
 
 from mmassoc.checks import InputError
 from mmassoc.files.archives import read_one
-from mmassoc.files.area import Box
+from mmassoc.files.area import inside_box
 from mmassoc.files.links import MAX_GAIN_DB, NOT_PASSIVE, PORT_TIE
 from mmassoc.files.nodes import Nodes
 from mmassoc.networks.limits import MAX_PATHS
 from mmassoc.scenario.parts import Pairs, Paths
 from mmassoc.scenario.settings import Settings
 from mmassoc.scenario.streams import Streams
-from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.disk import check_file, unreadable_as
 
-_POWER = re.compile(r"power(_t(\d+)_tx(\d+)_r(\d+)\.(?:npz|mat|npy))")
-Transmitter = tuple[int, int]  # Its set, and its index in the set.
+_POWER_FILE = re.compile(r"power(_t(\d+)_tx(\d+)_r(\d+)\.(?:npz|mat|npy))")
+_MAX_ARRAY_SPAN_M = 2.0
+
+
+class _Group(NamedTuple):
+    """The files of one transmitting point and one set of receivers."""
+
+    tx_set: int
+    tx_point: int
+    rx_set: int
+    ending: str  # What follows an array's name in the name of its file.
 
 
 class _Folder:
-    """`endings` has the end of the file names for each transmitter and each set of users.
+    """The devices in a folder, and access to its arrays.
 
-    An array that was not traced as synthetic has a point for each antenna port. `ports` says, for
-    each set, how many points in a row belong to one device.
+    Attributes:
+        groups: The groups of files whose receivers are users.
+        ports: For each set, the number of points that make one device.
+        absent: The number of transmitting points that have no files.
+        station_xyz_m: The position of each station, by its name.
+        rx_xyz_m: The positions of the receivers of all sets, one set after the other.
+        rx_rows: For each set of receivers, its rows of `rx_xyz_m`.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, path = folder, folder / "params.json"
-        if not path.is_file():
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        params_path = path / "params.json"
+        if not params_path.is_file():
             raise InputError(
-                f"{folder} is a folder with no params.json: give one scenario of DeepMIMO 4, "
+                f"{path} is a folder with no params.json: give one scenario of DeepMIMO 4, "
                 "or a table of links"
             )
-        with unreadable_as(path, "the parameters of DeepMIMO 4"):
-            params = json.loads(check_file(path, 100).read_bytes())
+        with unreadable_as(params_path, "the parameters of DeepMIMO 4"):
+            params = json.loads(check_file(params_path, 100).read_bytes())
             self.carrier_ghz = float(params["rt_params"]["frequency"]) / 1e9
             sets = params["txrx_sets"].values()
-            user_sets = {s["id"] for s in sets if s["is_rx"] and not s["is_tx"]}
-            expected = sum(s["num_points"] for s in sets if s["is_tx"])
+            user_sets = {each["id"] for each in sets if each["is_rx"] and not each["is_tx"]}
+            tx_points = sum(each["num_points"] for each in sets if each["is_tx"])
             synthetic = params["rt_params"].get("synthetic_array")
-            self.ports = {
-                each["id"]: math.gcd(each.get("num_ant", 1), each["num_points"]) or 1
-                for each in sets
-            }
-            self.ports = dict.fromkeys(self.ports, 1) if synthetic else self.ports
-        found = filter(None, (_POWER.fullmatch(file.name) for file in sorted(folder.iterdir())))
-        self.endings = {
-            ((int(m[2]), int(m[3])), int(m[4])): m[1] for m in found if int(m[4]) in user_sets
-        }
-        if not self.endings:
-            raise InputError(f"{folder} has no power_t*_tx*_r* file for a set of users")
-        self.transmitters = sorted({tx for tx, _ in self.endings})
-        self.absent = expected - len(self.transmitters)
+            self.ports = {each["id"]: 1 if synthetic else _ports_of(each) for each in sets}
+        self.groups = _groups_in(path, user_sets)
+        self.absent = tx_points - len({(group.tx_set, group.tx_point) for group in self.groups})
+        self.rx_xyz_m, self.rx_rows = self._receivers()
+        self.station_xyz_m = self._stations()
 
-    def read(self, key: str, ending: str, shape: tuple[int | None, int | None]) -> NDArray[Any]:
-        array = read_one(path := self.folder / f"{key}{ending}", key)
-        array = array.reshape(1, 3) if key == "tx_pos" and array.size == 3 else array
-        fits = array.ndim == 2 and all(
-            n in (None, m) for n, m in zip(shape, array.shape, strict=True)
+    def station_of(self, group: _Group) -> str:
+        return f"tx{group.tx_set}_{group.tx_point // self.ports.get(group.tx_set, 1)}"
+
+    def per_port(self, name: str, group: _Group, n_paths: int | None = None) -> NDArray[Any]:
+        """An array of this group, with the axes receiver, port and path."""
+        n_receivers, n_ports = len(self.rx_rows[group.rx_set]), self.ports[group.rx_set]
+        array = self._read(name, group, shape=(n_receivers * n_ports, n_paths))
+        return array.reshape(n_receivers, n_ports, array.shape[1])
+
+    def _receivers(self) -> tuple[Floats, dict[int, range]]:
+        group_of_set = {group.rx_set: group for group in self.groups}
+        grids: list[Floats] = []
+        rows_of_set = {}
+        for rx_set, group in sorted(group_of_set.items()):
+            points_m = self._read("rx_pos", group, shape=(None, 3))
+            first = sum(map(len, grids))
+            grids.append(self._middles(points_m, self.ports[rx_set]))
+            rows_of_set[rx_set] = range(first, first + len(grids[-1]))
+        return np.vstack(grids), rows_of_set
+
+    def _stations(self) -> dict[str, Floats]:
+        group_of_point = {(group.tx_set, group.tx_point): group for group in self.groups}
+        points_m: dict[str, list[Floats]] = {}
+        for group in sorted(group_of_point.values()):
+            point_m = self._read("tx_pos", group, shape=(1, 3))
+            points_m.setdefault(self.station_of(group), []).append(point_m)
+        return {name: self._middles(np.vstack(own), len(own))[0] for name, own in points_m.items()}
+
+    def _middles(self, points_m: Floats, ports: int) -> Floats:
+        """The middle of each device, whose points are `ports` consecutive rows."""
+        if len(points_m) % ports == 0:
+            devices_m = points_m.reshape(-1, ports, 3)
+            if not np.ptp(devices_m, axis=1).max(initial=0) > _MAX_ARRAY_SPAN_M:
+                return devices_m.mean(axis=1).astype(float)
+        raise InputError(
+            f"{self.path}: params.json says that {ports} points in a row are the antennas "
+            "of one device, but they do not stand together. Check num_ant and synthetic_array"
         )
+
+    def _read(self, name: str, group: _Group, shape: tuple[int | None, int | None]) -> NDArray[Any]:
+        """A real array of this shape, in which None stands for any length."""
+        path = self.path / f"{name}{group.ending}"
+        array = read_one(path, name)
+        if name == "tx_pos" and array.size == 3:
+            array = array.reshape(1, 3)
+        fits = array.ndim == 2 and all(shape[axis] in (None, array.shape[axis]) for axis in (0, 1))
         if not fits or array.dtype.kind not in "fiu":
-            raise InputError(f"{path}: {key} is {array.dtype} of shape {array.shape}, not {shape}")
+            raise InputError(f"{path}: {name} is {array.dtype} of shape {array.shape}, not {shape}")
         return array
 
-    def station_of(self, tx: Transmitter) -> Transmitter:
-        return tx[0], tx[1] // self.ports.get(tx[0], 1)
 
-    def stations(self) -> dict[Transmitter, Floats]:
-        """The middle of each station's ports."""
-        points: dict[Transmitter, list[Floats]] = {}
-        for tx, ending in sorted({tx: end for (tx, _), end in self.endings.items()}.items()):
-            points.setdefault(self.station_of(tx), []).append(self.read("tx_pos", ending, (1, 3)))
-        return {tx: self._middles(np.vstack(xyz_m), len(xyz_m))[0] for tx, xyz_m in points.items()}
+def _ports_of(point_set: dict[str, Any]) -> int:
+    return math.gcd(point_set.get("num_ant", 1), point_set["num_points"]) or 1
 
-    def receivers(self) -> dict[int, Floats]:
-        """For each set, the middle of each receiver's ports."""
-        endings = sorted({rx: ending for (_, rx), ending in self.endings.items()}.items())
-        grids = {rx: self.read("rx_pos", ending, (None, 3)) for rx, ending in endings}
-        return {rx: self._middles(xyz_m, self.ports[rx]) for rx, xyz_m in grids.items()}
 
-    def _middles(self, xyz_m: Floats, ports: int) -> Floats:
-        if len(xyz_m) % ports or np.ptp(xyz_m.reshape(-1, ports, 3), axis=1).max(initial=0) > 2:
-            raise InputError(
-                f"{self.folder}: params.json says that {ports} points in a row are the antennas "
-                "of one device, but they do not stand together. Check num_ant and synthetic_array"
-            )
-        return xyz_m.reshape(-1, ports, 3).mean(axis=1).astype(float)
+def _groups_in(path: Path, user_sets: set[int]) -> list[_Group]:
+    ending_of = {}  # A group may be there in several formats, of which the last is read.
+    for file in sorted(path.iterdir()):
+        if match := _POWER_FILE.fullmatch(file.name):
+            tx_set, tx_point, rx_set = map(int, match.group(2, 3, 4))
+            if rx_set in user_sets:
+                ending_of[tx_set, tx_point, rx_set] = match[1]
+    if not ending_of:
+        raise InputError(f"{path} has no power_t*_tx*_r* file for a set of users")
+    return [_Group(*numbers, ending) for numbers, ending in ending_of.items()]
 
 
 def read_deepmimo(
     path: Path, settings: Settings, streams: Streams, bbox: Sequence[float] | None, notes: list[str]
 ) -> tuple[Nodes, Nodes, Paths, float]:
-    """Users are `n_ue` receivers drawn among those with a path. Also gives the carrier in GHz.
+    """The stations, the users, their paths, and the carrier in GHz.
 
-    One file is held at a time, so memory follows the grid and not the number of stations.
+    The users are `n_ue` receivers, drawn among those with a path. One file is held at a time, so
+    memory follows the grid of receivers and not the number of stations.
     """
-    folder, n_ue = _Folder(path), settings.n_ue
-    grids, sites = folder.receivers(), folder.stations()
-    first = dict(zip(grids, np.cumsum([0, *map(len, grids.values())]).tolist(), strict=False))
-    rx_xyz_m, tx_xyz_m = np.vstack(list(grids.values())), np.vstack(list(sites.values()))
+    folder = _Folder(path)
+    names = list(folder.station_xyz_m)
+    bs_xyz_m = np.vstack(list(folder.station_xyz_m.values()))
+    if bbox is not None:
+        inside = inside_box(bbox, "stations", bs_xyz_m[:, :2], notes)
+        names = [name for name, kept in zip(names, inside, strict=True) if kept]
+        bs_xyz_m = bs_xyz_m[inside]
+    groups = [group for group in folder.groups if folder.station_of(group) in names]
 
-    def inside(kind: str, xyz_m: Floats) -> Mask:
-        if bbox is None:
-            return np.ones(len(xyz_m), bool)
-        kept = (box := Box(bbox)).holds(xyz_m[:, :2])
-        box.report(kind, int(kept.sum()), len(kept), notes)
-        return kept
-
-    def per_port(key: str, rx: int, ending: str, width: int | None = None) -> NDArray[Any]:
-        """With the axes receiver, port and path."""
-        array = folder.read(key, ending, (len(grids[rx]) * folder.ports[rx], width))
-        return array.reshape(len(grids[rx]), folder.ports[rx], array.shape[1])
-
-    on = inside("stations", tx_xyz_m)
-    stations = [tx for tx, kept in zip(sites, on, strict=True) if kept]
-    files = [(*key, end) for key, end in folder.endings.items()]
-    files = [file for file in files if folder.station_of(file[0]) in stations]
-    paths_of = np.zeros(len(rx_xyz_m), np.int64)
-    for _, rx, ending in files:
-        count = np.isfinite(per_port("power", rx, ending)).sum(axis=(1, 2))
-        paths_of[first[rx] : first[rx] + len(count)] += count
-    chosen = reached = np.flatnonzero(paths_of * inside("receivers", rx_xyz_m))
-    if not len(reached):
-        raise InputError(f"{path}: no receiver has a path")
-    if len(reached) > n_ue:
-        chosen = np.sort(streams["receivers"].choice(reached, n_ue, replace=False))
-    if (total := paths_of[chosen].sum()) > MAX_PATHS:
-        raise InputError(f"{n_ue:,} users have {total:,} paths, above the limit of {MAX_PATHS:,}")
-    notes.append(
-        f"{path}: DeepMIMO at {folder.carrier_ghz:g} GHz; users are {len(chosen)} of the "
-        f"{len(reached)} receivers with a path, out of {len(rx_xyz_m)} (see n_ue)"
-    )
+    paths_of_rx = np.zeros(len(folder.rx_xyz_m), np.int64)
+    for group in groups:
+        exists = np.isfinite(folder.per_port("power", group))
+        rows = folder.rx_rows[group.rx_set]
+        paths_of_rx[rows.start : rows.stop] += exists.sum(axis=(1, 2))
+    if bbox is not None:
+        paths_of_rx *= inside_box(bbox, "receivers", folder.rx_xyz_m[:, :2], notes)
+    chosen = _drawn_receivers(folder, paths_of_rx, settings.n_ue, streams, notes)
     if folder.absent > 0:
         notes.append(f"{path}: {folder.absent} of its transmitters have no files, and are left out")
 
-    keys = ["aoa_az", "aod_az"]
+    angles = ["aoa_az", "aod_az"]
     if settings.antenna == "planar" and any(path.glob("aoa_el_*")):
-        keys += ["aoa_el", "aod_el"]
-    parts = []
-    for tx, rx, ending in files:
-        users = np.flatnonzero((chosen >= first[rx]) & (chosen < first[rx] + len(grids[rx])))
-        rows = chosen[users] - first[rx]
-        power = per_port("power", rx, ending)[rows]
-        exists = np.isfinite(power)
-        angles = [per_port(key, rx, ending, power.shape[2])[rows][exists] for key in keys]
-        if not np.isfinite(angles).all():
-            raise InputError(f"{path / f'power{ending}'} has a path whose azimuth or zenith is NaN")
-        if (power[exists] > MAX_GAIN_DB).any():
-            raise InputError(f"{path / f'power{ending}'}: {power[exists].max():g} {NOT_PASSIVE}")
-        user, rx_port, _ = exists.nonzero()
-        station = np.full(len(user), stations.index(folder.station_of(tx)))
-        ports = tx[1] * folder.ports[rx] + rx_port
-        parts.append([users[user], station, ports, power[exists], *angles])
-    user, station, ports, *values = (np.concatenate(part) for part in zip(*parts, strict=True))
-    gain_db, *angles_deg = (column.astype(float) for column in values)
-    paths = Paths(Pairs(user, station), gain_db, True, *angles_deg)
+        angles += ["aoa_el", "aod_el"]
+    parts = [_paths_of_group(folder, group, chosen, names, angles) for group in groups]
+    table = pd.concat(parts, ignore_index=True)
     if max(folder.ports.values()) > 1:
         notes.append(
             f"{path}: the antennas of an array (num_ant) count as one station or user, and each "
             "pair's strongest ports were read"
         )
-        paths = _of_strongest_ports(paths, ports)
+        table = _between_strongest_ports(table)
+    paths = Paths(
+        Pairs(ue=table["user"].to_numpy(), bs=table["station"].to_numpy()),
+        strength=table["gain_db"].to_numpy(),
+        aoa_deg=table["aoa_az"].to_numpy(),
+        aod_deg=table["aod_az"].to_numpy(),
+        # What DeepMIMO calls an elevation is a zenith angle.
+        zoa_deg=table["aoa_el"].to_numpy() if "aoa_el" in table else None,
+        zod_deg=table["aod_el"].to_numpy() if "aod_el" in table else None,
+    )
 
-    def nodes(kind: str, names: list[str], xyz_m: Floats) -> Nodes:
-        return Nodes(kind, names, xy=xyz_m[:, :2], height_m=xyz_m[:, 2])
-
-    bs = nodes("stations", [f"tx{group}_{k}" for group, k in stations], tx_xyz_m[on])
-    ue = nodes("users", [f"rx{k}" for k in chosen], rx_xyz_m[chosen])
-    return bs, ue, paths.in_order(), folder.carrier_ghz
+    ue_xyz_m = folder.rx_xyz_m[chosen]
+    stations = Nodes("stations", names, xy=bs_xyz_m[:, :2], height_m=bs_xyz_m[:, 2])
+    users = Nodes("users", [f"rx{k}" for k in chosen], xy=ue_xyz_m[:, :2], height_m=ue_xyz_m[:, 2])
+    return stations, users, paths.in_order(), folder.carrier_ghz
 
 
-def _of_strongest_ports(paths: Paths, ports: Ints) -> Paths:
-    """Each pair's paths between the first two ports that bring the most power."""
-    pair = ["user", "station"]
-    table = pd.DataFrame({"user": paths.pairs.ue, "station": paths.pairs.bs, "ports": ports})
-    table["power"] = 10 ** (paths.strength / 10)
-    table["power"] = table.groupby([*pair, "ports"])["power"].transform("sum")
-    strong = table[table["power"] >= PORT_TIE * table.groupby(pair)["power"].transform("max")]
-    best = strong[strong["ports"] == strong.groupby(pair)["ports"].transform("min")]
-    return paths.take(best.index.to_numpy())
+def _drawn_receivers(
+    folder: _Folder, paths_of_rx: Ints, n_ue: int, streams: Streams, notes: list[str]
+) -> Ints:
+    """Up to `n_ue` of the receivers that have a path, in ascending order."""
+    reached = np.flatnonzero(paths_of_rx)
+    if not len(reached):
+        raise InputError(f"{folder.path}: no receiver has a path")
+    chosen = reached
+    if len(reached) > n_ue:
+        chosen = np.sort(streams["receivers"].choice(reached, n_ue, replace=False))
+    n_paths = paths_of_rx[chosen].sum()
+    if n_paths > MAX_PATHS:
+        raise InputError(f"{n_ue:,} users have {n_paths:,} paths, above the limit of {MAX_PATHS:,}")
+    notes.append(
+        f"{folder.path}: DeepMIMO at {folder.carrier_ghz:g} GHz; users are {len(chosen)} of the "
+        f"{len(reached)} receivers with a path, out of {len(paths_of_rx)} (see n_ue)"
+    )
+    return chosen
+
+
+def _paths_of_group(
+    folder: _Folder, group: _Group, chosen: Ints, station_names: list[str], angles: list[str]
+) -> pd.DataFrame:
+    """A row for each path of this group that ends at a chosen receiver."""
+    rx_rows = folder.rx_rows[group.rx_set]
+    users = np.flatnonzero((chosen >= rx_rows.start) & (chosen < rx_rows.stop))
+    rows = chosen[users] - rx_rows.start
+    power_db = folder.per_port("power", group)[rows]
+    exists = np.isfinite(power_db)
+    gain_db = power_db[exists].astype(float)
+    angles_deg = {
+        name: folder.per_port(name, group, n_paths=power_db.shape[2])[rows][exists].astype(float)
+        for name in angles
+    }
+    file = folder.path / f"power{group.ending}"
+    if not np.isfinite(list(angles_deg.values())).all():
+        raise InputError(f"{file} has a path whose azimuth or zenith is NaN")
+    if (gain_db > MAX_GAIN_DB).any():
+        raise InputError(f"{file}: {gain_db.max():g} {NOT_PASSIVE}")
+    receiver, rx_port, _ = exists.nonzero()
+    columns = {
+        "user": users[receiver],
+        "station": station_names.index(folder.station_of(group)),
+        "ports": group.tx_point * folder.ports[group.rx_set] + rx_port,  # One number for both.
+        "gain_db": gain_db,
+    }
+    return pd.DataFrame(columns | angles_deg)
+
+
+def _between_strongest_ports(paths: pd.DataFrame) -> pd.DataFrame:
+    """Each pair's paths between the two ports that bring the most power. The first win a tie."""
+    pair = [paths["user"], paths["station"]]
+    power = (10 ** (paths["gain_db"] / 10)).groupby([*pair, paths["ports"]]).transform("sum")
+    strong = paths[power >= PORT_TIE * power.groupby(pair).transform("max")]
+    first_ports = strong.groupby(["user", "station"])["ports"].transform("min")
+    return strong[strong["ports"] == first_ports]
