@@ -11,26 +11,32 @@ from mmassoc.files.vocabulary import TRACKS
 from mmassoc.scenario.parts import Paths, Stations, Users
 from mmassoc.support.arrays import Floats
 
+# Neighbours that are closer than this suggest a wrong unit.
 _NEAR_M = {"stations": 5.0, "users": 0.5}
-_NEAR_AS_DEGREES = {"stations": 1.0, "users": 0.1, "tracks": 0.001}
-_FAR_M = 1000.0
+_NEAR_WITHOUT_UNIT = {"stations": 1.0, "users": 0.1, "tracks": 0.001}
+_FAR_M = 1000.0  # From the nearest station.
 # No traced path beats free space. A pair's total can, by reflections or by drawn shadowing.
-_RAY_OVER_FREE_SPACE_DB, _PAIR_OVER_FREE_SPACE_DB = 3.0, 10.0
+_RAY_OVER_FREE_SPACE_DB = 3.0
+_PAIR_OVER_FREE_SPACE_DB = 10.0
+_LUCKY_PAIRS = 0.05  # The fraction of pairs that may beat even that.
 
 
 def _usual_gap(xy: Floats) -> float:
-    """The median distance from a position to the next one."""
-    if len(distinct := np.unique(xy, axis=0)) < 2:
+    """The median distance from a position to the nearest other one."""
+    distinct = np.unique(xy, axis=0)
+    if len(distinct) < 2:
         return np.inf
-    return float(np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1]))
+    distance, _ = KDTree(distinct).query(distinct, k=2)
+    return float(np.median(distance[:, 1]))
 
 
 def judge_unit(table: Table, found: Positions) -> None:
     """x and y that state no unit are metres, unless they look like degrees."""
-    (east, north), xy, kind = map(table.header, found.roles), found.xy, table.kind
-    tiny = 0 < np.ptp(xy, axis=0).max() < 1 and (np.abs(xy) <= 180).all()
-    either_way = like_degrees(xy) or like_degrees(xy[:, ::-1])
-    if tiny or (either_way and _usual_gap(xy) < _NEAR_AS_DEGREES[kind]):
+    xy, kind = found.xy, table.kind
+    tiny_area = 0 < np.ptp(xy, axis=0).max() < 1 and (np.abs(xy) <= 180).all()
+    could_be_degrees = like_degrees(xy) or like_degrees(xy[:, ::-1])
+    if tiny_area or (could_be_degrees and _usual_gap(xy) < _NEAR_WITHOUT_UNIT[kind]):
+        east, north = map(table.header, found.roles)
         raise InputError(
             f"{table.label}: {east!r} and {north!r} have no unit and look like degrees. Say which "
             f"is which with --column {kind}.longitude=HEADER {kind}.latitude=HEADER; if they are "
@@ -43,21 +49,25 @@ def judge_unit(table: Table, found: Positions) -> None:
 
 
 def judge_spacing(table: Table, xy_m: Floats, degrees: Floats | None) -> None:
-    places, kind = len(np.unique(xy_m, axis=0)), table.kind
-    place = f"{table.label}: {len(xy_m)} rows stand on {places} position{'s' * (places > 1)}"
+    """Note rows that coincide or crowd."""
+    kind = table.kind
+    n_places = len(np.unique(xy_m, axis=0))
+    noun = "positions" if n_places > 1 else "position"
+    counts = f"{table.label}: {len(xy_m)} rows stand on {n_places} {noun}"
     if degrees is not None and len(degrees) > 1 and not (degrees % 1).any():
         table.notes.append(
-            f"{place}, all at whole degrees. Name any columns of minutes and seconds, as in "
+            f"{counts}, all at whole degrees. Name any columns of minutes and seconds, as in "
             f"--column {kind}.latitude_minutes=HEADER"
         )
-    elif places < len(xy_m) and kind == "stations":
+    elif n_places < len(xy_m) and kind == "stations":
         table.notes.append(
-            f"{place}, and each is a station with chains of its own. To make one station of each "
+            f"{counts}, and each is a station with chains of its own. To make one station of each "
             "position, give --merge-sites"
         )
-    elif places <= len(xy_m) / 2:
-        table.notes.append(f"{place}: check that these are the right columns, and not rounded")
-    if (gap_m := _usual_gap(xy_m)) < _NEAR_M[kind]:
+    elif n_places <= len(xy_m) / 2:
+        table.notes.append(f"{counts}: check that these are the right columns, and not rounded")
+    gap_m = _usual_gap(xy_m)
+    if gap_m < _NEAR_M[kind]:
         table.notes.append(
             f"{table.label}: most {kind} are only about {gap_m:.2g} m from the next. Check the "
             "unit of the positions: degrees or km read as metres look like this"
@@ -70,7 +80,7 @@ def without_null_island(table: Table, found: Positions) -> Positions:
     others = found.xy[~at_zero & ~np.isnan(found.xy).any(axis=1)]
     if found.crs is None or not at_zero.any() or not len(others):
         return found
-    far = 100e3 if getattr(found.crs, "is_projected", False) else 1.0
+    far = 100e3 if found.is_projected else 1.0  # About 100 km, in a map's units or in degrees.
     if np.median(np.hypot(*others.T)) < far:
         return found
     table.notes.append(
@@ -112,37 +122,46 @@ def judge_gaps(table: Table, names: list[str], time_s: Floats, max_gap_s: float)
 
 
 def judge_reach(stations: Stations, users: Users, notes: list[str]) -> None:
+    """Note users who are too far from every station."""
     if stations.xyz_m is None or users.xyz_m is None:
         return
-    distance_m = KDTree(stations.xyz_m[:, :2]).query(users.xyz_m[:, :2])[0]
-    if (far := distance_m > _FAR_M).any():
+    distance_m, _ = KDTree(stations.xyz_m[:, :2]).query(users.xyz_m[:, :2])
+    far = distance_m > _FAR_M
+    if far.any():
+        typical_km = np.median(distance_m[far]) / 1e3
+        decimals = 1 if distance_m.max() < 10_000 else 0
         notes.append(
             f"{far.sum()} of {len(far)} users are far from every station: typically the nearest "
-            f"station is {np.median(distance_m[far]) / 1e3:,.{int(distance_m.max() < 1e4)}f} km "
-            "away, too far for mmWave. Check that both tables cover one area, in one system"
+            f"station is {typical_km:,.{decimals}f} km away, too far for mmWave. Check that both "
+            "tables cover one area, in one system"
         )
 
 
 def judge_gains(
     stations: Stations, users: Users, paths: Paths, carrier_ghz: float, notes: list[str]
 ) -> None:
-    """Hold each pair's strongest path against free space."""
+    """Note pairs whose strongest path beats free space."""
     if stations.xyz_m is None or users.xyz_m is None:
         return
     if not paths.is_gain or not len(paths.strength):
         return
-    first = paths.by_pair()[0]
-    line_m = users.xyz_m[paths.pairs.ue[first]] - stations.xyz_m[paths.pairs.bs[first]]
-    free_db = -32.45 - 20 * np.log10(np.linalg.norm(line_m, axis=1).clip(1) * carrier_ghz)
-    over_db = np.maximum.reduceat(paths.strength, first) - free_db
-    traced = paths.aoa_deg is not None and paths.aod_deg is not None
-    too_strong = over_db > (_RAY_OVER_FREE_SPACE_DB if traced else _PAIR_OVER_FREE_SPACE_DB)
-    if too_strong.mean() > (0 if traced else 0.05):
+    first_path, _ = paths.by_pair()
+    pairs = paths.pairs.take(first_path)
+    distance_m = np.linalg.norm(users.xyz_m[pairs.ue] - stations.xyz_m[pairs.bs], axis=1)
+    free_space_db = -32.45 - 20 * np.log10(distance_m.clip(min=1) * carrier_ghz)
+    over_db = np.maximum.reduceat(paths.strength, first_path) - free_space_db
+    if paths.aoa_deg is not None and paths.aod_deg is not None:
+        too_strong = over_db > _RAY_OVER_FREE_SPACE_DB
+        implausible = too_strong.any()
+    else:
+        too_strong = over_db > _PAIR_OVER_FREE_SPACE_DB
+        implausible = too_strong.mean() > _LUCKY_PAIRS
+    if implausible:
         fitting_ghz = carrier_ghz / 10 ** (over_db.max() / 20)
         notes.append(
-            f"{too_strong.sum()} of {len(first)} pairs have a path gain up to {over_db.max():.1f} "
-            f"dB above free space at {carrier_ghz:g} GHz. The likely causes are a scene traced at "
-            f"another carrier (these gains would fit {fitting_ghz:.2g} GHz), or with an antenna "
-            "pattern, which is then counted twice. Trace at your carrier with isotropic antennas, "
-            "and subtract any power sent"
+            f"{too_strong.sum()} of {len(over_db)} pairs have a path gain up to "
+            f"{over_db.max():.1f} dB above free space at {carrier_ghz:g} GHz. The likely causes "
+            f"are a scene traced at another carrier (these gains would fit {fitting_ghz:.2g} GHz), "
+            "or with an antenna pattern, which is then counted twice. Trace at your carrier with "
+            "isotropic antennas, and subtract any power sent"
         )
