@@ -1,4 +1,10 @@
-"""A network and its result in one versioned .npz file."""
+"""A network and its result in one versioned .npz file.
+
+The file has up to four parts: the Network, its Channel, that channel's Further, and the result.
+A field that is an array is stored as "part.field". Every other field stands in a JSON header, as
+header[part][field]. Every release passes a part's entries to its class, so a new entry there needs
+a new version. Earlier releases skip a new entry at the top of the header.
+"""
 
 import json
 from dataclasses import fields, replace
@@ -20,7 +26,8 @@ from mmassoc.support.disk import PathName, as_path, atomic, unreadable_as
 
 FORMAT_VERSION = 3  # Earlier versions lack only fields that have defaults.
 _PARTS = ("network", "channel", "further", "result")
-HEADER = "mmassoc"
+_NOT_FIELDS_IN_FILE = (*_PARTS, "roster", "_recounted")  # The roster follows from the network.
+HEADER = "mmassoc"  # The name of the array that holds the header's bytes.
 
 
 class Saved(NamedTuple):
@@ -46,29 +53,35 @@ def save(path: PathName, network: Network, result: Association | Schedule | None
         raise InputError(f"{path}: a saved network is an .npz file, not a MATLAB one")
     if result is not None:
         _check_rates(network, result)
+
     header: dict[str, Any] = {"version": FORMAT_VERSION}
     arrays: dict[str, Any] = {}
-    further = network.channel and network.channel.further
-    for part, data in zip(_PARTS, (network, network.channel, further, result), strict=True):
-        if data is None:
+    further = network.channel.further if network.channel else None
+    for part, record in zip(_PARTS, (network, network.channel, further, result), strict=True):
+        if record is None:
             continue
         header[part] = {}
-        for name in (field.name for field in fields(data)):
-            if name in (*_PARTS, "roster", "_recounted"):  # The roster follows from the network.
-                continue
-            if isinstance(value := getattr(data, name), np.ndarray):
+        for name, value in _entries_of(record).items():
+            if isinstance(value, np.ndarray):
                 arrays[f"{part}.{name}"] = value
-            elif name == "slots":
-                arrays["result.slots"] = np.concatenate([np.zeros((0, 3), np.int64), *value])
-                header[part]["slot_sizes"] = list(map(len, value))
             else:
                 header[part][name] = value
     if result is not None:
-        header["recounted"] = result._recounted  # Outside "result", so earlier releases skip it.
-    text = json.dumps(header, default=lambda number: number.item())
+        header["recounted"] = result._recounted
+    text = json.dumps(header, default=lambda numpy_number: numpy_number.item())
     arrays[HEADER] = np.frombuffer(text.encode(), np.uint8)
     with atomic(path) as draft, draft.open("wb") as file:
         np.savez_compressed(file, **arrays)
+
+
+def _entries_of(record: Any) -> dict[str, Any]:
+    """What is stored of one part. A timetable's slots become one array, and a list of sizes."""
+    names = [field.name for field in fields(record) if field.name not in _NOT_FIELDS_IN_FILE]
+    entries = {name: getattr(record, name) for name in names}
+    if isinstance(record, Schedule):
+        entries["slots"] = np.concatenate([np.zeros((0, 3), np.int64), *record.slots])
+        entries["slot_sizes"] = [len(slot) for slot in record.slots]
+    return entries
 
 
 def load(path: PathName) -> Saved:
@@ -86,8 +99,7 @@ def load(path: PathName) -> Saved:
         >>> network, result
         (Network(30 users, 5 stations, 1500 links), None)
     """
-    parts = (*_PARTS, HEADER)
-    arrays, _ = read_arrays(path, lambda name: name.partition(".")[0] in parts)
+    arrays, _ = read_arrays(path, wanted=lambda name: name.partition(".")[0] in (*_PARTS, HEADER))
     if HEADER not in arrays:
         raise InputError(f"{path} was not written by save; read plain arrays with read_network")
     with unreadable_as(as_path(path), "a saved network"):
@@ -101,26 +113,30 @@ def load(path: PathName) -> Saved:
 
 
 def _rebuilt(header: dict[str, Any], arrays: Arrays) -> Saved:
-    def values(part: str) -> dict[str, Any]:
-        own = {key.partition(".")[2]: v for key, v in arrays.items() if key.startswith(f"{part}.")}
+    def entries(part: str) -> dict[str, Any]:
+        prefix = f"{part}."
+        own = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
         return header[part] | own
 
-    further = Further(**values("further")) if "further" in header else None
-    channel = Channel(**values("channel"), further=further) if "channel" in header else None
-    network = Network(**values("network"), channel=channel)
+    further = Further(**entries("further")) if "further" in header else None
+    channel = Channel(**entries("channel"), further=further) if "channel" in header else None
+    network = Network(**entries("network"), channel=channel)
     if "result" not in header:
         return Saved(network, None)
-    given = values("result")
-    if "slots" in given:
-        given["slots"] = tuple(
-            np.split(given["slots"], np.cumsum(given.pop("slot_sizes"), dtype=int))[:-1]
-        )
-    elif given.get("network_shape"):
-        given["network_shape"] = tuple(given["network_shape"])
-    result = (Schedule if "slots" in given else Association)(**given)
+    result = _result_of(entries("result"))
     _check_rates(network, result)
     recounted = header.get("recounted", _counts_otherwise_than_its_scheme(result))
     return Saved(network, replace(result, roster=Roster.of(network), _recounted=recounted))
+
+
+def _result_of(entries: dict[str, Any]) -> Association | Schedule:
+    if "slots" in entries:
+        ends = np.cumsum(entries.pop("slot_sizes"), dtype=int)
+        *slots, _after_the_last = np.split(entries.pop("slots"), ends)
+        return Schedule(slots=tuple(slots), **entries)
+    if entries.get("network_shape"):
+        entries["network_shape"] = tuple(entries["network_shape"])  # JSON has only lists.
+    return Association(**entries)
 
 
 def _counts_otherwise_than_its_scheme(result: Association | Schedule) -> bool:
