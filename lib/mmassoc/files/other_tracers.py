@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mmassoc.checks import InputError
 
+_MOST_FILES_TRIED = 1000
 _TABLE = "write a table of paths with the columns station, user, gain_db, aod_deg and aoa_deg"
 _INSITE = (
     "output of Wireless InSite, which is not read here: run deepmimo.convert on its project "
@@ -20,25 +21,24 @@ _OLD_DEEPMIMO_NAME = re.compile(
 )
 
 
-def _format_of(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    if path.suffix.lower() in (".p2m", ".txrx", ".setup"):
-        return _INSITE
-    if _OLD_DEEPMIMO_NAME.fullmatch(path.name):
-        return _OLD_DEEPMIMO
-    with path.open("rb") as file:
-        start = file.read(2000)
-    as_text = re.fullmatch(r"Tx\d+Rx\d+\.txt", path.name) and re.match(rb"\s*\d+\s*\n", start)
-    as_json = start.lstrip().startswith(b"{") and all(k in start for k in (b'"TX"', b'"RX"'))
-    return _QD if as_text or as_json else None
-
-
 def refuse_other_tracers(path: Path) -> None:
     """Raise if this file, or this folder with no params.json, is in one of those formats."""
     files = [path]
     if path.is_dir() and not (path / "params.json").exists():
-        files = sorted(path.iterdir())[:1000]
-    for file in files:
-        if found := _format_of(file):
-            raise InputError(f"{path} is {found}")
+        files = sorted(path.iterdir())[:_MOST_FILES_TRIED]
+    for file in filter(Path.is_file, files):
+        if file.suffix.lower() in (".p2m", ".txrx", ".setup"):
+            raise InputError(f"{path} is {_INSITE}")
+        if _OLD_DEEPMIMO_NAME.fullmatch(file.name):
+            raise InputError(f"{path} is {_OLD_DEEPMIMO}")
+        if _is_qd(file):
+            raise InputError(f"{path} is {_QD}")
+
+
+def _is_qd(path: Path) -> bool:
+    """Q-D comes as text that starts with the number of paths, or as JSON."""
+    with path.open("rb") as file:
+        start = file.read(2000)
+    if re.fullmatch(r"Tx\d+Rx\d+\.txt", path.name) and re.match(rb"\s*\d+\s*\n", start):
+        return True
+    return start.lstrip().startswith(b"{") and b'"TX"' in start and b'"RX"' in start
