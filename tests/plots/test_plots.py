@@ -110,6 +110,14 @@ def test_bars_of_mixed_kinds_are_named_one_by_one_and_claim_no_other_proof():
     assert numbers["status"].tolist() == ["optimal", "feasible"]
 
 
+def test_the_map_names_no_optimum_beside_another_count():
+    network = Scenario(n_ue=9).draw()
+    result = solve(network, "optimal")
+    assert plots.association_map(network, result).get_title().startswith("optimal: ")
+    delivered = evaluate(network, result)
+    assert plots.association_map(network, delivered).get_title().startswith("links of 'optimal': ")
+
+
 def test_curves_and_distributions_name_the_kind_of_count(tmp_path):
     metrics = {
         "promised": lambda network, result: result.rate_gbps,
@@ -132,7 +140,8 @@ def test_curves_and_distributions_name_the_kind_of_count(tmp_path):
     pd.concat([table, planned]).to_csv(tmp_path / "joined.csv", index=False)
     joined = pd.read_csv(tmp_path / "joined.csv")
     mixed = "under SINR for mine; with noise alone for the rest"
-    assert words(plots.curves(joined, "n_ue").get_ylabel()) == f"Satisfied users {mixed}"
+    with pytest.warns(RuntimeWarning, match="satisfied_sinr"):
+        assert words(plots.curves(joined, "n_ue").get_ylabel()) == f"Satisfied users {mixed}"
     assert words(plots.cdf(joined, "worst").get_xlabel()) == f"worst from results {mixed}"
     by_hand = joined[["n_ue", "run", "scheme", "satisfied"]]
     assert plots.curves(by_hand, "n_ue").get_ylabel() == "Satisfied users"

@@ -43,8 +43,11 @@ def test_a_saved_result_prints_as_it_did(tmp_path):
 
 
 @pytest.mark.parametrize("scheme", ["greedy", "time-shared"])
-@pytest.mark.parametrize("interference", [False, True, "precoded"])
-def test_a_table_says_what_it_counts(scheme, interference):
+@pytest.mark.parametrize(
+    ("interference", "kind"),
+    [(False, "with noise alone"), (True, "under SINR"), ("precoded", "with precoding")],
+)
+def test_a_table_says_what_it_counts(scheme, interference, kind):
     result = evaluate(NETWORK, solve(NETWORK, scheme), interference)
     for table in mmassoc.per_user(NETWORK, result), mmassoc.per_link(NETWORK, result):
-        assert set(table["interference"]) == {interference}
+        assert set(table["count_kind"]) == {kind}

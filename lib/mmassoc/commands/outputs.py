@@ -1,5 +1,6 @@
 """The files that `mmassoc solve --out` writes."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -9,13 +10,14 @@ from mmassoc.files.geojson import write_geojson
 from mmassoc.files.saved import save
 from mmassoc.networks.network import Network
 from mmassoc.results import report
-from mmassoc.results.evaluation import Result
-from mmassoc.results.timetable import Schedule
+from mmassoc.results.kinds import KIND, KIND_SINR
+from mmassoc.results.timetable import Result, Schedule
 from mmassoc.support.disk import as_path
 
 PER_USER = "per_user.csv"
 _ALWAYS = (PER_USER, "per_link.csv", "result.npz", "map.png", "map.pdf")
 _TIMETABLE, _GEOJSON = "timetable.csv", "map.geojson"
+_SINR_NAMES = {"rate_gbps": "rate_sinr_gbps", "satisfied": "satisfied_sinr", KIND: KIND_SINR}
 
 
 def check_folder(out: Path, inputs: list[str | None]) -> None:
@@ -29,10 +31,8 @@ def check_folder(out: Path, inputs: list[str | None]) -> None:
 
 def write(out: Path, network: Network, result: Result, delivered: Result | None) -> list[str]:
     """Returns notes on what was written."""
-    users, links = report.per_user(network, result), report.per_link(network, result)
-    if delivered:
-        users["rate_sinr_gbps"], users["satisfied_sinr"] = delivered.rate_gbps, delivered.satisfied
-        links["rate_sinr_gbps"] = report.per_link(network, delivered)["rate_gbps"]
+    users = with_delivered(report.per_user, network, result, delivered)
+    links = with_delivered(report.per_link, network, result, delivered)
     written = list(_ALWAYS)
     if isinstance(result, Schedule):
         report.write_csv(links, out / _TIMETABLE)
@@ -51,12 +51,28 @@ def write(out: Path, network: Network, result: Result, delivered: Result | None)
     return [f"wrote {', '.join(written)} to {out}", *notes]
 
 
+def with_delivered(
+    tabulate: Callable[[Network, Result], pd.DataFrame],
+    network: Network,
+    result: Result,
+    delivered: Result | None,
+) -> pd.DataFrame:
+    """The result's table, with what is delivered in columns of its own. The kinds come last."""
+    table = tabulate(network, result)
+    if delivered is None:
+        return table
+    under_sinr = tabulate(network, delivered).filter(list(_SINR_NAMES)).rename(columns=_SINR_NAMES)
+    under_sinr.insert(len(under_sinr.columns) - 1, KIND, table.pop(KIND))
+    return table.join(under_sinr)
+
+
 def _over_time(timetable: pd.DataFrame) -> pd.DataFrame:
     """A row per link, with its whole share of time and its rates averaged over all time."""
-    rates = timetable.filter(like="_gbps").mul(timetable["share"], axis=0)
     link = ["user", "station", "ue_chain", "station_chain", "bs_chain"]
+    rates = timetable.filter(like="_gbps").mul(timetable["share"], axis=0)
     summed = timetable[[*link, "share"]].join(rates).groupby(link, sort=False).sum()
-    return summed.reset_index()
+    kinds = timetable.groupby(link)[list(timetable.filter([KIND, KIND_SINR]))].first()
+    return summed.join(kinds).reset_index()
 
 
 def _draw(stem: Path, network: Network, result: Result) -> None:

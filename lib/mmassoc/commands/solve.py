@@ -8,12 +8,14 @@ from mmassoc.checks import InputError, check_choice
 from mmassoc.commands import outputs, tracks
 from mmassoc.commands.settings import parse_value, split_pairs
 from mmassoc.files.importer import read_network
-from mmassoc.networks.network import require_channel
-from mmassoc.results.evaluation import COUNTED, evaluate, sinr_totals
+from mmassoc.networks.network import Network, require_channel
+from mmassoc.results.association import COUNTED
+from mmassoc.results.evaluation import evaluate, sinr_totals
+from mmassoc.results.kinds import KIND, KIND_SINR
 from mmassoc.scenario import Scenario
 from mmassoc.scenario.settings import FIELDS
 from mmassoc.schemes import idle_options, scheme_name, solve
-from mmassoc.schemes.options import OPTIONS, checked_options
+from mmassoc.schemes.options import OPTIONS, Options, checked_options
 from mmassoc.schemes.table import RECORDS, takers
 
 MOST_USERS_FOR_OPTIMAL = 300
@@ -27,8 +29,10 @@ def run(args: Namespace) -> None:
         for name, text in split_pairs("--set", args.set).items()
     }
     options = {name: value for name, value in values.items() if name in OPTIONS}
-    changed = checked_options(options).changed()
-    scheme = scheme_name(args.scheme or "optimal")
+    # Mistakes in the words are refused before any file is read.
+    checked_options(options)
+    if args.scheme:
+        scheme_name(args.scheme)
     if args.out:
         outputs.check_folder(args.out, [args.stations, args.users, args.links, args.tracks])
     reading = {
@@ -43,79 +47,100 @@ def run(args: Namespace) -> None:
         "decimal": args.decimal,
     }
     if args.tracks:
-        return tracks.run(args, reading, options)
-    if args.step_s is not None or args.max_gap_s is not None:
+        tracks.run(args, reading, options)
+    elif args.step_s is not None or args.max_gap_s is not None:
         raise InputError("--step-s and --max-gap-s go with --tracks")
-    network = read_network(args.stations, args.users, args.links, **reading)
-    notes = list(network.notes)
-    ranked = network.priority is not None or options.get("priority") is not None
-    if not args.scheme and network.n_ue > MOST_USERS_FOR_OPTIMAL:
-        scheme = "dive"
-        notes.append(f"above {MOST_USERS_FOR_OPTIMAL} users the default scheme is dive")
-    elif not args.scheme and (ranked or options.get("previous") is not None):
-        scheme = "lexicographic"
-        notes.append("with priority or previous, the default scheme is lexicographic")
-    if cut_short := not args.scheme and scheme != "dive" and "time_limit_s" not in options:
-        options["time_limit_s"] = DEFAULT_LIMIT_S
-    notes += idle_options(changed, [scheme])
-    if sinr := args.interference or RECORDS[scheme].needs_channel:
+    else:
+        network = read_network(args.stations, args.users, args.links, **reading)
+        _solve_and_print(network, args, options)
+
+
+def _solve_and_print(network: Network, args: Namespace, options: dict[str, Any]) -> None:
+    checked = checked_options(options)
+    scheme, why = (args.scheme, []) if args.scheme else _default_scheme(network, checked)
+    notes = [*network.notes, *why, *idle_options(checked.changed(), [scheme])]
+    wants_sinr = args.interference or RECORDS[scheme].needs_channel
+    if wants_sinr:
         require_channel(network)
 
-    result = solve(network, scheme, **options)
-    if cut_short and result.status != "optimal":
+    has_default_limit = not args.scheme and scheme != "dive" and "time_limit_s" not in options
+    limit: dict[str, Any] = {"time_limit_s": DEFAULT_LIMIT_S} if has_default_limit else {}
+    result = solve(network, scheme, **options, **limit)
+    if has_default_limit and result.status != "optimal":
         notes.append(
             f"this is the best answer after {DEFAULT_LIMIT_S} s, with no proof. To search on, give "
             f"--set time_limit_s=600, or --scheme {scheme} for no limit"
         )
-    shown = sinr or (network.channel is not None and not args.json)
-    delivered = evaluate(network, result, args.interference or True) if shown else None
+
     totals = {"scheme": scheme, "users": network.n_ue, "stations": network.n_bs, "seed": args.seed}
-    totals |= result.summary() | (sinr_totals(delivered) if delivered else {})
+    totals |= result.summary()
+    totals[KIND] = COUNTED[result.interference]
+    delivered = None
+    if wants_sinr or (network.channel is not None and not args.json):  # Text always shows SINR.
+        delivered = evaluate(network, result, args.interference or True)
+        totals |= sinr_totals(delivered)
+        totals[KIND_SINR] = COUNTED[delivered.interference]
     if isinstance(args.interference, str):
         totals["interference"] = args.interference
-    if args.out:
-        notes += outputs.write(args.out, network, result, delivered if sinr else None)
-    if ranked:
-        priority = options.get("priority") or network.priority
+    priority = network.priority if checked.priority is None else checked.priority
+    if priority is not None:
         totals["satisfied_priority"] = int(result.satisfied @ priority)
+
+    if args.out:
+        notes += outputs.write(args.out, network, result, delivered if wants_sinr else None)
     print(json.dumps(totals | {"notes": notes}) if args.json else _described(totals, notes))
 
 
+def _default_scheme(network: Network, options: Options) -> tuple[str, list[str]]:
+    """The scheme, and a note on why it is not `optimal`."""
+    if network.n_ue > MOST_USERS_FOR_OPTIMAL:
+        return "dive", [f"above {MOST_USERS_FOR_OPTIMAL} users the default scheme is dive"]
+    if network.priority is not None or {"priority", "previous"} & set(options.changed()):
+        return "lexicographic", ["with priority or previous, the default scheme is lexicographic"]
+    return "optimal", []
+
+
 def _described(totals: dict[str, Any], notes: list[str]) -> str:
+    """First the count that the scheme solved for, with its status; then any other count."""
     lines = [
         "{scheme} on {users} users and {stations} stations, seed {seed}",
-        "  satisfied   {satisfied} of {users} users ({associated} associated)",
-        "  sum rate    {sum_rate_gbps:.4f} Gbps",
+        "  satisfied   {satisfied} of {users} users {count_kind} ({associated} associated)",
+        "  sum rate    {sum_rate_gbps:.4f} Gbps {count_kind}",
     ]
     if "satisfied_priority" in totals:
-        lines += ["  priorities  {satisfied_priority}, summed over the satisfied users"]
+        lines.append("  priorities  {satisfied_priority}, summed over the satisfied users")
     if totals.get("step1_users"):
-        lines += [
+        lines.append(
             "  Step 1      {step1_users} users, {step1_chains} chains, {step1_rate_gbps:.4f} Gbps"
-        ]
+        )
     if "slots" in totals:
-        lines += ["  timetable   {slots} slots; switching beams is taken to cost nothing"]
-    if "satisfied_sinr" in totals:
-        lines += [
-            "  under SINR  {satisfied_sinr} satisfied, {sum_rate_sinr_gbps:.4f} Gbps "
-            + COUNTED[totals.get("interference", False)]
-            + " " * ("interference" in totals)
-            + "(delivered, where {satisfied} are promised)"
-        ]
+        lines.append("  timetable   {slots} slots; switching beams is taken to cost nothing")
+    lines.append(f"  status      {_status(totals)}")
+    if KIND_SINR in totals and totals[KIND_SINR] != totals[KIND]:
+        kind = "" if totals[KIND_SINR] == COUNTED[True] else " {count_kind_sinr}"
+        lines.append(
+            "  under SINR  {satisfied_sinr} satisfied, {sum_rate_sinr_gbps:.4f} Gbps"
+            + kind
+            + " (delivered, where {satisfied} are promised)"
+        )
         far_apart = totals["satisfied_sinr"] < _FAR_APART * totals["satisfied"]
         if far_apart and not RECORDS[totals["scheme"]].needs_channel:
-            advice = (
-                "interference costs many users: --scheme interference-aware plans for it, and "
-                "most-delivered adds a proof"
+            lines.append(
+                "note: interference costs many users: --scheme interference-aware plans for it, "
+                "and most-delivered adds a proof"
             )
-            notes = [advice, *notes]
-    lines += ["  status      {status}"]
-    if totals["status"] != "optimal" and totals["bound"] is not None:
-        lines[-1] += f", with a proven bound of {{bound:g}} on {_bounded(totals)}"
-    return "\n".join([*(line.format(**totals) for line in lines), *(f"note: {n}" for n in notes)])
+    filled = [line.format(**totals) for line in lines]
+    return "\n".join(filled + [f"note: {note}" for note in notes])
 
 
-def _bounded(totals: dict[str, Any]) -> str:
+def _status(totals: dict[str, Any]) -> str:
+    """What is proven, and for which kind of count."""
+    # The two exact schemes that have no bound maximise the sum rate.
+    objective = RECORDS[totals["scheme"]].bound_on or "the sum rate"
     if "satisfied_priority" in totals and totals["scheme"] in takers("priority"):
-        return "the sum of priorities"
-    return str(RECORDS[totals["scheme"]].bound_on)
+        objective = "the sum of priorities"
+    if totals["status"] == "optimal":
+        return f"optimal {totals[KIND]}, for {objective}"
+    if totals["bound"] is None:
+        return totals["status"]
+    return f"feasible; {totals[KIND]}, a bound of {totals['bound']:g} is proven on {objective}"

@@ -14,11 +14,14 @@ from mmassoc.commands import outputs
 from mmassoc.files.tracks import read_tracks
 from mmassoc.networks.network import Network
 from mmassoc.results import report
-from mmassoc.results.evaluation import COUNTED, Result, evaluate
+from mmassoc.results.association import COUNTED
+from mmassoc.results.evaluation import evaluate
 from mmassoc.results.handovers import handed_over
+from mmassoc.results.kinds import KIND, KIND_SINR
+from mmassoc.results.timetable import Result
 from mmassoc.schemes import idle_options, scheme_name, solve
 from mmassoc.schemes.options import checked_options
-from mmassoc.schemes.table import takers
+from mmassoc.schemes.table import RECORDS, takers
 from mmassoc.support.disk import atomic
 
 _COUNTED = ("satisfied", "satisfied_sinr", "handover")
@@ -64,6 +67,8 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
         "satisfied_share": counts["satisfied"] / counts["rows"],
         "satisfied_sinr_share": counts["satisfied_sinr"] / counts["rows"],
         "interference": args.interference or True,
+        KIND: COUNTED[RECORDS[scheme].under_sinr],
+        KIND_SINR: COUNTED[args.interference or True],
         "handovers": counts["handover"],
         "handovers_per_user_minute": counts["handover"] / (counts["rows"] * step_s / 60),
     }
@@ -71,8 +76,7 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
 
 
 def _rows(network: Network, before: Result | None, now: Result, how: bool | str) -> pd.DataFrame:
-    rows, delivered = report.per_user(network, now), evaluate(network, now, how)
-    rows["rate_sinr_gbps"], rows["satisfied_sinr"] = delivered.rate_gbps, delivered.satisfied
+    rows = outputs.with_delivered(report.per_user, network, now, evaluate(network, now, how))
     links = report.per_link(network, now).drop_duplicates(["user", "station"])
     rows["stations"] = rows["user"].map(links.groupby("user")["station"].agg("; ".join)).fillna("")
     rows["handover"] = handed_over(before, now) if before else False
@@ -82,9 +86,8 @@ def _rows(network: Network, before: Result | None, now: Result, how: bool | str)
 def _described(totals: dict[str, Any], notes: list[str]) -> str:
     lines = [
         "{scheme} on {users} users over {steps} steps, seed {seed}",
-        "  satisfied   {satisfied_sinr_share:.1%} of the time "
-        + COUNTED[totals["interference"]]
-        + " ({satisfied_share:.1%} promised)",
+        "  satisfied   {satisfied_sinr_share:.1%} of the time {count_kind_sinr}"
+        " ({satisfied_share:.1%} promised {count_kind})",
         "  handovers   {handovers}, or {handovers_per_user_minute:.2f} per user and minute",
     ]
     return "\n".join([*(line.format(**totals) for line in lines), *(f"note: {n}" for n in notes)])

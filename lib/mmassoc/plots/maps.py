@@ -76,8 +76,11 @@ def _draw(network: Network, result: Result, names: bool, ax: Axes) -> None:
     if names:
         _draw_names(network.bs_names, bs_xy, rise_pt=5, ax=ax)
         _draw_names(network.ue_names, ue_xy, rise_pt=-9, ax=ax)
+    whose = style.literal(result.scheme)
+    if result._recounted:  # Or the name "optimal" would pass for a claim on the new count.
+        whose = f"links of '{whose}'"
     ax.set_title(
-        f"{style.literal(result.scheme)}: {result.satisfied.sum()} of {network.n_ue} satisfied, "
+        f"{whose}: {result.satisfied.sum()} of {network.n_ue} satisfied, "
         f"{result.rate_gbps.sum():.1f} Gbps\n{COUNTED[result.interference]}"
     )
 

@@ -10,6 +10,7 @@ from mmassoc.results import tidy
 
 KIND = "count_kind"  # Of the totals as `solve` gives them.
 KIND_SINR = "count_kind_sinr"  # Of the totals as `evaluate` gives them.
+SINR_TWIN = {"satisfied": "satisfied_sinr", "sum_rate_gbps": "sum_rate_sinr_gbps"}
 # For each total that depends on interference, the column that holds its kind.
 KIND_COLUMN = {
     "satisfied": KIND,
@@ -44,6 +45,20 @@ def describe(schemes: SchemesByKind) -> str:
     rest = schemes[commonest]
     who = "the rest" if len(rest) > 1 and named.isdisjoint(rest) else ", ".join(rest)
     return "; ".join([*parts, f"{commonest} for {who}"])
+
+
+def mixture(table: pd.DataFrame, total: str) -> str:
+    """A warning's text if the rows of this total are of several kinds, and otherwise empty."""
+    schemes = schemes_by_kind(table, KIND_COLUMN[total])
+    if len(schemes.keys() - {UNKNOWN}) < 2:
+        return ""
+    mixed = f"{total} mixes kinds of count ({describe(schemes)}), which do not compare"
+    if total not in SINR_TWIN:
+        return mixed
+    advice = "Compare the schemes on satisfied_sinr and sum_rate_sinr_gbps"
+    if SINR_TWIN[total] not in table:
+        advice += ", which a sweep with interference=True adds"
+    return f"{mixed}. {advice}"
 
 
 def total_behind(table: pd.DataFrame, column: str) -> str | None:

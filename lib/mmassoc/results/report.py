@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mmassoc.networks.network import Network
-from mmassoc.results.association import Association, step_of_user
+from mmassoc.results.association import COUNTED, Association, step_of_user
 from mmassoc.results.evaluation import evaluate, on_network
 from mmassoc.results.timetable import Schedule, links_of
 from mmassoc.support.arrays import Floats, Ints
@@ -55,8 +55,8 @@ def per_user(network: Network, result: Association | Schedule) -> pd.DataFrame:
     Returns:
         A row per user, with user (its name), demand_gbps, rate_gbps and satisfied. An
         Association adds chains, and step (0 if unserved). Where they are known, the table also
-        has x_m, y_m, latitude, longitude and priority. The last column, interference, says what
-        the rates count, as in `evaluate`.
+        has x_m, y_m, latitude, longitude and priority. The last column, count_kind, says what
+        the rates count, such as "with noise alone" or "under SINR".
 
     Example:
         >>> network = mmassoc.Scenario(n_ue=3).draw()
@@ -81,7 +81,7 @@ def per_user(network: Network, result: Association | Schedule) -> pd.DataFrame:
         table[["latitude", "longitude"]] = np.array(degrees)[:, ::-1]
     if network.priority is not None:
         table["priority"] = network.priority
-    table["interference"] = result.interference
+    table["count_kind"] = COUNTED[result.interference]
     return table
 
 
@@ -95,8 +95,8 @@ def per_link(network: Network, result: Association | Schedule) -> pd.DataFrame:
     Returns:
         A row per link, with user, station, ue_chain, station_chain, bs_chain (counted across the
         network), step and rate_gbps. A Schedule gives a row per slot and link, with slot and
-        share in place of step, and the rate while the slot lasts. The last column, interference,
-        says what the rates count, as in `evaluate`.
+        share in place of step, and the rate while the slot lasts. The last column, count_kind,
+        says what the rates count, as in `per_user`.
 
     Example:
         >>> network = mmassoc.Scenario().draw()
@@ -117,7 +117,7 @@ def per_link(network: Network, result: Association | Schedule) -> pd.DataFrame:
         table.insert(1, "share", result.shares[slot])
         delivered = [evaluate(network, links, result.interference) for links in result.slots]
         table["rate_gbps"] = np.concatenate([[], *(each.link_rate_gbps for each in delivered)])
-    table["interference"] = result.interference
+    table["count_kind"] = COUNTED[result.interference]
     return table
 
 

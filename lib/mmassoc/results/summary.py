@@ -1,5 +1,6 @@
 """Means and paired differences of a tidy table, with 95% intervals."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from mmassoc.checks import InputError, check_choice
-from mmassoc.results import tidy
+from mmassoc.results import kinds, tidy
 
 _USUAL = ("satisfied", "sum_rate_gbps")
 
@@ -30,7 +31,8 @@ def summarise(
 
     Args:
         table: A table from `sweep`, or any with the columns `scheme` and `run`.
-        values: The columns to average. A row's array counts as its mean.
+        values: The columns to average. A row's array counts as its mean. If `satisfied` mixes
+            kinds of count, the default adds satisfied_sinr and sum_rate_sinr_gbps.
         minus: A scheme to subtract drop by drop, which gives paired differences.
         skip_failed: Whether to average the runs that worked, and count the others in `failed`.
         by: The columns that hold settings. By default they are those before `run`, and in a
@@ -38,28 +40,31 @@ def summarise(
 
     Returns:
         A row per setting and scheme, with `runs`, each value's mean, and `<value>_ci95`. The
-        interval is the mean ± ci95, which is NaN for a single run.
+        interval is the mean ± ci95, which is NaN for a single run. For a sweep's totals, the last
+        columns, count_kind and count_kind_sinr, say which kind of count each row shows.
 
     Example:
         >>> table = mmassoc.sweep(mmassoc.Scenario(), schemes="greedy", runs=3, workers=1)
         >>> list(mmassoc.summarise(table, "satisfied"))
-        ['scheme', 'runs', 'satisfied', 'satisfied_ci95']
+        ['scheme', 'runs', 'satisfied', 'satisfied_ci95', 'count_kind']
     """
     tidy.check_table(table, ())
-    if values is _USUAL:
-        values = [name for name in _USUAL if name in table] or _USUAL
-    values = _as_list(values)
+    values = _usual_values(table) if values is _USUAL else _as_list(values)
     tidy.check_table(table, values)
     failures = tidy.describe_failures(table)
     if failures and not skip_failed:
         raise InputError(f"{failures}. Fix that, or pass skip_failed=True to average the rest")
     settings = tidy.settings_of(table, values) if by is None else _checked_settings(table, by)
+    _warn_of_mixed_kinds(table, values)
+    totals = [kinds.total_behind(table, name) for name in values]
+    shown = {kinds.KIND_COLUMN[total] for total in totals if total}
+    kind_columns = [name for name in sorted(shown) if name in table and name not in settings]
 
     table = _as_numbers(table, values)
     if minus is None:
         failed = tidy.failed(table)
     else:
-        table = _differences(table, minus, settings, values)
+        table = _differences(table, minus, settings, values, kind_columns)
         failed = tidy.failed(table) | table[values].isna().all(axis=1)  # No partner on that drop.
 
     keys = [table[name] for name in (*settings, "scheme")]
@@ -72,7 +77,30 @@ def summarise(
     for name in values:
         summary[name] = groups[name].mean()
         summary[f"{name}_ci95"] = ci95(groups[name].sem(), groups[name].count())
+    for name in kind_columns:
+        summary[name] = groups[name].agg(_kinds_in)
     return summary.reset_index()
+
+
+def _usual_values(table: pd.DataFrame) -> list[str]:
+    usual = list(_USUAL)
+    if kinds.mixture(table, "satisfied"):
+        usual += kinds.SINR_TWIN.values()
+    return [name for name in usual if name in table] or list(_USUAL)
+
+
+def _warn_of_mixed_kinds(table: pd.DataFrame, values: list[str]) -> None:
+    """A mixed total is fine beside its twin under SINR, as what is promised and delivered."""
+    for name in values:
+        stands_alone = name in kinds.KIND_COLUMN and kinds.SINR_TWIN.get(name) not in values
+        if stands_alone and (message := kinds.mixture(table, name)):
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+            return
+
+
+def _kinds_in(column: pd.Series) -> str:
+    """Failed rows have no kind. Rows of tables that were joined may have several."""
+    return " and ".join(kind for kind in column.dropna().unique() if kind)
 
 
 def _as_list(names: str | Sequence[str]) -> list[str]:
@@ -94,7 +122,11 @@ def _as_numbers(table: pd.DataFrame, values: list[str]) -> pd.DataFrame:
 
 
 def _differences(
-    table: pd.DataFrame, baseline: str, settings: list[str], values: list[str]
+    table: pd.DataFrame,
+    baseline: str,
+    settings: list[str],
+    values: list[str],
+    kind_columns: list[str],
 ) -> pd.DataFrame:
     """The other schemes' rows, each less the baseline's row on the same drop."""
     schemes = table["scheme"].astype(str)
@@ -108,5 +140,13 @@ def _differences(
         raise InputError(
             f"{baseline!r} has several rows for one drop: keep one, or name the settings with by="
         )
-    others[values] -= others[drop].merge(baseline_rows, how="left", on=drop)[values]
+    partners = others[drop].merge(baseline_rows, how="left", on=drop)
+    others[values] -= partners[values]
+    for name in kind_columns:
+        others[name] = list(map(_kind_of_difference, others[name], partners[name]))
     return others
+
+
+def _kind_of_difference(own: Any, subtracted: Any) -> Any:
+    both_known = all(isinstance(kind, str) and kind for kind in (own, subtracted))
+    return f"{own} minus {subtracted}" if both_known and own != subtracted else own

@@ -16,6 +16,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from mmassoc.networks.network import Network
+from mmassoc.results.kinds import mixture
 from mmassoc.results.tidy import describe_failures
 from mmassoc.schemes import PAPER_SCHEMES, Scheme
 from mmassoc.sweeps import pools
@@ -60,7 +61,8 @@ def sweep(
         workers: The number of processes, by default one for each core. Results do not depend on it.
         store: An SQLite file that keeps finished runs, so that a second call computes the rest.
         interference: True, "precoded" or "other-stations" adds the columns satisfied_sinr and
-            sum_rate_sinr_gbps, as `evaluate` gives them.
+            sum_rate_sinr_gbps, as `evaluate` gives them. If some schemes count SINR and others
+            noise alone, False is taken as True, with a warning.
         metrics: A column for each function (network, result), which gives a number or an array.
             It gets the result of `solve`, so for SINR it must call `evaluate`.
         timed: Whether to add `seconds`, the wall time of each solve.
@@ -71,7 +73,8 @@ def sweep(
         **options: The options of `solve`.
 
     Returns:
-        A table with a row for each setting, run and scheme.
+        A table with a row for each setting, run and scheme. Its columns count_kind and
+        count_kind_sinr say which kind of count the totals are.
 
     Example:
         >>> table = mmassoc.sweep(mmassoc.Scenario(), {"n_ue": [5, 10]}, "greedy", 3, workers=1)
@@ -111,6 +114,8 @@ def sweep(
     frame = table.to_frame()
     for note in table.notes():
         print(f"note: {note}", file=sys.stderr)
+    if study.measures.unasked_sinr and (message := mixture(frame, "satisfied")):
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
     if failures := describe_failures(frame):
         message = f"{failures}. Their rows hold NaN and the error."
         warnings.warn(message, RuntimeWarning, stacklevel=2)

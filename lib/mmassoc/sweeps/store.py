@@ -12,6 +12,9 @@ import numpy as np
 import pandas as pd
 
 from mmassoc.checks import InputError
+from mmassoc.results.association import COUNTED
+from mmassoc.results.kinds import KIND, KIND_SINR, UNKNOWN
+from mmassoc.schemes.table import RECORDS
 from mmassoc.support.disk import PathName, as_path
 from mmassoc.sweeps.identity import ALGORITHMS
 from mmassoc.sweeps.series import SINCE_VERSION_2, Key, Series, keys_of, plain
@@ -222,9 +225,20 @@ def read_store(path: PathName) -> pd.DataFrame:
         for id_, run, result in db.execute(query):
             blank = {"run": run, "scheme": label_of[id_], "status": "failed", "error": ""}
             settings.append(settings_of[id_])
-            results.append(blank | _decoded(result))
+            results.append(_with_kinds(blank | _decoded(result), settings_of[id_]))
     measured = pd.DataFrame(results).drop(columns=CHECKSUM, errors="ignore")
     return pd.concat([pd.DataFrame(settings), measured], axis=1)
+
+
+def _with_kinds(row: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+    """Rows of earlier releases do not say their kinds of count, but their series tells."""
+    if row["status"] == "failed":
+        return row | {KIND: ""}
+    record = RECORDS.get(settings["definition"].split()[0].rstrip("+"))
+    row.setdefault(KIND, COUNTED[record.under_sinr] if record else UNKNOWN)
+    if "satisfied_sinr" in row:
+        row.setdefault(KIND_SINR, COUNTED[settings["interference"]])
+    return row
 
 
 def _settings_by_id(db: sqlite3.Connection) -> dict[int, dict[str, Any]]:

@@ -13,8 +13,9 @@ from mmassoc.networks.network import Network, require_channel
 from mmassoc.results.evaluation import checked_interference
 from mmassoc.scenario import Scenario
 from mmassoc.scenario.streams import Streams
-from mmassoc.schemes import Scheme, idle_options, scheme_name
+from mmassoc.schemes import Scheme, idle_options, schedule, scheme_name
 from mmassoc.schemes.options import OPTIONS, Options, checked_options
+from mmassoc.schemes.table import RECORDS
 from mmassoc.support.arrays import Mask
 from mmassoc.sweeps import sources
 from mmassoc.sweeps.routing import LATER_OPTIONS, route
@@ -78,6 +79,9 @@ class Study:
         self.cells = [self._cells(setting) for setting in self.settings]
         if len(set(self.cells)) < len(self.cells):
             raise InputError(f"the values of {', '.join(self.varied)} give one setting twice")
+        kinds = {_counts_sinr(scheme) for setting in self.settings for scheme in setting.schemes}
+        if len(kinds) > 1 and not self.measures.interference:
+            self.measures = self.measures._replace(interference=True, unasked_sinr=True)
 
     def _setting(self, varied: dict[str, Any], fixed_options: dict[str, Any]) -> Setting:
         def values_of(names: list[str]) -> dict[str, Any]:
@@ -149,6 +153,16 @@ def as_cell(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return tuple(map(as_cell, value))
     return value if isinstance(value, Hashable) else repr(value)
+
+
+def _counts_sinr(scheme: Scheme) -> bool:
+    """Of the user's functions, only `schedule` with its goal filled in keeps rates under SINR."""
+    if not callable(scheme):
+        return RECORDS[scheme].under_sinr
+    if not isinstance(scheme, partial) or scheme.func is not schedule:
+        return False
+    goals = [record.goal for record in RECORDS.values() if record.goal and record.under_sinr]
+    return scheme.keywords.get("goal") in goals
 
 
 def _listed(name: str, values: Any) -> list[Any]:

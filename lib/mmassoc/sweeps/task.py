@@ -31,6 +31,7 @@ class Measures(NamedTuple):
     interference: bool | str
     metrics: Mapping[str, Metric]
     timed: bool
+    unasked_sinr: bool = False  # Whether we set `interference`, because the schemes mix kinds.
 
 
 class Entry(NamedTuple):
@@ -87,7 +88,8 @@ def _measure(network: Network, scheme: Scheme, task: Task) -> dict[str, Any]:
     values: dict[str, Any] = {"seconds": perf_counter() - start_s} if measures.timed else {}
     values |= result.summary()
     values[KIND] = COUNTED[result.interference]
-    if measures.interference:
+    # Columns that the user did not ask for must not make a row fail.
+    if measures.interference and (network.channel is not None or not measures.unasked_sinr):
         values |= sinr_totals(evaluate(network, result, measures.interference))
         values[KIND_SINR] = COUNTED[measures.interference]
     if sources.is_own(task.source):
