@@ -1,6 +1,7 @@
-"""The rules of docs/development.md: imports run one way, and notebooks use documented names."""
+"""Imports run one way, one package lives in one folder, and notebooks use documented names."""
 
 import ast
+import importlib
 import json
 import re
 
@@ -10,47 +11,53 @@ import pytest
 import mmassoc
 from mmassoc import plots
 from oracles import ROOT
+from source_tree import LIB, MODULES, all_imports, is_within
 
-LIB = ROOT / "lib"
-MODULES = {
-    ".".join(path.relative_to(LIB).with_suffix("").parts).removesuffix(".__init__"): path
-    for path in LIB.rglob("*.py")
-}
-NOTEBOOKS = [path for path in sorted(ROOT.glob("notebooks/*.ipynb")) if path.stem != "bench"]
+IMPORTS = nx.DiGraph({module: all_imports(module) for module in MODULES})
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 DOCS = "".join(path.read_text() for path in ROOT.glob("docs/*.md"))
+FOLDERS = re.findall(r"^\| `(\w+)/`", (ROOT / "docs/development.md").read_text(), re.MULTILINE)
 
 
-def imported(source):
-    """Pairs of a module and a name, for each `from mmassoc... import` at any depth."""
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("mmassoc"):
-            yield from ((node.module, alias.name) for alias in node.names)
-
-
-def import_graph():
-    return nx.DiGraph(
-        (name, f"{module}.{item}" if f"{module}.{item}" in MODULES else module)
-        for name, path in MODULES.items()
-        for module, item in imported(path.read_text())
-    )
+def imports_between(part, others):
+    for name in part, *others.split():
+        assert f"mmassoc.{name}" in MODULES
+    edges = [edge for edge in IMPORTS.edges if is_within(edge[0], part)]
+    return [edge for edge in edges if is_within(edge[1], others)]
 
 
 def test_no_import_runs_in_a_circle():
-    assert next(nx.simple_cycles(import_graph()), None) is None
+    assert IMPORTS.number_of_edges() > len(MODULES)
+    assert next(nx.simple_cycles(IMPORTS), None) is None
+
+
+@pytest.mark.parametrize("folder", FOLDERS[:-1])
+def test_a_folder_imports_only_from_those_above_it_in_the_manual(folder):
+    below = FOLDERS[FOLDERS.index(folder) + 1 :]
+    assert imports_between(folder, " ".join(below)) == []
+
+
+def test_the_manual_lists_every_folder():
+    assert sorted(FOLDERS) == sorted(p.parent.name for p in LIB.glob("mmassoc/*/__init__.py"))
 
 
 @pytest.mark.parametrize(
     ("part", "barred"),
     [
-        ("paper", "schemes|files|plots|scenario"),
-        ("schemes", "files|plots|scenario"),
-        ("files.tables", "radio|network|scenario"),
+        ("paper", "scenario"),
+        ("schemes", "scenario"),
+        ("files.tables", "radio networks scenario results"),
+        ("plots", "files sweeps"),
     ],
 )
-def test_a_part_knows_nothing_of_the_later_ones(part, barred):
-    edges = [edge for edge in import_graph().edges if edge[0].startswith(f"mmassoc.{part}")]
-    assert edges
-    assert [edge for edge in edges if re.match(rf"mmassoc\.({barred})\b", edge[1])] == []
+def test_a_part_stands_without_others(part, barred):
+    assert imports_between(part, barred) == []
+
+
+@pytest.mark.parametrize("package", ["mmassoc", "mmassoc.studies"])
+def test_a_package_lives_in_one_folder(package):
+    folder = LIB.joinpath(*package.split("."))
+    assert list(importlib.import_module(package).__path__) == [str(folder)]
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -58,8 +65,10 @@ def test_a_notebook_opens_with_its_equation_and_uses_documented_names(path):
     cells = json.loads(path.read_text())["cells"]
     assert "$" in "".join(cells[0]["source"])
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    for module, name in imported(code):
-        assert name in {"mmassoc": dir(mmassoc), "mmassoc.studies": ["claims", "tradeoff"]}[module]
+    importable = {"mmassoc": dir(mmassoc), "mmassoc.studies": ["claims", "tradeoff"]}
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("mmassoc"):
+            assert {alias.name for alias in node.names} <= set(importable[node.module])
     for module, name in re.findall(r"\b(plots|paper|claims|tradeoff)\.(?!md\b|csv\b)(\w+)", code):
         public = {"plots": plots.__all__, "paper": mmassoc.paper.__all__}.get(module)
         assert name in public if public else f"{module}.{name}" in DOCS
