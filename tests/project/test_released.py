@@ -32,6 +32,12 @@ SMALL = {
     "user_counts": [15],
     "blockage_probabilities": [0.3],
     "rain_values_db_per_km": [5.0],
+    "n_ue": 10,
+    "duration_s": 3,
+    "hysteresis_values_db": [3.0],
+    "seeds": 1,
+    "slots": 6,
+    "with_munich": False,
 }
 
 
@@ -47,7 +53,9 @@ def cells_of(path):
 
 
 @pytest.mark.parametrize("path", [p for p in OLD if p.stem != "bench"], ids=label)
-def test_a_released_notebook_still_runs(path, tmp_path, capsys):
+def test_a_released_notebook_still_runs(path, tmp_path, capsys, monkeypatch):
+    # Rendering would take most of the time, and the tests of the plots cover it.
+    monkeypatch.setattr(plt.Figure, "savefig", lambda fig, file, **options: file.touch())
     names = {"__name__": "__main__"}
     with plt.rc_context():
         for source, is_parameters in cells_of(path):
@@ -67,7 +75,7 @@ def test_a_released_benchmark_finds_its_names(path):
     with plt.rc_context():
         exec("\n".join(code[:2]), names)
     plt.close("all")
-    used = set(re.findall(r"\b(?:bench|baselines|plots)(?:\.\w+)+", "\n".join(code)))
+    used = set(re.findall(r"\b(?:bench|baselines|under_sinr|plots)(?:\.\w+)+", "\n".join(code)))
     assert len(used) > 5
     assert all(callable(eval(name, names)) for name in used)
 
