@@ -48,15 +48,16 @@ def test_the_table_of_leaks_gives_the_sinr_of_evaluate(network):
 def test_the_annealer_keeps_its_sums_up_to_date(slots):
     problem = SinrProblem(Scenario(angles="geometric", ue_chains=3).draw(), None, None, 0.0)
     start = [np.zeros(0, np.int64)] * slots
-    region = search.whole(problem, start)
-    state = region._state(start, np.random.default_rng(0))
-    annealing.anneal(region._tables, state, 20_000, 0.1)
+    region = search.of_whole_network(problem, start)
+    tables = region.tables(start)
+    state = annealing.new_state(tables, region.by_chain(tables, start), np.random.default_rng(0))
+    annealing.anneal(tables, state, 20_000, 0.1)
     frame = [region.rows[links[links >= 0]] for links in state.on]
     assert min(map(len, frame)) > 10
     for rows in frame:
         evaluate(problem.network, problem.network.links[rows])  # No chain is used twice.
     users = np.unique(problem.user[region.rows])
-    assert state.total == pytest.approx(problem.fractions(frame)[users], abs=1e-5)
+    assert state.fraction == pytest.approx(problem.fractions(frame)[users], abs=1e-5)
 
 
 @pytest.mark.parametrize("city_chains", [0, 500])

@@ -29,21 +29,28 @@ def solve(problem: SinrProblem, slots: int, effort: int, seed: int, deadline: De
             f"a frame takes at most {MAX_CHAINS} BS chains, and this network has "
             f"{network.shape[2]:,}: cut it, or use the scheme most-delivered"
         )
-    static = Planner(problem, effort, seed, deadline.portion(0.15))
-    best = [static.interference_aware().rows] * slots
+    static_deadline = deadline.portion(0.15)
+    static = Planner(problem, effort=effort, seed=seed, deadline=static_deadline)
+    static.first_search(static_deadline)
+    best = [static.on] * slots
     if problem.previous and len(problem.previous.slots) == slots:
         best = max(problem.survivors(problem.previous.slots), best, key=problem.score)
     bound = _shared_time_bound(problem, deadline.portion(0.25))
-    if region := search.whole(problem, best):
-        rng = np.random.default_rng(seed)
-        found = region.improve(best, _EFFORT * effort, bound, rng, deadline.portion(0.9))
+    if whole_search := search.of_whole_network(problem, best):
+        found = whole_search.improve(
+            best,
+            effort=_EFFORT * effort,
+            bound=bound,
+            rng=np.random.default_rng(seed),
+            deadline=deadline.portion(0.9),
+        )
         best = max(best, problem.survivors(found), key=problem.score)
-    if problem.score(best)[0] < static.bound:  # Only then could a static plan be better.
-        rows = Planner(problem, effort, seed, deadline).most_delivered().rows
-        best = max(best, [rows] * slots, key=problem.score)
+    if problem.score(best).value < static.bound:  # Only then could a static plan be better.
+        static.prove(deadline)
+        best = max(best, [static.on] * slots, key=problem.score)
     best = [np.sort(rows) for rows in best]
     plan = timetable(network, best, np.full(slots, 1 / slots), "most-delivered-frame", bound)
-    proven = problem.score(best)[:2] == (bound, 0)
+    proven = problem.score(best).reaches(bound)
     return replace(evaluate(network, plan), status="optimal" if proven else "feasible")
 
 

@@ -1,37 +1,52 @@
 """The table of who disturbs whom, which is all that the planners see of the radio."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
+from scipy.sparse import csr_array
 
 from mmassoc.networks.interference import leak_factors
 from mmassoc.networks.network import Network
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.compiled import kernel
 
-Sparse = tuple[Ints, Ints, Floats]  # The row starts, columns and values of a sparse table.
+
+class SparseRows(NamedTuple):
+    """A CSR matrix in a form that a kernel takes. Row r has the entries start[r]:start[r + 1]."""
+
+    start: Ints
+    column: Ints
+    value: Floats
+
+
+def leak_table(network: Network, senders: Ints, victims: Ints, dtype: DTypeLike) -> NDArray[Any]:
+    """Power over noise, as [victim, sender]. It is 0 where the two share a BS chain."""
+    received, sent = leak_factors(network, senders, victims)
+    table = np.zeros((len(victims), len(senders)), dtype)
+    add_product(sparse_rows(received), sparse_rows(sent), table)
+    sender_chain = network.links[senders, 2]
+    victim_chain = network.links[victims, 2]
+    for chain in np.unique(sender_chain):
+        table[np.ix_(victim_chain == chain, sender_chain == chain)] = 0
+    return table
+
+
+def sparse_rows(matrix: csr_array) -> SparseRows:
+    """SciPy picks the type of the indices by size. With one type, the kernel compiles once."""
+    return SparseRows(
+        start=matrix.indptr.astype(np.int64),
+        column=matrix.indices.astype(np.int64),
+        value=matrix.data,
+    )
 
 
 @kernel
-def add_product(left: Sparse, right: Sparse, out: NDArray[Any]) -> None:
+def add_product(left: SparseRows, right: SparseRows, out: NDArray[Any]) -> None:
     """out += left @ right. SciPy would build a sparse result first, at several times the cost."""
     for row in range(len(out)):
-        for at in range(left[0][row], left[0][row + 1]):
-            middle, factor = left[1][at], left[2][at]
-            for k in range(right[0][middle], right[0][middle + 1]):
-                out[row, right[1][k]] += factor * right[2][k]
-
-
-def leak_table(network: Network, senders: Ints, victims: Ints, dtype: Any) -> NDArray[Any]:
-    """Power over noise, as [victim, sender]. It is 0 where the two share a BS chain."""
-    table = np.zeros((len(victims), len(senders)), dtype)
-    left, right = (
-        (factor.indptr.astype(np.int64), factor.indices.astype(np.int64), factor.data)
-        for factor in leak_factors(network, senders, victims)
-    )
-    add_product(left, right, table)
-    sending, hearing = network.links[senders, 2], network.links[victims, 2]
-    for chain in np.unique(sending):
-        table[np.ix_(hearing == chain, sending == chain)] = 0
-    return table
+        for left_entry in range(left.start[row], left.start[row + 1]):
+            middle = left.column[left_entry]
+            factor = left.value[left_entry]
+            for entry in range(right.start[middle], right.start[middle + 1]):
+                out[row, right.column[entry]] += factor * right.value[entry]

@@ -1,4 +1,10 @@
-"""The schemes `interference-aware` and `most-delivered`."""
+"""The schemes `interference-aware` and `most-delivered`.
+
+1. Dive with noise alone. Interference can only lower rates, so the dive's bound holds under SINR.
+2. Search, starting from the users of the dive who survive interference (search.py).
+3. For `most-delivered`, lower the bound by branching (proof/), with longer searches in between.
+4. Give the spare chains to the users who are left (spare.py). This is Step 2.
+"""
 
 from contextlib import suppress
 
@@ -7,123 +13,161 @@ import numpy as np
 from mmassoc.paper.objectives import Step1
 from mmassoc.schemes import levels
 from mmassoc.schemes.bundles import dive
-from mmassoc.schemes.sinr import regions, search, spare
-from mmassoc.schemes.sinr.problem import SinrProblem
+from mmassoc.schemes.problem import STEP2_LEAST_S
+from mmassoc.schemes.sinr import regions, search
+from mmassoc.schemes.sinr.problem import NO_ROWS, Score, SinrProblem
 from mmassoc.schemes.sinr.proof import tree
 from mmassoc.schemes.sinr.proof.work import OutOfReach
-from mmassoc.schemes.step2 import (
-    user_weight,
-)
+from mmassoc.schemes.sinr.spare import spare_links
+from mmassoc.schemes.step2 import user_weight
 from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
-_CITY_EFFORT = 0.15  # In a city, each visit to a region gets this share of `effort`.
-_WARM_EFFORT = 0.6  # The share for a first search from a previous plan, which has less to find.
-_CITY_PATHS = 16  # Per user, from further stations. The check at the end hears them all.
-# Searches between bounds get this many times `effort` on so many BS chains, and less on more.
-_LONG_SEARCH, _USUAL_CHAINS = 10, 25
+# Factors on `effort`.
+_CITY_EFFORT = 0.15  # For each visit to a region of a city.
+_WARM_EFFORT = 0.6  # For a search from a previous plan, which has less to find.
+_LONG_EFFORT = 10  # For the searches between bounds, on the paper's number of BS chains.
+
+_PAPER_CHAINS = 25
+_CITY_PATHS = 16  # Per user, from further stations. `Planner.offer` counts them all.
 _WORK_PER_EFFORT = 9e5  # For the proof. A unit of work is about 10 ns.
-_STEP2_LEAST_S = 0.3
 
 
 def interference_aware(
     problem: SinrProblem, *, effort: int, seed: int, step2_goal: str, deadline: Deadline
 ) -> tuple[Step1, Ints]:
     """Step 1 by the search alone, and the rows of Step 2."""
-    first = Planner(problem, effort, seed, deadline).interference_aware()
-    return first, _step2(problem, first.rows, step2_goal, deadline)
+    planner = Planner(problem, effort=effort, seed=seed, deadline=deadline)
+    planner.first_search(deadline.portion(0.85))
+    spare = planner.step2(step2_goal, deadline)
+    return Step1(planner.on, planner.bound), spare
 
 
 def most_delivered(
     problem: SinrProblem, *, effort: int, seed: int, step2_goal: str, deadline: Deadline
 ) -> tuple[Step1, Ints]:
     """Step 1 by the search and the proof, and the rows of Step 2."""
-    first = Planner(problem, effort, seed, deadline).most_delivered()
-    return first, _step2(problem, first.rows, step2_goal, deadline)
-
-
-def _step2(problem: SinrProblem, first: Ints, step2_goal: str, deadline: Deadline) -> Ints:
-    if problem.margin_db:  # A spare link could satisfy a user who has no margin.
-        return first[:0]
-    weight = user_weight(problem.network, step2_goal)
-    return spare.spare_links(problem, first, weight, deadline.at_least(_STEP2_LEAST_S))
+    planner = Planner(problem, effort=effort, seed=seed, deadline=deadline)
+    planner.first_search(deadline.portion(0.3 if tree.within_reach(problem) else 0.85))
+    planner.prove(deadline)
+    spare = planner.step2(step2_goal, deadline)
+    return Step1(planner.on, planner.bound, planner.is_optimal), spare
 
 
 class Planner:
-    """The best links so far and a proven bound on their value, which hold whenever it stops."""
+    """The best plan so far and a proven bound on its value. Both hold whenever the work stops.
 
-    def __init__(self, problem: SinrProblem, effort: int, seed: int, deadline: Deadline) -> None:
-        self.problem, self._effort, self._deadline = problem, effort, deadline
+    Attributes:
+        on: The rows of the plan. Every user who has a link in it is satisfied under SINR.
+    """
+
+    def __init__(self, problem: SinrProblem, *, effort: int, seed: int, deadline: Deadline) -> None:
+        """Start from the better of the dive and the previous plan."""
+        self._problem = problem
+        self._effort = effort
         self._rng = np.random.default_rng(seed)
-        # Interference can only lower rates, so a bound with noise alone holds under it too.
-        ranks = levels.lexicographic(problem.noise_limited, problem.priority)
-        start = dive.solve(
-            problem.noise_limited, ranks, deadline.portion(0.4), rough=regions.is_city(problem)
+        self._report = deadline.report
+        self._proof_is_complete = False
+        self.on = NO_ROWS
+        self.score = Score(value=0, minus_handovers=0, preference=0)
+
+        objectives = levels.lexicographic(problem.noise_limited, problem.priority)
+        dived = dive.solve(
+            problem.noise_limited, objectives, deadline.portion(0.4), rough=regions.is_city(problem)
         )
-        self.bound, self.on, self.score = start.bound, start.rows[:0], (0, 0, 0)
-        self._start = start.rows
+        self.bound = dived.bound
         if problem.previous:
-            self._start = problem.previous.rows[problem.fraction_alone[problem.previous.rows] > 0]
-            self.offer(self._start)
-        self.offer(start.rows)
-        self._region = search.whole(problem, [self.on]) if regions.is_small(problem) else None
+            self.offer(self._previous_rows())
+        self.offer(dived.rows)
+        # The tables of a small network serve all of its searches.
+        self._whole_search = None
+        if regions.is_small(problem):
+            self._whole_search = search.of_whole_network(problem, [self.on])
 
-    def offer(self, links: Ints) -> None:
-        """Keep what interference leaves of these links, if that is the best so far."""
-        survivors = self.problem.survivors([links])
-        if (score := self.problem.score(survivors)) > self.score:
-            self.on, self.score = survivors[0], score
-        self._deadline.report(self.score[0], self.bound, "users under SINR")
+    @property
+    def is_optimal(self) -> bool:
+        """Whether it is proven that no plan has more value, or as much with fewer handovers."""
+        return self._proof_is_complete or self.score.reaches(self.bound)
 
-    def search(self, effort: float, deadline: Deadline) -> None:
-        if self._region is not None:
-            chains = np.clip(self.problem.network.shape[2] / _USUAL_CHAINS, 1, 3)
-            known = self.on[np.isin(self.on, self._region.rows)]
-            if self.problem.previous and effort <= self._effort:
-                known, effort = self._start, effort * _WARM_EFFORT
-            effort *= chains  # In one large region, each chain has more to fit in with.
-            self.offer(self._region.improve([known], effort, self.bound, self._rng, deadline)[0])
-        elif not regions.is_small(self.problem):
-            with suppress(OutOfTime):
-                deadline.require(regions.set_up_s(self.problem))
-                self._search_by_regions(effort, deadline)
+    def offer(self, rows: Ints) -> None:
+        """Keep what interference leaves of these links, if that is the best plan so far."""
+        survivors = self._problem.survivors([rows])
+        score = self._problem.score(survivors)
+        if score > self.score:
+            self.on = survivors[0]
+            self.score = score
+        self._report(self.score.value, self.bound, "users under SINR")
 
-    def _search_by_regions(self, effort: float, deadline: Deadline) -> None:
-        problem, on = self.problem, self.on
-        if problem.previous and effort <= self._effort:
-            on = problem.survivors([self._start])[0]
-        if regions.is_city(problem):
-            problem, effort = problem.hearing_only(_CITY_PATHS), effort * _CITY_EFFORT
-        self.offer(search.by_regions(problem, on, effort, self.bound, self._rng, deadline))
+    def first_search(self, deadline: Deadline) -> None:
+        self._search(self._effort, deadline, from_previous=self._problem.previous is not None)
 
-    def interference_aware(self) -> Step1:
-        self.search(self._effort, self._deadline.portion(0.85))
-        return Step1(self.on, self.bound)
-
-    def most_delivered(self) -> Step1:
-        """The search, then the bound, a longer search, and branching until the two meet."""
-        deadline, proven = self._deadline, False
-        provable = tree.within_reach(self.problem)
-        self.search(self._effort, deadline.portion(0.3 if provable else 0.85))
-        work = np.inf if deadline.is_set else self._effort * _WORK_PER_EFFORT
+    def prove(self, deadline: Deadline) -> None:
+        """Branch until the bound meets the plan. With no time limit, `effort` limits the work."""
+        if self.is_optimal or not tree.within_reach(self._problem):
+            return
+        work = self._effort * _WORK_PER_EFFORT
+        long_effort = _LONG_EFFORT * _PAPER_CHAINS / self._problem.n_bs_chains
+        long_effort = self._effort * np.clip(long_effort, 2, _LONG_EFFORT)
+        next_search_at = 0.0  # In units of work.
         with suppress(OutOfTime, OutOfReach):
-            if provable and self.score[:2] < (self.bound, 0):
-                proven = self._prove(tree.Prover(self.problem, deadline.portion(0.97), work))
-        proven = proven or self.score[:2] == (self.bound, 0)
-        return Step1(self.on, self.bound, proven)
+            allowed_work = np.inf if deadline.is_set else work
+            prover = tree.Prover(self._problem, deadline.portion(0.97), allowed_work)
+            for bound, rows in prover.bounds(lambda: self.score):
+                self.bound = min(self.bound, bound)
+                if rows is not None:
+                    self.offer(rows)
+                if self.is_optimal:
+                    return
+                if prover.work.done >= next_search_at:
+                    self._search(long_effort, deadline.portion(0.25), from_previous=False)
+                    next_search_at = 2 * prover.work.done + work / 4
+            self._proof_is_complete = True
 
-    def _prove(self, prover: tree.Prover) -> bool:
-        next_search = 0.0
-        longer = np.clip(
-            _LONG_SEARCH * _USUAL_CHAINS / self.problem.network.shape[2], 2, _LONG_SEARCH
+    def step2(self, goal: str, deadline: Deadline) -> Ints:
+        """The rows of the spare links."""
+        problem = self._problem
+        if problem.margin_db:  # A spare link could satisfy a user who has no margin.
+            return NO_ROWS
+        weight = user_weight(problem.network, goal)
+        return spare_links(problem, self.on, weight, deadline.at_least(STEP2_LEAST_S))
+
+    def _previous_rows(self) -> Ints:
+        """The links of the previous plan, or of its first slot, that can still serve."""
+        assert self._problem.previous
+        rows = self._problem.previous.rows
+        return rows[self._problem.fraction_alone[rows] > 0]
+
+    def _search(self, effort: float, deadline: Deadline, *, from_previous: bool) -> None:
+        """Search from the previous plan, or else from the best plan so far."""
+        if regions.is_small(self._problem):
+            self._search_whole(effort, deadline, from_previous)
+        else:
+            with suppress(OutOfTime):
+                self._search_by_regions(effort, deadline, from_previous)
+
+    def _search_whole(self, effort: float, deadline: Deadline, from_previous: bool) -> None:
+        if self._whole_search is None:
+            return
+        if from_previous:
+            start = self._previous_rows()
+            effort *= _WARM_EFFORT
+        else:  # The proof may have found links that the shortlist lacks.
+            start = self.on[np.isin(self.on, self._whole_search.rows)]
+        # In a larger network, each chain has more others to fit in with.
+        effort *= np.clip(self._problem.n_bs_chains / _PAPER_CHAINS, 1, 3)
+        found = self._whole_search.improve(
+            [start], effort=effort, bound=self.bound, rng=self._rng, deadline=deadline
         )
-        for bound, links in prover.bounds(lambda: self.score):
-            self.bound = min(self.bound, bound)
-            if links is not None:
-                self.offer(links)
-            if self.score[:2] == (self.bound, 0):
-                break
-            if prover.work.done >= next_search:
-                self.search(longer * self._effort, self._deadline.portion(0.25))
-                next_search = 2 * prover.work.done + self._effort * _WORK_PER_EFFORT / 4
-        return True
+        self.offer(found[0])
+
+    def _search_by_regions(self, effort: float, deadline: Deadline, from_previous: bool) -> None:
+        problem = self._problem
+        deadline.require(regions.set_up_s(problem))
+        start = problem.survivors([self._previous_rows()])[0] if from_previous else self.on
+        if regions.is_city(problem):
+            problem = problem.hearing_only(_CITY_PATHS)
+            effort *= _CITY_EFFORT
+        found = search.improve_by_regions(
+            problem, start, effort=effort, bound=self.bound, rng=self._rng, deadline=deadline
+        )
+        self.offer(found)

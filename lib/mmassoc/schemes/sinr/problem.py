@@ -3,9 +3,10 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_diag
+from scipy.sparse import csr_array
 
 from mmassoc.networks.interference import interference_at, leak_factors
 from mmassoc.networks.lookup import need_gbps
@@ -14,13 +15,35 @@ from mmassoc.schemes.replanning import Previous
 from mmassoc.support.arrays import Floats, Ints, Mask
 
 Frame = Sequence[Ints]  # The rows of the links that are on, for each slot. A static plan has one.
+NO_ROWS = np.zeros(0, np.int64)
+
+
+class Score(NamedTuple):
+    """Compares plans, field by field. More is better."""
+
+    value: int  # The sum of the satisfied users' priorities.
+    minus_handovers: int
+    preference: int  # The links that were on before, less the other links.
+
+    def reaches(self, bound: float) -> bool:
+        """Whether no plan has more value or fewer handovers, given this bound on the value."""
+        return self.value >= bound and self.minus_handovers == 0
 
 
 class SinrProblem:
-    """First the sum of satisfied users' priorities, and then the fewest handovers.
+    """Maximise the sum of the satisfied users' priorities, and then minimise the handovers.
 
-    A fraction is a rate over the rate that its user needs. `snr` has the margin taken off, which
-    lowers every SINR by as much.
+    A fraction is a rate over the rate that its user needs. A link that is not `allowed` has no
+    capacity here, so it never serves. Users still hear its station.
+
+    Attributes:
+        user, bs_chain, station: Of each link.
+        snr: Of each link, with the margin taken off, which lowers every SINR by as much.
+        fraction_alone: Of each link, with noise alone. It is 0 for a user of priority 0.
+        is_handover, was_on: Of each link, against the previous plan.
+        fraction_per_bit: The fraction that 1 bit/s/Hz gives each user.
+        most_bits: The highest spectral efficiency of a link, in bit/s/Hz.
+        noise_limited: The network with the margin and `allowed` in its capacities.
     """
 
     def __init__(
@@ -31,69 +54,102 @@ class SinrProblem:
         margin_db: float,
         allowed: Mask | None = None,
     ) -> None:
-        self.network, self.channel, self.previous = network, require_channel(network), previous
+        self.network = network
+        self.channel = require_channel(network)
         self.priority = np.ones(network.n_ue, np.int64) if priority is None else priority
+        self.previous = previous
         self.margin_db = margin_db
-        self.snr = self.channel.snr / 10 ** (margin_db / 10)
-        self.user, self.bs_chain = network.links[:, 0], network.links[:, 2]
+
+        self.user = network.links[:, 0]
+        self.bs_chain = network.links[:, 2]
         self.station = network.bs_of_chain[self.bs_chain]
+        self.snr = self.channel.snr / 10 ** (margin_db / 10)
         self.need_gbps = need_gbps(network)
-        self.fraction_per_bit = self.channel.bandwidth_mhz / 1e3 / self.need_gbps
+        self.bandwidth_ghz = self.channel.bandwidth_mhz / 1e3
+        self.fraction_per_bit = self.bandwidth_ghz / self.need_gbps
         self.most_bits = self.channel.max_bits_per_hz or np.inf
+
         capacity_gbps = np.minimum(network.capacity_gbps, self.channel.rate_gbps(self.snr))
         if allowed is not None:
             capacity_gbps = np.where(allowed, capacity_gbps, 0.0)
-        self.fraction_alone = (
-            capacity_gbps / self.need_gbps[self.user] * (self.priority > 0)[self.user]
-        )
         self.noise_limited = replace(network, capacity_gbps=capacity_gbps, channel=None)
-        self.is_handover, self.was_on = np.zeros((2, len(self.user)), bool)
+        is_wanted = self.priority[self.user] > 0
+        self.fraction_alone = np.where(is_wanted, capacity_gbps / self.need_gbps[self.user], 0.0)
+
+        self.is_handover = np.zeros(len(self.user), bool)
+        self.was_on = np.zeros(len(self.user), bool)
         if previous:
             self.is_handover = previous.new & previous.had_link[self.user]
             self.was_on[np.concatenate(previous.slots)] = True
 
+    @property
+    def n_bs_chains(self) -> int:
+        return self.network.shape[2]
+
     def hearing_only(self, paths: int) -> "SinrProblem":
         """This problem as if each user heard only its strongest `paths` from further stations."""
-        other = copy.copy(self)
-        if (further := self.channel.further) is not None:
-            other.channel = replace(self.channel, further=further.strongest(paths))
-            other.network = replace(self.network, channel=other.channel)
-        return other
+        if self.channel.further is None:
+            return self
+        simpler = copy.copy(self)
+        simpler.channel = replace(self.channel, further=self.channel.further.strongest(paths))
+        simpler.network = replace(self.network, channel=simpler.channel)
+        return simpler
 
     def usable(self) -> Ints:
-        """The links that could be part of satisfying their user."""
-        best = np.zeros(self.network.n_ue)
-        np.maximum.at(best, self.user, self.fraction_alone)
-        with_others = self.fraction_alone + (self.network.ue_chains - 1) * best[self.user]
-        return np.flatnonzero((self.fraction_alone > 0) & (with_others >= 1 - 1e-9))
+        """The rows of the links that could be part of satisfying their user."""
+        best_of_user = np.zeros(self.network.n_ue)
+        np.maximum.at(best_of_user, self.user, self.fraction_alone)
+        from_other_chains = (self.network.ue_chains - 1) * best_of_user[self.user]
+        could_satisfy = self.fraction_alone + from_other_chains >= 1 - 1e-9
+        return np.flatnonzero((self.fraction_alone > 0) & could_satisfy)
+
+    def earlier_links(self) -> Ints:
+        """The rows of the previous plan's links that can still serve."""
+        return np.flatnonzero(self.was_on & (self.fraction_alone > 0))
+
+    def preference(self, rows: Ints) -> Ints:
+        """1 for a link that was on before, and -1 for any other."""
+        return np.where(self.was_on[rows], 1, -1)
 
     def fractions(self, frame: Frame) -> Floats:
         """Each user's fraction when these links are on."""
-        heard = [interference_at(self.network, on, on) for on in frame]
-        return self._fractions(np.concatenate(frame), np.concatenate(heard), len(frame))
-
-    def _fractions(self, rows: Ints, heard: Floats, slots: int) -> Floats:
-        rate_gbps = self.channel.rate_gbps(self.snr[rows] / (1 + heard))
-        return np.bincount(self.user[rows], rate_gbps, self.network.n_ue) / slots / self.need_gbps
+        interference = [interference_at(self.network, on, on) for on in frame]
+        return self._fractions_under(frame, interference)
 
     def survivors(self, frame: Frame) -> list[Ints]:
         """Drop users, the furthest short first, until all who have a link are satisfied."""
-        rows, slot = np.concatenate(frame), np.repeat(range(len(frame)), list(map(len, frame)))
-        factors = (leak_factors(self.network, on, on) for on in frame)
-        leak = block_diag([received @ sent for received, sent in factors], "csr")
-        leak.setdiag(0)
-        on = self.fraction_alone[rows] > 0
+        leaks = [self._leaks_among(rows) for rows in frame]
+        is_on = [self.fraction_alone[rows] > 0 for rows in frame]
         while True:
-            fraction = self._fractions(rows[on], (leak @ (1.0 * on))[on], len(frame))[
-                self.user[rows]
-            ]
-            if not (short := on & (fraction < 1)).any():
-                return [rows[on & (slot == k)] for k in range(len(frame))]
-            on &= fraction > np.median(fraction[short])
+            kept = [rows[on] for rows, on in zip(frame, is_on, strict=True)]
+            interference = [(leak @ on)[on] for leak, on in zip(leaks, is_on, strict=True)]
+            fraction = self._fractions_under(kept, interference)
+            fraction_at_link = fraction[self.user[np.concatenate(kept)]]
+            short = fraction_at_link[fraction_at_link < 1]
+            if not len(short):
+                return kept
+            stays = fraction > np.median(short)
+            is_on = [on & stays[self.user[rows]] for rows, on in zip(frame, is_on, strict=True)]
 
-    def score(self, frame: Frame) -> tuple[int, int, int]:
-        """For survivors: value, minus handovers, and earlier links less others. More is better."""
+    def score(self, frame: Frame) -> Score:
+        """The score of a frame in which every user who has a link is satisfied."""
         on = np.concatenate(frame)
-        value = self.priority[np.unique(self.user[on])].sum()
-        handovers = len(np.unique(self.user[on[self.is_handover[on]]]))
-        return int(value), -handovers, int(2 * self.was_on[on].sum() - len(on))
+        satisfied = np.unique(self.user[on])
+        handed_over = np.unique(self.user[on[self.is_handover[on]]])
+        return Score(
+            value=int(self.priority[satisfied].sum()),
+            minus_handovers=-len(handed_over),
+            preference=int(self.preference(on).sum()),
+        )
+
+    def _fractions_under(self, frame: Frame, interference: list[Floats]) -> Floats:
+        rows = np.concatenate(frame)
+        link_rate_gbps = self.channel.rate_gbps(self.snr[rows] / (1 + np.concatenate(interference)))
+        rate_gbps = np.bincount(self.user[rows], link_rate_gbps, self.network.n_ue) / len(frame)
+        return rate_gbps / self.need_gbps
+
+    def _leaks_among(self, rows: Ints) -> csr_array:
+        received, sent = leak_factors(self.network, rows, rows)
+        leak = received @ sent
+        leak.setdiag(0)
+        return leak

@@ -1,210 +1,251 @@
-"""The search for the most users under SINR: tables for one region, and the cooling over them."""
+"""The search for the most users under SINR: the tables of one region, and the cooling over them.
+
+annealing.py has the objective and the moves. Costs and temperatures are in units of the objective,
+in which a satisfied user is worth its priority.
+"""
 
 import math
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mmassoc.networks.interference import interference_at
 from mmassoc.schemes.sinr import regions
-from mmassoc.schemes.sinr.annealing import NONE, State, Tables, anneal
+from mmassoc.schemes.sinr.annealing import NONE, State, Tables, anneal, best_plan, new_state
 from mmassoc.schemes.sinr.leaks import leak_table
-from mmassoc.schemes.sinr.problem import Frame, SinrProblem
+from mmassoc.schemes.sinr.problem import NO_ROWS, Frame, Score, SinrProblem
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
-_MOVES_PER_EFFORT = 8  # For each BS chain.
+_MOVES_PER_EFFORT = 8  # For each BS chain and slot.
 _MOVES_AT_ONCE = 50_000  # Between two looks at the clock and at Ctrl-C.
 _COOLING_STEPS = 20
 _SAFETY = 1e-6  # The tables are in single precision, so a user must be satisfied by this much.
-_LINK_COST = 0.08  # Like the temperatures, this is in satisfied users.
-_HANDOVER_COSTS = (0.1, 0.45)  # First to find users, and then to undo needless handovers.
+_LINK_COST = 0.08
+_HANDOVER_COSTS = (0.1, 0.45)  # A first cooling finds users. A second undoes needless handovers.
+_MOST_PROPOSAL_WEIGHT = 4  # For a link that satisfies its user alone. The weakest links have 1.
+_REGION_CHAINS = (60, 45)  # For each pass. Different sizes put the borders in different places.
 
 
-class Cooling(NamedTuple):
+class _Tuning(NamedTuple):
+    """The first and last temperature, and what a user who is not yet satisfied is worth."""
+
     hot: float
     cold: float
-    part_worth: float
-    part_power: int
+    partial_worth: float
+    partial_power: int
 
 
-def _cooling(slots: int) -> Cooling:
+def _tuning(slots: int) -> _Tuning:
     """In a frame, one link is a smaller part of a user's rate, and so a move changes less."""
     if slots == 1:
-        return Cooling(hot=0.1, cold=0.035, part_worth=0.8, part_power=4)
+        return _Tuning(hot=0.1, cold=0.035, partial_worth=0.8, partial_power=4)
     hot = min(0.15, 0.48 / slots)
-    return Cooling(hot, cold=hot / 5, part_worth=0.97, part_power=2)
+    return _Tuning(hot=hot, cold=hot / 5, partial_worth=0.97, partial_power=2)
 
 
-class Region:
-    """The tables of the candidate links `rows`, while the links `outside` stay on.
+class Search:
+    """A search among the candidate links `rows`, which are sorted, while `outside` stay on.
 
-    `exposed` are those of `outside` whose users hear this region.
+    `outsiders` are the links of `outside` whose users hear the candidates.
     """
 
     def __init__(
-        self, problem: SinrProblem, rows: Ints, outside: Ints, exposed: Ints, slots: int
+        self, problem: SinrProblem, rows: Ints, outside: Ints = NO_ROWS, outsiders: Ints = NO_ROWS
     ) -> None:
-        self.rows, self._slots = rows, slots
-        self._cooling = _cooling(slots)
-        network, n = problem.network, len(rows)
-        victims = np.concatenate([rows, exposed])
-        leak = leak_table(network, rows, victims, np.float32)
+        self._problem = problem
+        self.rows = rows
+        self._outsiders = outsiders
+        victims = np.concatenate([rows, outsiders])
+        leak = leak_table(problem.network, rows, victims, np.float32)
         noise = np.ones(len(victims))
         if len(outside):
-            noise += interference_at(network, victims, outside)
-        self._leak_out, self._noise_out, self._exposed = leak[n:], noise[n:], exposed
+            noise += interference_at(problem.network, victims, outside)
+        self._leak, self._outsider_leak = np.split(leak, [len(rows)])
+        self._noise, self._outsider_noise = np.split(noise, [len(rows)])
+
+    def improve(
+        self,
+        start: Frame,
+        *,
+        effort: float,
+        bound: float,
+        rng: np.random.Generator,
+        deadline: Deadline,
+    ) -> list[Ints]:
+        """The best frame met from `start` on. The search stops early if it reaches `bound`."""
+        slots = len(start)
+        tuning = _tuning(slots)
+        tables = self.tables(start)
+        state = new_state(tables, self.by_chain(tables, start), rng)
+        anneal(tables, state, 0, 0.0)  # The start is the best plan so far, even with no time.
+
+        lowest = tables.priority.min()
+        highest = tables.priority.max()
+        # Each factor of ten between the priorities is a further range of temperatures to cross.
+        moves = effort * _MOVES_PER_EFFORT * state.on.size * (1 + math.log10(highest / lowest))
+        handover_costs = _HANDOVER_COSTS if tables.is_handover.any() else (0.0,)
+        for stage, handover_cost in enumerate(handover_costs):
+            cost = tables.cost + handover_cost * lowest / slots * tables.is_handover
+            with suppress(OutOfTime):
+                _cool(
+                    tables._replace(cost=cost),
+                    state,
+                    moves=moves / len(handover_costs),
+                    hot=tuning.hot * (highest if stage == 0 else lowest),
+                    cold=tuning.cold * lowest,
+                    bound=bound,
+                    deadline=deadline.portion(1 / (len(handover_costs) - stage)),
+                )
+            state.on[:] = best_plan(tables, state)
+        return [self.rows[links[links != NONE]] for links in state.on]
+
+    def tables(self, start: Frame) -> Tables:
+        """The annealer's tables for a frame of as many slots as `start`."""
+        problem = self._problem
+        rows = self.rows
+        slots = len(start)
+        tuning = _tuning(slots)
+        ue_chains = problem.network.ue_chains
+
         users, user = np.unique(problem.user[rows], return_inverse=True)
-        alone = (
-            problem.channel.rate_gbps(problem.snr[rows] / noise[:n])
-            / problem.need_gbps[users][user]
-        )
-        tickets = np.ceil(4 * np.minimum(alone, 1) ** 2).astype(np.int64).clip(1)
+        bs_chains, bs_chain = np.unique(problem.bs_chain[rows], return_inverse=True)
+        ue_chain = user * ue_chains + problem.network.links[rows, 1]
+        link_at = np.full((len(users) * ue_chains, len(bs_chains)), NONE)
+        link_at[ue_chain, bs_chain] = np.arange(len(rows))
+
+        rate_alone_gbps = problem.channel.rate_gbps(problem.snr[rows] / self._noise)
+        fraction_alone = rate_alone_gbps / problem.need_gbps[problem.user[rows]]
+        proposal_weight = np.ceil(_MOST_PROPOSAL_WEIGHT * np.minimum(fraction_alone, 1) ** 2)
         priority = problem.priority[users].astype(float)
-        ue_chain = user * network.ue_chains + network.links[rows, 1]
-        chains, bs_chain = np.unique(problem.bs_chain[rows], return_inverse=True)
-        link_at = np.full((len(users) * network.ue_chains, len(chains)), NONE)
-        link_at[ue_chain, bs_chain] = np.arange(n)
-        self._problem = problem
-        self._tables = Tables(
+        return Tables(
             user=user,
             ue_chain=ue_chain,
             bs_chain=bs_chain,
-            link_at=link_at,
             snr=problem.snr[rows],
-            noise=noise[:n],
-            alone=alone / slots,
+            noise=self._noise,
+            fraction_alone=fraction_alone / slots,
             cost=_LINK_COST * priority[user] / slots,
             is_handover=problem.is_handover[rows].astype(np.int64),
-            preference=2 * problem.was_on[rows].astype(np.int64) - 1,
-            leak=leak[:n],
-            outward=np.zeros((n, 0), np.float32),
-            outsider_priority=problem.priority[problem.user[exposed]].astype(float),
+            preference=problem.preference(rows),
+            leak=self._leak,
+            link_at=link_at,
+            proposals=np.arange(len(rows)).repeat(proposal_weight.astype(np.int64).clip(1)),
             priority=priority,
             fraction_per_bit=problem.fraction_per_bit[users] / slots * (1 - _SAFETY),
-            lottery=np.arange(n).repeat(tickets),
-            ue_chains=network.ue_chains,
+            outsider_priority=problem.priority[problem.user[self._outsiders]].astype(float),
+            load_on_outsider=self._load_on_outsiders(start[0]),
+            ue_chains=ue_chains,
             most_bits=problem.most_bits / (1 - _SAFETY),  # A capped rate may meet a demand exactly.
-            part_worth=self._cooling.part_worth,
-            part_power=self._cooling.part_power,
+            partial_worth=tuning.partial_worth,
+            partial_power=tuning.partial_power,
         )
 
-    def _bearable(self, on: Ints) -> Floats:
-        """How much each exposed link can take from this region, with its user still satisfied."""
-        problem, exposed = self._problem, self._exposed
-        heard = self._leak_out[:, on].sum(axis=1, dtype=float)
-        rate_gbps = problem.channel.rate_gbps(problem.snr[exposed] / (self._noise_out + heard))
-        users, user = np.unique(problem.user[exposed], return_inverse=True)
-        share = (np.bincount(user, rate_gbps) / problem.need_gbps[users])[user]
-        least_bits = rate_gbps / share / (problem.channel.bandwidth_mhz / 1e3)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            bearable = problem.snr[exposed] / (2**least_bits - 1) - self._noise_out
-        return np.where(share >= 1, np.fmax(bearable * (1 - _SAFETY), 1e-9), np.inf)
-
-    def _state(self, start: Frame, rng: np.random.Generator) -> State:
-        t, users = self._tables, len(self._tables.priority)
-        on = np.full((self._slots, t.bs_chain.max() + 1), NONE)
-        for slot, rows in enumerate(start):
+    def by_chain(self, tables: Tables, frame: Frame) -> Ints:
+        """A frame in the annealer's form: the link of each [slot, BS chain], or NONE."""
+        on = np.full((len(frame), tables.link_at.shape[1]), NONE)
+        for slot, rows in enumerate(frame):
             links = self.rows.searchsorted(rows)
-            on[slot, t.bs_chain[links]] = links
-        return State(
-            on=on,
-            heard=np.zeros(on.shape),
-            share=np.zeros(on.shape),
-            holder=np.full((self._slots, users * t.ue_chains), NONE),
-            total=np.zeros(users),
-            load=np.zeros(len(self._exposed)),
-            best_on=np.full(on.shape, NONE),
-            best_score=np.full(3, -np.inf),
-            random=rng.integers(1, 2**63, 1, np.uint64),
-            leaving=np.zeros(t.ue_chains + 1, np.int64),
-            queue=np.zeros(3, np.int64),
-            new_heard=np.zeros(on.shape[1]),
-            new_share=np.zeros(on.shape[1]),
-            change=np.zeros(users),
-        )
+            on[slot, tables.bs_chain[links]] = links
+        return on
 
-    def improve(
-        self, start: Frame, effort: float, most: float, rng: np.random.Generator, deadline: Deadline
-    ) -> list[Ints]:
-        """The best frame met from `start` on. The search stops at the value `most`."""
-        tables, state, cooling = self._tables, self._state(start, rng), self._cooling
-        if len(self._exposed):
-            outward = self._leak_out.T / self._bearable(self.rows.searchsorted(start[0]))
-            tables = tables._replace(outward=np.ascontiguousarray(outward, np.float32))
-        lowest, highest = tables.priority.min(), tables.priority.max()
-        moves = effort * _MOVES_PER_EFFORT * state.on.size * (1 + math.log10(highest / lowest))
-        costs = _HANDOVER_COSTS if tables.is_handover.any() else (0.0,)
-        anneal(tables, state, 0, 0.0)
-        with suppress(OutOfTime):
-            for k, cost in enumerate(costs):
-                handovers = cost * lowest / self._slots * tables.is_handover
-                temperatures = cooling.hot * (lowest if k else highest), cooling.cold * lowest
-                own_time = deadline.portion(1 / (len(costs) - k))
-                priced = tables._replace(cost=tables.cost + handovers)
-                _cool(priced, state, moves / len(costs), temperatures, most, own_time)
-                state.on[:] = state.best_on
-        return [self.rows[links[links != NONE]] for links in state.best_on]
+    def _load_on_outsiders(self, on: Ints) -> NDArray[np.float32]:
+        """The part of each outsider's interference margin that each candidate would take."""
+        load = self._outsider_leak.T / self._interference_margins(on)
+        return np.ascontiguousarray(load, np.float32)
+
+    def _interference_margins(self, on: Ints) -> Floats:
+        """How much interference each outsider can take from the candidates.
+
+        A user's links may all lose the same part of the rates that they have while `on` are on,
+        until the user is just satisfied. A user who is short already has nothing to lose.
+        """
+        problem = self._problem
+        snr = problem.snr[self._outsiders]
+        user = problem.user[self._outsiders]
+        interference = self._outsider_leak[:, self.rows.searchsorted(on)].sum(axis=1, dtype=float)
+        rate_gbps = problem.channel.rate_gbps(snr / (self._outsider_noise + interference))
+        user_fraction = np.bincount(user, rate_gbps)[user] / problem.need_gbps[user]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            least_bits = rate_gbps / user_fraction / problem.bandwidth_ghz
+            margin = snr / (2**least_bits - 1) - self._outsider_noise
+        return np.where(user_fraction >= 1, np.fmax(margin * (1 - _SAFETY), 1e-9), np.inf)
 
 
 def _cool(
     tables: Tables,
     state: State,
+    *,
     moves: float,
-    temperatures: tuple[float, float],
-    most: float,
+    hot: float,
+    cold: float,
+    bound: float,
     deadline: Deadline,
 ) -> None:
-    """If time runs out sooner than the moves, the temperature follows the clock."""
-    (hot, cold), done, allowed_s = temperatures, 0, deadline.left_s()
+    """Cool geometrically. If time runs out sooner than the moves, follow the clock instead."""
+    allowed_s = deadline.left_s()
     at_once = min(_MOVES_AT_ONCE, math.ceil(moves / _COOLING_STEPS))
-    with suppress(OutOfTime):
-        while done < moves and tuple(state.best_score[:2]) < (most, 0):
-            late = 1 - deadline.left_s() / allowed_s if deadline.is_set else 0.0
-            anneal(tables, state, at_once, hot * (cold / hot) ** max(done / moves, late))
-            done += at_once
+    moves_done = 0
+    while moves_done < moves and not Score(*state.best.score).reaches(bound):
+        time_used = 1 - deadline.left_s() / allowed_s if deadline.is_set else 0.0
+        progress = max(moves_done / moves, time_used)
+        anneal(tables, state, at_once, hot * (cold / hot) ** progress)
+        moves_done += at_once
 
 
-def whole(problem: SinrProblem, start: Frame) -> Region | None:
-    """The whole network as one region, or None if no link is of any use."""
-    rows = np.union1d(
-        regions.shortlist(problem, problem.usable(), problem.fraction_alone), np.concatenate(start)
-    )
-    rows = np.union1d(rows, np.flatnonzero(problem.was_on & (problem.fraction_alone > 0)))
-    return Region(problem, rows, rows[:0], rows[:0], len(start)) if len(rows) else None
+def of_whole_network(problem: SinrProblem, start: Frame) -> Search | None:
+    """A search of the network as one region, or None if no link is of any use."""
+    shortlist = regions.shortlist(problem, problem.usable(), problem.fraction_alone)
+    rows = np.unique(np.concatenate([shortlist, problem.earlier_links(), *start]))
+    return Search(problem, rows) if len(rows) else None
 
 
-def by_regions(
+def improve_by_regions(
     problem: SinrProblem,
     on: Ints,
+    *,
     effort: float,
     bound: float,
     rng: np.random.Generator,
     deadline: Deadline,
 ) -> Ints:
-    """Improve the links `on` one region after another. A city gets one pass, and others two."""
-    rows = np.union1d(
-        problem.usable(), np.flatnonzero(problem.was_on & (problem.fraction_alone > 0))
-    )
-    sizes = regions.REGION_CHAINS[: 1 if regions.is_city(problem) else 2]
-    parts = [part for size in sizes for part in regions.regions(problem, rows, size)]
+    """Improve the links `on` one region after another. A city gets one pass, and others two.
+
+    `bound` is only shown in the progress line.
+    """
+    candidates = np.union1d(problem.usable(), problem.earlier_links())
+    passes = _REGION_CHAINS[:1] if regions.is_city(problem) else _REGION_CHAINS
+    parts = [part for chains in passes for part in regions.cut(problem, candidates, chains)]
     with suppress(OutOfTime):
-        for k, (stations, here, hears) in enumerate(regions.visits(problem, rows, parts)):
+        for done, region in enumerate(regions.visit(problem, candidates, parts)):
             deadline.left_s()
-            # A user with a link in another region stays as it is, and keeps its chains here.
-            held = np.zeros(problem.network.n_ue, bool)
-            held[problem.user[on[~np.isin(problem.station[on], stations)]]] = True
-            outside, inside = on[held[problem.user[on]]], on[~held[problem.user[on]]]
-            free = ~held[problem.user[here]] & ~np.isin(
-                problem.bs_chain[here], problem.bs_chain[outside]
+            inside, outside, rows = _divide(problem, on, region)
+            if not len(rows):
+                continue
+            outsiders = outside[region.heard_by[problem.user[outside]]]
+            search = Search(problem, rows, outside, outsiders)
+            own_time = deadline.portion(1 / (len(parts) - done))
+            found = search.improve(
+                [inside], effort=effort, bound=np.inf, rng=rng, deadline=own_time
             )
-            listed = np.union1d(
-                regions.shortlist(problem, here[free], problem.fraction_alone), inside
-            )
-            if len(listed):
-                region = Region(problem, listed, outside, outside[hears[problem.user[outside]]], 1)
-                own_time = deadline.portion(1 / (len(parts) - k))
-                on = np.append(outside, region.improve([inside], effort, np.inf, rng, own_time))
-                deadline.report(problem.score([on])[0], bound, "users under SINR")
+            on = np.append(outside, found[0])
+            deadline.report(problem.score([on]).value, bound, "users under SINR")
     return on
+
+
+def _divide(problem: SinrProblem, on: Ints, region: regions.Region) -> tuple[Ints, Ints, Ints]:
+    """The links of `on` that the region may change, those that stay, and its candidate links.
+
+    A user with a link in another region stays as it is, and keeps its chains in this region too.
+    """
+    elsewhere = on[~np.isin(problem.station[on], region.stations)]
+    stays = np.zeros(problem.network.n_ue, bool)
+    stays[problem.user[elsewhere]] = True
+    inside = on[~stays[problem.user[on]]]
+    outside = on[stays[problem.user[on]]]
+    chain_is_held = np.isin(problem.bs_chain[region.rows], problem.bs_chain[outside])
+    free = region.rows[~stays[problem.user[region.rows]] & ~chain_is_held]
+    candidates = np.union1d(regions.shortlist(problem, free, problem.fraction_alone), inside)
+    return inside, outside, candidates

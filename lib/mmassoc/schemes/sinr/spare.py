@@ -1,4 +1,9 @@
-"""Step 2 under SINR: spare links that raise the sum rate and leave everyone satisfied who was."""
+"""Step 2 under SINR: spare links that raise the sum rate and leave everyone satisfied who was.
+
+The method is greedy, one region after another. It switches on the link that adds most to the
+weighted sum rate, counting what the link takes from all others. A spare link that later ones have
+turned into a loss is switched off again.
+"""
 
 from contextlib import suppress
 
@@ -17,74 +22,112 @@ _SLIGHT_GBPS = 1e-10  # Keeps a user satisfied when `evaluate` adds up in anothe
 
 def spare_links(problem: SinrProblem, first: Ints, user_weight: Floats, deadline: Deadline) -> Ints:
     """Links for the users that the links `first` leave out. None of them is a handover."""
-    network, on = problem.network, first
+    network = problem.network
+    on = first
     with suppress(OutOfTime):
         deadline.require(regions.set_up_s(problem))
-        rows = np.flatnonzero(free_links(problem.noise_limited, first) & ~problem.is_handover)
-        parts = regions.regions(problem, problem.usable(), regions.WHOLE_CHAINS)
-        noise = np.ones(
-            len(problem.user)
-        )  # With interference, for the links that are on or listed.
+        free = np.flatnonzero(free_links(problem.noise_limited, first) & ~problem.is_handover)
+        parts = regions.cut(problem, problem.usable(), regions.SMALL_CHAINS)
+        # Noise plus interference. It is kept up to date only for the links that are on.
+        noise = np.ones(len(problem.user))
         noise[on] += interference_at(network, on, on)
-        for _, here, hears in regions.visits(problem, rows, parts):
+        for region in regions.visit(problem, free, parts):
             deadline.left_s()
-            listed = regions.shortlist(
-                problem, here, network.capacity_gbps, few=regions.is_city(problem)
-            )
-            listed = np.union1d(listed, here[problem.was_on[here]])
-            if len(listed := np.setdiff1d(listed, on)):
-                near = hears[problem.user[on]]
-                noise[listed] = 1 + interference_at(network, listed, on)
-                local = _Local(problem, on[near], listed, noise)
-                with suppress(OutOfTime):
-                    local.fill(user_weight, deadline)
-                on, noise[local.rows] = np.append(on[~near], local.rows[local.on]), local.noise()
+            candidates = np.setdiff1d(_candidates(problem, region), on)
+            if not len(candidates):
+                continue
+            noise[candidates] = 1 + interference_at(network, candidates, on)
+            hears_region = region.heard_by[problem.user[on]]
+            filling = _Filling(problem, on[hears_region], candidates, noise)
+            with suppress(OutOfTime):
+                filling.fill(user_weight, deadline)
+            on = np.append(on[~hears_region], filling.rows[filling.is_on])
+            noise[filling.rows] = filling.noise()
     return np.setdiff1d(on, first)
 
 
-class _Local:
-    """The links `fixed` stay on, and count in `noise`. The links `listed` may be switched."""
+def _candidates(problem: SinrProblem, region: regions.Region) -> Ints:
+    """The region's strongest links, and those that were on before."""
+    most = regions.FEWEST_LINKS_PER_BS_CHAIN if regions.is_city(problem) else None
+    capacity_gbps = problem.network.capacity_gbps
+    strongest = regions.shortlist(problem, region.rows, capacity_gbps, most_per_bs_chain=most)
+    return np.union1d(strongest, region.rows[problem.was_on[region.rows]])
 
-    def __init__(self, problem: SinrProblem, fixed: Ints, listed: Ints, noise: Floats) -> None:
-        self._problem, self.rows, self._fixed = problem, np.append(fixed, listed), len(fixed)
-        self.on, self._noise = np.arange(len(self.rows)) < len(fixed), noise[self.rows]
-        self._leak = np.zeros((len(self.rows),) * 2)
-        self._leak[:, len(fixed) :] = leak_table(problem.network, listed, self.rows, np.float64)
-        self._ends = problem.bs_chain[self.rows], ue_chain_of_link(problem.network, self.rows)
+
+class _Filling:
+    """One region's `candidates`, which may be switched, and the links `fixed` that hear them.
+
+    `noise` is per row of the network, and holds the interference of all links that are on so far.
+    Within this class, a link is a position in `rows`.
+    """
+
+    def __init__(self, problem: SinrProblem, fixed: Ints, candidates: Ints, noise: Floats) -> None:
+        self._problem = problem
+        self.rows = np.append(fixed, candidates)
+        self._is_candidate = np.arange(len(self.rows)) >= len(fixed)
+        self.is_on = ~self._is_candidate
+        self._bs_chain = problem.bs_chain[self.rows]
+        self._ue_chain = ue_chain_of_link(problem.network, self.rows)
+        self._noise_at_start = noise[self.rows]
+        self._leak = leak_table(problem.network, candidates, self.rows, np.float64)
+        self._n_fixed = len(fixed)  # Link l is the column l - n_fixed of the leaks.
 
     def noise(self) -> Floats:
-        added = self._fixed + np.flatnonzero(self.on[self._fixed :])
-        return self._noise + self._leak[:, added].sum(axis=1)
+        """Noise plus interference at each link."""
+        added = self.is_on[self._is_candidate]
+        return self._noise_at_start + self._leak[:, added].sum(axis=1)
 
     def fill(self, user_weight: Floats, deadline: Deadline) -> None:
-        """Add the best link while one helps, and take off those that later ones made a loss."""
+        """Switch one link after another, while one helps."""
         while True:
             deadline.left_s()
-            idle = ~np.isin(self._ends[0], self._ends[0][self.on])
-            idle &= ~np.isin(self._ends[1], self._ends[1][self.on])
-            added = self.on & (np.arange(len(self.on)) >= self._fixed)
-            links = np.flatnonzero(idle | added)
+            links = self._switchable()
             helps, worth = self._effect_of_switching(links, user_weight)
             if not helps.any():
                 return
+            # Switching off comes first, then a link that was on before, and then the most worth.
             was_on = self._problem.was_on[self.rows[links]]
-            order = np.lexsort((worth.round(9), was_on, added[links], helps))
-            self.on[links[order[-1]]] ^= True
+            best = links[np.lexsort((worth.round(9), was_on, self.is_on[links], helps))[-1]]
+            self.is_on[best] = not self.is_on[best]
+
+    def _switchable(self) -> Ints:
+        """The candidates that are on, and those whose two chains are idle."""
+        bs_chain_is_idle = ~np.isin(self._bs_chain, self._bs_chain[self.is_on])
+        ue_chain_is_idle = ~np.isin(self._ue_chain, self._ue_chain[self.is_on])
+        fits = bs_chain_is_idle & ue_chain_is_idle
+        return np.flatnonzero(self._is_candidate & (self.is_on | fits))
 
     def _effect_of_switching(self, links: Ints, user_weight: Floats) -> tuple[Mask, Floats]:
-        """For each link: whether switching it helps and unsatisfies nobody, and its worth."""
-        problem, on = self._problem, np.flatnonzero(self.on)
-        on = on[np.argsort(problem.user[self.rows[on]], kind="stable")]
-        rate_gbps, snr, adds = problem.channel.rate_gbps, problem.snr[self.rows], ~self.on[links]
+        """For each link: whether switching it is harmless and raises the sum rate, and its worth.
+
+        The worth is the change in the sum of the users' rates times `user_weight`.
+        """
+        problem = self._problem
+        rate_gbps = problem.channel.rate_gbps
+        snr = problem.snr[self.rows]
+        user = problem.user[self.rows]
         noise = self.noise()
-        extra = self._leak[np.ix_(on, links)].T * np.where(adds, 1, -1)[:, None]
-        before = rate_gbps(snr[on] / noise[on])
-        after = rate_gbps(snr[on] / (noise[on] + extra)) * (on != links[:, None])
-        own = rate_gbps(snr[links] / noise[links]) * adds
-        users, first = np.unique(problem.user[self.rows[on]], return_index=True)
-        before, after = np.add.reduceat(before, first), np.add.reduceat(after, first, axis=1)
+        comes_on = ~self.is_on[links]
+        new_link_gbps = rate_gbps(snr[links] / noise[links]) * comes_on
+
+        # The rates of the links that are on. Those after a switch are as [switched link, link].
+        on = np.flatnonzero(self.is_on)
+        on = on[np.argsort(user[on], kind="stable")]
+        leak = self._leak[np.ix_(on, links - self._n_fixed)].T
+        noise_after = noise[on] + leak * np.where(comes_on, 1, -1)[:, None]
+        link_before_gbps = rate_gbps(snr[on] / noise[on])
+        link_after_gbps = rate_gbps(snr[on] / noise_after) * (on != links[:, None])
+
+        # The same for their users.
+        users, first_link = np.unique(user[on], return_index=True)
+        before_gbps = np.add.reduceat(link_before_gbps, first_link)
+        after_gbps = np.add.reduceat(link_after_gbps, first_link, axis=1)
+        change_gbps = after_gbps - before_gbps
+
         need_gbps = problem.need_gbps[users]
-        harmless = (after >= np.minimum(need_gbps + _SLIGHT_GBPS, before)) | (before < need_gbps)
-        helps = harmless.all(axis=1) & (own + (after - before).sum(axis=1) > _SLIGHT_GBPS)
-        own_weight = user_weight[problem.user[self.rows[links]]]
-        return helps, own * own_weight + (after - before) @ user_weight[users]
+        was_short = before_gbps < need_gbps
+        stays_satisfied = after_gbps >= np.minimum(need_gbps + _SLIGHT_GBPS, before_gbps)
+        harmless = (was_short | stays_satisfied).all(axis=1)
+        raises_sum_rate = new_link_gbps + change_gbps.sum(axis=1) > _SLIGHT_GBPS
+        worth = new_link_gbps * user_weight[user[links]] + change_gbps @ user_weight[users]
+        return harmless & raises_sum_rate, worth
