@@ -1,7 +1,12 @@
-"""Speed and memory, measured side by side in one run. Linux only, for its memory counter."""
+"""Times and peak memory of solves, readers and sweeps. Linux only, for its memory counter.
+
+The notebooks of earlier releases load this file and its two neighbours from `mmassoc.studies`,
+without their folder on the path. So none of the three imports another.
+"""
 
 import itertools
 import json
+import multiprocessing
 import re
 import subprocess
 import sys
@@ -17,13 +22,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from mmassoc.files.importer import read_network
-from mmassoc.files.tracks import read_tracks
-from mmassoc.networks.network import Network
-from mmassoc.results.evaluation import evaluate
-from mmassoc.scenario import Scenario
-from mmassoc.schemes import solve
-from mmassoc.sweeps import sweep
+from mmassoc import Network, Scenario, evaluate, read_network, read_tracks, solve, sweep
+
+Measured = dict[str, float]
 
 # The networks of tests/cases/reference_networks.npz, by kind.
 _REFERENCE_KINDS = {
@@ -37,174 +38,262 @@ _REFERENCE_KINDS = {
     "few users": (28,),
     "8 BS chains": (29,),
 }
+_FCD_VEHICLE = (
+    '<vehicle id="v{number}" x="{x_m}" y="{y_m}" angle="90.00" type="car" speed="3.00" '
+    'lane="e_0"/>\n'
+)
 
 
 def timed(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
+    """What the call returns, and its wall time in seconds."""
     start_s = time.perf_counter()
-    return function(*args, **options), time.perf_counter() - start_s
+    answer = function(*args, **options)
+    return answer, time.perf_counter() - start_s
+
+
+def _peak_mb(process: int | str | None = "self") -> float:
+    # getrusage would report the parent's peak too, which a new process inherits.
+    status = Path(f"/proc/{process}/status").read_text()
+    (peak_kib,) = re.findall(r"VmHWM:\s*(\d+)", status)
+    return int(peak_kib) * 1024 / 1e6
+
+
+def _in_new_process(function: Callable[..., Measured], *args: Any, **options: Any) -> Measured:
+    """Peak memory never falls, so each measurement of it needs a process of its own."""
+    with loky.ProcessPoolExecutor(1) as executor:
+        return executor.submit(function, *args, **options).result()
+
+
+# Solving
 
 
 def reference_networks(path: Path) -> Iterator[tuple[str, Network]]:
+    """Each stored network, after the name of its kind."""
     with np.load(path) as data:
         for kind, numbers in _REFERENCE_KINDS.items():
-            for k in numbers:
-                parts = ("capacity_gbps", "demand_gbps", "bs_of_chain")
-                yield kind, Network.from_dense(*(data[f"{k:02}/{part}"] for part in parts))
+            for number in numbers:
+                network = Network.from_dense(
+                    capacity_gbps=data[f"{number:02}/capacity_gbps"],
+                    demand_gbps=data[f"{number:02}/demand_gbps"],
+                    bs_of_chain=data[f"{number:02}/bs_of_chain"],
+                )
+                yield kind, network
+
+
+def load_solvers() -> None:
+    """Solve a small network on both engines, so that no later time includes their imports."""
+    network = Scenario(n_ue=5).draw()
+    solve(network, engine="cvxpy")
+    solve(network, engine="bundles")
 
 
 def exact_times(networks: Iterable[tuple[str, Network]]) -> pd.DataFrame:
-    """Seconds for both steps, and Step 1's users, with a row per network."""
-    solve(Scenario(n_ue=5).draw(), engine="cvxpy")  # Imports are not part of a solve.
+    """Seconds for both steps, and Step 1's users, with a row for each network."""
+    load_solvers()
     rows = []
     for kind, network in networks:
-        printed, printed_s = timed(solve, network, engine="cvxpy")
-        row = {"kind": kind, "printed_s": printed_s}
-        for scheme in "optimal", "lexicographic", "dive":
-            result, row[f"{scheme}_s"] = timed(solve, network, scheme)
-            row[f"{scheme}_users"] = result.summary()["step1_users"]
-            if scheme == "optimal" and abs(result.bound - printed.bound) > 1e-6:
-                raise RuntimeError(f"the engines disagree: {result.bound} and {printed.bound}")
-        rows.append(row)
+        printed, printed_s = timed(solve, network, "optimal", engine="cvxpy")
+        optimal, optimal_s = timed(solve, network, "optimal")
+        most, lexicographic_s = timed(solve, network, "lexicographic")
+        dive, dive_s = timed(solve, network, "dive")
+        if abs(optimal.bound - printed.bound) > 1e-6:
+            raise RuntimeError(f"the engines disagree: {optimal.bound} and {printed.bound}")
+        rows.append(
+            {
+                "kind": kind,
+                "printed_s": printed_s,
+                "optimal_s": optimal_s,
+                "lexicographic_s": lexicographic_s,
+                "dive_s": dive_s,
+                "optimal_users": optimal.summary()["step1_users"],
+                "lexicographic_users": most.summary()["step1_users"],
+                "dive_users": dive.summary()["step1_users"],
+            }
+        )
     return pd.DataFrame(rows)
 
 
-def scheme_times(scenario: Scenario, schemes: Iterable[str], runs: int, seed: int) -> pd.DataFrame:
-    """A sweep on one worker under interference, with each solve's `time_s`."""
-    table = sweep(scenario, {}, schemes, runs, seed, 1, interference=True, timed=True)
-    return table.rename(columns={"seconds": "time_s"})
+def city(scenario: Scenario, n_bs: int, n_ue: int, seed: int, scheme: str = "dive") -> Measured:
+    """Draw and solve one network with `nearest_bs=7`, in a process of its own."""
+    sized = replace(scenario, n_bs=n_bs, n_ue=n_ue, nearest_bs=7)
+    return _in_new_process(_draw_and_solve, sized, seed, scheme)
 
 
-def unheard(whole: Network, nearest_bs: int) -> dict[str, float]:
-    """What a plan that is deaf to further stations delivers. Release 0.2's notebook calls this."""
-    assert whole.ue_xyz_m is not None and whole.bs_xyz_m is not None
-    rank = cdist(whole.ue_xyz_m, whole.bs_xyz_m).argsort(axis=1).argsort(axis=1)
-    far = rank[whole.links[:, 0], whole.bs_of_chain[whole.links[:, 2]]] >= nearest_bs
-    near = whole.changed(loss_db=np.where(far, np.inf, 0))
-    result = solve(near, "interference-aware")
-    planned, heard = evaluate(near, result), evaluate(whole, result)
-    assert planned.link_sinr_db is not None and heard.link_sinr_db is not None
-    lost_db = planned.link_sinr_db - heard.link_sinr_db
+def _draw_and_solve(scenario: Scenario, seed: int, scheme: str) -> Measured:
+    solve(Scenario(n_ue=5).draw(), scheme)  # Importing and compiling are not timed.
+    network, draw_s = timed(scenario.draw, seed)
+    result, solve_s = timed(solve, network, scheme)
     return {
-        "users planned": planned.satisfied.sum(),
-        "users delivered": heard.satisfied.sum(),
-        "median dB of SINR lost": float(np.median(lost_db)),
-        "% of sum rate lost": 100 * (1 - heard.rate_gbps.sum() / planned.rate_gbps.sum()),
+        "time_s": draw_s + solve_s,
+        "solve_s": solve_s,
+        "peak_mb": _peak_mb(),
+        "bound": result.bound,
+        "users": result.summary()["step1_users"],
+        "delivered": evaluate(network, result).satisfied.sum(),
     }
 
 
-def _peak_mb() -> float:
-    # getrusage would report the parent's peak too, which a new process inherits.
-    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1.024e-3
+# Reading invented files
 
 
-def _in_new_process(function: Callable[..., dict[str, float]], *args: Any) -> dict[str, float]:
-    with loky.ProcessPoolExecutor(1) as executor:
-        return executor.submit(function, *args).result()
-
-
-def _city(scenario: Scenario, seed: int, scheme: str) -> dict[str, float]:
-    network, draw_s = timed(scenario.draw, seed)
-    result, time_s = timed(solve, network, scheme)
-    measured = {"time_s": draw_s + time_s, "peak_mb": _peak_mb(), "bound": result.bound}
-    users = {"users": result.summary()["step1_users"]}
-    return measured | users | {"delivered": evaluate(network, result).satisfied.sum()}
-
-
-def city(
-    scenario: Scenario, n_bs: int, n_ue: int, seed: int, scheme: str = "dive"
-) -> dict[str, float]:
-    """Drawing and solving, both steps, in a process of its own."""
-    sized = replace(scenario, n_bs=n_bs, n_ue=n_ue, nearest_bs=7)
-    return _in_new_process(_city, sized, seed, scheme)
-
-
-def _read(given: dict[str, Any]) -> dict[str, float]:
-    network, time_s = timed(read_network, **given)
-    return {"time_s": time_s, "peak_mb": _peak_mb(), "stations": network.n_bs}
-
-
-def cell_list(rows: int, seed: int) -> dict[str, float]:
-    """Cutting about 100 sites from an invented list with OpenCelliD's columns."""
-    rng, side_deg = np.random.default_rng(seed), 0.002 * rows**0.5
-    counts = {name: rng.integers(1, 60_000, rows) for name in ("area", "cell", "range", "samples")}
-    lon, lat = (start + side_deg * rng.random(rows) for start in (11, 48))
-    table = pd.DataFrame({"radio": "LTE", "mcc": 262, "net": 1, "unit": 0} | counts)
-    table = table.assign(lon=lon.round(6), lat=lat.round(6), changeable=1, created=1459692000)
+def cell_list(rows: int, seed: int) -> Measured:
+    """Cut about 100 sites from a list of cells."""
     with tempfile.TemporaryDirectory() as scratch:
-        table.assign(updated=1700000000, averageSignal=0).to_csv(
-            path := Path(scratch, "c.csv"), index=False
-        )
-        return _in_new_process(_read, {"stations": path, "bbox": (11, 48, 11.02, 48.02)})
+        path = Path(scratch, "cells.csv")
+        write_cell_list(path, rows, seed)
+        return _in_new_process(_read, stations=path, bbox=(11, 48, 11.02, 48.02))
 
 
-def receiver_grid(receivers: int, seed: int) -> dict[str, float]:
-    """Reading 300 users from an invented DeepMIMO folder of 3 stations and 25 paths a pair."""
-    rng, stations = np.random.default_rng(seed), 3
+def write_cell_list(path: Path, rows: int, seed: int) -> None:
+    """OpenCelliD's columns, with a cell for each square of 0.002°, north-east of 48° N 11° E."""
+    rng = np.random.default_rng(seed)
+    side_deg = 0.002 * rows**0.5
+    columns = {
+        "radio": "LTE",
+        "mcc": 262,
+        "net": 1,
+        "unit": 0,
+        "area": rng.integers(1, 60_000, rows),
+        "cell": rng.integers(1, 60_000, rows),
+        "range": rng.integers(1, 60_000, rows),
+        "samples": rng.integers(1, 60_000, rows),
+        "lon": (11 + side_deg * rng.random(rows)).round(6),
+        "lat": (48 + side_deg * rng.random(rows)).round(6),
+        "changeable": 1,
+        "created": 1459692000,
+        "updated": 1700000000,
+        "averageSignal": 0,
+    }
+    pd.DataFrame(columns).to_csv(path, index=False)
+
+
+def receiver_grid(receivers: int, seed: int) -> Measured:
+    """Read 300 users from a ray tracer's grid of receivers."""
+    with tempfile.TemporaryDirectory() as scratch:
+        write_receiver_grid(Path(scratch), receivers, seed)
+        return _in_new_process(_read, links=scratch, scenario=Scenario(n_ue=300))
+
+
+def write_receiver_grid(folder: Path, receivers: int, seed: int) -> None:
+    """A DeepMIMO folder of 3 stations, with up to 25 paths from each to each receiver."""
+    rng = np.random.default_rng(seed)
+    stations, most_paths = 3, 25
     sets = {
         "txrx_set_0": {"id": 0, "is_tx": True, "is_rx": False, "num_points": stations},
         "txrx_set_1": {"id": 1, "is_tx": False, "is_rx": True, "num_points": receivers},
     }
+    params = {"rt_params": {"frequency": 28e9}, "txrx_sets": sets}
+    (folder / "params.json").write_text(json.dumps(params))
+    receiver_xyz_m = rng.uniform([0, 0, 1.5], [500, 500, 1.5], (receivers, 3))
+    for station in range(stations):
+        n_paths = rng.integers(-10, most_paths + 1, (receivers, 1))  # Three in ten have none.
+        absent = np.arange(most_paths) >= n_paths
+        arrays: dict[str, Any] = {
+            "rx_pos": receiver_xyz_m,
+            "tx_pos": np.array([[200.0 * station, 250, 10]]),
+            "power": np.where(absent, np.nan, rng.uniform(-160, -80, absent.shape)),
+            "aod_az": np.where(absent, np.nan, rng.uniform(-180, 180, absent.shape)),
+            "aoa_az": np.where(absent, np.nan, rng.uniform(-180, 180, absent.shape)),
+        }
+        for name, array in arrays.items():
+            np.savez(folder / f"{name}_t000_tx{station:03}_r001.npz", **{name: array})
+
+
+def _read(**given: Any) -> Measured:
+    network, time_s = timed(read_network, **given)
+    return {"time_s": time_s, "peak_mb": _peak_mb(), "stations": network.n_bs}
+
+
+def fcd_file(size_mb: float) -> Measured:
+    """Make a network for every step of a file of SUMO's floating car data."""
     with tempfile.TemporaryDirectory() as scratch:
-        params = {"rt_params": {"frequency": 28e9}, "txrx_sets": sets}
-        Path(scratch, "params.json").write_text(json.dumps(params))
-        rx_pos_m = rng.uniform([0, 0, 1.5], [500, 500, 1.5], (receivers, 3))
-        for k in range(stations):
-            arrays = {"rx_pos": rx_pos_m, "tx_pos": np.array([[200.0 * k, 250, 10]])}
-            absent = np.arange(25) >= rng.integers(-10, 26, (receivers, 1))
-            for key, low, high in (
-                ("power", -160, -80),
-                ("aod_az", -180, 180),
-                ("aoa_az", -180, 180),
-            ):
-                arrays[key] = np.where(absent, np.nan, rng.uniform(low, high, absent.shape))
-            for key, array in arrays.items():
-                named: dict[str, Any] = {key: array}
-                np.savez(Path(scratch, f"{key}_t000_tx{k:03}_r001.npz"), **named)
-        return _in_new_process(_read, {"links": scratch, "scenario": Scenario(n_ue=300)})
-
-
-def _follow(path: Path) -> dict[str, float]:
-    steps, time_s = timed(sum, (1 for _ in read_tracks(path, None)))
-    return {"time_s": time_s, "peak_mb": _peak_mb(), "steps": steps}
-
-
-def fcd_file(size_mb: float) -> dict[str, float]:
-    """Reading every step of an invented FCD file, with 200 vehicles on the road at a time."""
-    vehicle = '<vehicle id="v{}" x="{}" y="{}" angle="90.00" type="car" speed="3.00" lane="e_0"/>\n'
-    with tempfile.TemporaryDirectory() as scratch:
-        with (path := Path(scratch, "fcd.xml")).open("w") as file:
-            file.write("<fcd-export>\n")
-            for second in itertools.count():
-                ids = range(2 * second, 2 * second + 200)
-                rows = (vehicle.format(k, 3 * (second - k // 2) + 150, k % 200 - 100) for k in ids)
-                file.write(f'<timestep time="{second}">\n{"".join(rows)}</timestep>\n')
-                if file.tell() > size_mb * 1e6:
-                    break
-            file.write("</fcd-export>\n")
+        path = Path(scratch, "fcd.xml")
+        write_fcd(path, size_mb)
         return _in_new_process(_follow, path)
 
 
-def _sweep(scenario: Scenario, schemes: list[str], runs: int, workers: int) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as scratch:
-        store = Path(scratch, "runs.sqlite")
-        table, time_s = timed(sweep, scenario, {}, schemes, runs, 0, workers, store, progress=False)
-    peak_mb = _peak_mb()
-    pool = loky.get_reusable_executor(reuse=True)
-    worker_mb = pool.submit(_peak_mb).result()
-    pool.shutdown()
-    table_mb = table.memory_usage(deep=True).sum() / 1e6
-    return {"time_s": time_s, "peak_mb": peak_mb, "worker_mb": worker_mb, "table_mb": table_mb}
+def write_fcd(path: Path, size_mb: float) -> None:
+    """200 vehicles drive east at 3 m/s. In each second, two of them leave and two enter."""
+    with path.open("w") as file:
+        file.write("<fcd-export>\n")
+        for second in itertools.count():
+            file.write(f'<timestep time="{second}">\n')
+            for number in range(2 * second, 2 * second + 200):
+                x_m = 150 + 3 * (second - number // 2)
+                file.write(_FCD_VEHICLE.format(number=number, x_m=x_m, y_m=number % 200 - 100))
+            file.write("</timestep>\n")
+            if file.tell() > size_mb * 1e6:
+                break
+        file.write("</fcd-export>\n")
 
 
-def stored_sweep(
-    scenario: Scenario, schemes: list[str], runs: int, workers: int
-) -> dict[str, float]:
-    """A sweep with a store from a cold start, workers' start-up included."""
+def _follow(path: Path) -> Measured:
+    steps, time_s = timed(lambda: sum(1 for _ in read_tracks(path, None)))
+    return {"time_s": time_s, "peak_mb": _peak_mb(), "steps": steps}
+
+
+# Sweeps and commands
+
+
+def stored_sweep(scenario: Scenario, schemes: list[str], runs: int, workers: int) -> Measured:
+    """Sweep into a store from a cold start, so that the time includes starting the workers."""
     return _in_new_process(_sweep, scenario, schemes, runs, workers)
 
 
-def command_s(*words: str) -> float:
-    """Seconds for one `mmassoc` command, run in an empty directory."""
+def _sweep(scenario: Scenario, schemes: list[str], runs: int, workers: int) -> Measured:
     with tempfile.TemporaryDirectory() as scratch:
-        command = [sys.executable, "-m", "mmassoc", *words]
-        return timed(subprocess.run, command, cwd=scratch, check=True, capture_output=True)[1]
+        store = Path(scratch, "runs.sqlite")
+        table, time_s = timed(
+            sweep,
+            scenario,
+            schemes=schemes,
+            runs=runs,
+            workers=workers,
+            store=store,
+            progress=False,
+        )
+    peak_mb = _peak_mb()
+    worker_peaks_mb = [_peak_mb(worker.pid) for worker in multiprocessing.active_children()]
+    return {
+        "time_s": time_s,
+        "peak_mb": peak_mb,
+        "worker_mb": max(worker_peaks_mb, default=peak_mb),
+        "table_mb": table.memory_usage(deep=True).sum() / 1e6,
+    }
+
+
+def command_s(*words: str) -> float:
+    """Seconds for one `mmassoc` command, run in an empty folder."""
+    command = [sys.executable, "-m", "mmassoc", *words]
+    with tempfile.TemporaryDirectory() as scratch:
+        _, time_s = timed(subprocess.run, command, cwd=scratch, check=True, capture_output=True)
+    return time_s
+
+
+# Only the notebooks of earlier releases call the rest.
+
+
+def scheme_times(scenario: Scenario, schemes: Iterable[str], runs: int, seed: int) -> pd.DataFrame:
+    """A sweep on one worker under interference, with each solve's `time_s`."""
+    table = sweep(
+        scenario, schemes=schemes, runs=runs, seed=seed, workers=1, interference=True, timed=True
+    )
+    return table.rename(columns={"seconds": "time_s"})
+
+
+def unheard(whole: Network, nearest_bs: int) -> Measured:
+    """What a plan delivers if it was made as though only the nearest stations existed."""
+    assert whole.ue_xyz_m is not None and whole.bs_xyz_m is not None
+    rank = cdist(whole.ue_xyz_m, whole.bs_xyz_m).argsort(axis=1).argsort(axis=1)
+    is_far = rank[whole.links[:, 0], whole.bs_of_chain[whole.links[:, 2]]] >= nearest_bs
+    near = whole.changed(loss_db=np.where(is_far, np.inf, 0))
+    plan = solve(near, "interference-aware")
+    planned = evaluate(near, plan)
+    delivered = evaluate(whole, plan)
+    assert planned.link_sinr_db is not None and delivered.link_sinr_db is not None
+    return {
+        "users planned": planned.satisfied.sum(),
+        "users delivered": delivered.satisfied.sum(),
+        "median dB of SINR lost": float(np.median(planned.link_sinr_db - delivered.link_sinr_db)),
+        "% of sum rate lost": 100 * (1 - delivered.rate_gbps.sum() / planned.rate_gbps.sum()),
+    }
