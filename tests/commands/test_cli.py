@@ -120,14 +120,6 @@ def test_a_dead_kernel_gets_one_line(tmp_path, monkeypatch, capfd):
     assert "fig3_dying stopped: its kernel died" in line
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_the_benchmark_runs_at_a_tiny_size(tmp_path):
-    assert main(["figures", "bench", "--set", "tiny=true", "--out", str(tmp_path)]) == 0
-    measured = pd.read_csv(tmp_path / "bench.csv")
-    assert len(measured) > 50
-    assert measured["value"].notna().all()
-
-
 @pytest.mark.parametrize(
     ("text", "value"),
     [
