@@ -7,6 +7,7 @@ without their folder on the path. So none of the three imports another.
 import itertools
 import json
 import multiprocessing
+import os
 import re
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import loky
 import numpy as np
@@ -268,6 +270,15 @@ def command_s(*words: str) -> float:
     with tempfile.TemporaryDirectory() as scratch:
         _, time_s = timed(subprocess.run, command, cwd=scratch, check=True, capture_output=True)
     return time_s
+
+
+def first_use(scheme: str) -> Measured:
+    """Solve a drop on panels by command, first with numba's cache empty, and then again."""
+    words = "solve", "--scheme", scheme, "--set", "antenna=panel"
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+        first_s = command_s(*words)
+        later_s = command_s(*words)
+    return {"first_s": first_s, "later_s": later_s}
 
 
 # Only the notebooks of earlier releases call the rest.

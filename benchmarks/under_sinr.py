@@ -16,6 +16,7 @@ import pandas as pd
 
 import mmassoc
 from mmassoc import Association, InputError, Network, Scenario, evaluate, read_tracks, solve
+from mmassoc.networks.limits import MAX_LINKS
 from mmassoc.scenario import nearest
 
 _WALKING_M_PER_S = 1.4
@@ -48,16 +49,16 @@ def precoding_cost(network: Network) -> float:
 def with_all_heard(
     scenario: Scenario, nearest_bs: int, seed: int, run: int
 ) -> tuple[Association, Association]:
-    """One plan, as it is on a drop with `nearest_bs`, and as it is once every station is heard.
-
-    The two differ only if there are more stations than the drop keeps as interferers.
-    """
-    consistent = replace(scenario, nearest_bs=nearest_bs, spatial_consistency=True)
-    network = consistent.draw(seed, run)
+    """A plan under SINR on a drop with `nearest_bs`, and on the same drop with all stations."""
+    near = replace(scenario, nearest_bs=nearest_bs, spatial_consistency=True)
+    network = near.draw(seed, run)
     planned = evaluate(network, solve(network, "interference-aware"))
-    # `nearest_bs=None` gives the same rates, but a city would be above the limit on links.
-    with patch.multiple(nearest, FURTHER_DRAWN=scenario.n_bs, FURTHER_KEPT=scenario.n_bs):
-        whole = consistent.draw(seed, run)
+    n_links = near.n_ue * near.ue_chains * near.n_bs * near.bs_chains
+    if n_links <= MAX_LINKS:
+        whole = replace(near, nearest_bs=None).draw(seed, run)
+    else:  # Every station still interferes, but only the nearest have links.
+        with patch.multiple(nearest, FURTHER_DRAWN=near.n_bs, FURTHER_KEPT=near.n_bs):
+            whole = near.draw(seed, run)
     return planned, evaluate(whole, planned)
 
 

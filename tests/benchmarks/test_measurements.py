@@ -1,8 +1,11 @@
 """The benchmark's baselines are right, and its comparisons compare what they say."""
 
+import os
 from importlib import import_module
+from pathlib import Path
 
 import baselines
+import bench
 import numpy as np
 import pytest
 import under_sinr
@@ -30,12 +33,32 @@ def test_greedy_admission_satisfies_all_whom_it_admits():
     assert set(links_of_user) == {0, 1, 2}
 
 
-def test_hearing_all_stations_is_the_same_as_drawing_all_links():
+@pytest.mark.parametrize("max_links", [0, 10**6])
+def test_hearing_all_stations_is_the_same_as_drawing_all_links(max_links, monkeypatch):
+    monkeypatch.setattr(under_sinr, "MAX_LINKS", max_links)
     scenario = Scenario(n_bs=144, n_ue=20, antenna="panel", spatial_consistency=True)
     planned, heard = under_sinr.with_all_heard(scenario, nearest_bs=7, seed=0, run=0)
     on_all_links = evaluate(scenario.draw(0), planned)
     assert heard.rate_gbps == pytest.approx(on_all_links.rate_gbps, rel=1e-9)
     assert planned.rate_gbps != pytest.approx(on_all_links.rate_gbps, rel=1e-9)
+
+
+def test_the_row_of_49_stations_notices_stations_that_are_left_out(monkeypatch):
+    monkeypatch.setattr(under_sinr.nearest, "FURTHER_KEPT", 1)
+    planned, heard = under_sinr.with_all_heard(Scenario(n_bs=49), nearest_bs=7, seed=0, run=0)
+    assert heard.rate_gbps.sum() < planned.rate_gbps.sum()
+
+
+def test_first_use_starts_from_an_empty_cache_and_later_use_finds_that_cache(monkeypatch):
+    def command_s(*words):
+        kernel = Path(os.environ["NUMBA_CACHE_DIR"], "kernel")
+        time_s = 1 if kernel.exists() else 20
+        kernel.touch()
+        return time_s
+
+    monkeypatch.setattr(bench, "command_s", command_s)
+    for scheme in "interference-aware", "most-delivered":
+        assert bench.first_use(scheme) == {"first_s": 20, "later_s": 1}
 
 
 def test_an_unknown_baseline_commit_is_named():
@@ -44,11 +67,11 @@ def test_an_unknown_baseline_commit_is_named():
 
 
 def test_what_only_released_notebooks_call_still_works():
-    bench = import_module("mmassoc.studies.bench")
+    old_bench = import_module("mmassoc.studies.bench")
     old_under_sinr = import_module("mmassoc.studies.under_sinr")
     scenario = Scenario(n_bs=9, n_ue=8)
-    times = bench.scheme_times(scenario, ["greedy"], 2, 0)
+    times = old_bench.scheme_times(scenario, ["greedy"], 2, 0)
     assert len(times) == 2
     assert {"time_s", "satisfied_sinr"} <= set(times)
-    assert bench.unheard(scenario.draw(), 2)["median dB of SINR lost"] > 0
+    assert old_bench.unheard(scenario.draw(), 2)["median dB of SINR lost"] > 0
     assert old_under_sinr.lost_to_unheard(scenario, 7, 0, 0) == 0  # All nine are heard anyway.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mmassoc import Scenario, evaluate, solve
+from mmassoc import Scenario, evaluate, schedule, solve
 from mmassoc.cli import main
 from oracles import ROOT
 
@@ -74,10 +74,20 @@ def test_shared_time_satisfies_as_many_as_its_baseline(value):
     assert users == value["schedule, 16 users: satisfied by the baseline"]
 
 
-def test_no_row_of_unheard_stations_compares_a_network_with_itself(value):
-    lost_percent = [number for what, number in value.items() if "% of sum rate lost" in what]
-    assert len(lost_percent) == 4
-    assert min(lost_percent) > 1e-9
+@pytest.mark.parametrize("antenna", ["isotropic", "panel"])
+def test_rate_is_lost_exactly_where_stations_are_left_out(antenna, value):
+    what = "unheard stations, {}, {}: % of sum rate lost"
+    assert value[what.format(antenna, 49)] == pytest.approx(0, abs=1e-9)
+    assert value[what.format(antenna, 144)] > 1e-9
+    assert value[what.format(antenna, 400)] > 1e-9
+
+
+def test_the_rows_of_slots_count_the_frames_that_they_name(value):
+    network = Scenario(n_ue=8).draw(0)
+    for slots in 16, 160:
+        frame = schedule(network, "most-delivered", slots=slots, effort=5)
+        assert value[f"frame of {slots} slots: users"] == frame.satisfied.sum()
+    assert value["160 over 16 slots, drops that lose a user"] == 0
 
 
 def test_the_full_benchmark_finds_munich(names):
