@@ -33,6 +33,15 @@ def test_the_text_gives_delivered_beside_promised_users(capsys):
     assert "--scheme interference-aware" in printed
 
 
+def test_a_mask_of_allowed_links_can_be_set(capsys):
+    network = Scenario(n_ue=2, n_bs=2, bs_chains=1, ue_chains=1).draw()
+    words = "solve --set n_ue=2 n_bs=2 bs_chains=1 ue_chains=1 allowed=false,false,true,false"
+    assert main(words.split()) == 0
+    printed = capsys.readouterr().out
+    assert f"sum rate    {network.capacity_gbps[2]:.4f} Gbps" in printed
+    assert "optimal with noise alone on the allowed links" in printed
+
+
 def test_with_no_scheme_a_long_search_ends_and_says_how_to_go_on(capsys, monkeypatch):
     monkeypatch.setattr(solve_command, "DEFAULT_LIMIT_S", 0)
     assert main(["solve"]) == 0
@@ -78,6 +87,9 @@ def test_output_keeps_the_users_names_as_text(tmp_path, capsys):
         ("solve --set n_ue", "name=value"),
         ("solve --set time_limit_s=-1", "time_limit_s"),
         ("solve --set n_ue=1000000 n_bs=1000000", "limit"),
+        ("solve --set allowed=1,0", "True or False"),
+        ("solve --set allowed=true,false", "1,500 rows"),
+        ("solve --tracks t.csv --set allowed=true,false", "does not go with --tracks"),
         ("solve --seed -1", "seed"),
         ("solve --column users.demand=Need", "no such table"),
         ("solve --users out/per_user.csv --out out", "overwrite the input"),

@@ -43,6 +43,11 @@ def test_a_proof_under_sinr_is_not_one_with_precoding(capsys):
     assert (totals["count_kind"], totals["count_kind_sinr"]) == (SINR, PRECODED)
 
 
+def test_a_proof_with_a_margin_says_so(capsys):
+    lines = lines_by_label(printed(capsys, "--scheme", "most-delivered", *SMALL, "margin_db=3"))
+    assert lines["status"].startswith(f"optimal {SINR} less a margin of 3 dB")
+
+
 def test_a_proof_of_the_sum_rate_says_so(capsys):
     lines = lines_by_label(printed(capsys, "--scheme", "max-sum-rate", *SMALL))
     assert lines["status"] == f"optimal {NOISE}, for the sum rate"

@@ -16,7 +16,7 @@ from mmassoc.scenario import Scenario
 from mmassoc.scenario.settings import FIELDS
 from mmassoc.schemes import idle_options, scheme_name, solve
 from mmassoc.schemes.options import OPTIONS, Options, checked_options
-from mmassoc.schemes.table import RECORDS, takers
+from mmassoc.schemes.table import RECORDS
 
 MOST_USERS_FOR_OPTIMAL = 300
 DEFAULT_LIMIT_S = 20
@@ -46,6 +46,8 @@ def run(args: Namespace) -> None:
         "encoding": args.encoding,
         "decimal": args.decimal,
     }
+    if args.tracks and "allowed" in options:
+        raise InputError("allowed does not go with --tracks, whose links change from step to step")
     if args.tracks:
         tracks.run(args, reading, options)
     elif args.step_s is not None or args.max_gap_s is not None:
@@ -88,7 +90,10 @@ def _solve_and_print(network: Network, args: Namespace, options: dict[str, Any])
 
     if args.out:
         notes += outputs.write(args.out, network, result, delivered if wants_sinr else None)
-    print(json.dumps(totals | {"notes": notes}) if args.json else _described(totals, notes))
+    if args.json:
+        print(json.dumps(totals | {"notes": notes}))
+    else:
+        print(_described(totals, checked), *(f"note: {note}" for note in notes), sep="\n")
 
 
 def _default_scheme(network: Network, options: Options) -> tuple[str, list[str]]:
@@ -100,7 +105,7 @@ def _default_scheme(network: Network, options: Options) -> tuple[str, list[str]]
     return "optimal", []
 
 
-def _described(totals: dict[str, Any], notes: list[str]) -> str:
+def _described(totals: dict[str, Any], options: Options) -> str:
     """First the count that the scheme solved for, with its status; then any other count."""
     lines = [
         "{scheme} on {users} users and {stations} stations, seed {seed}",
@@ -115,7 +120,7 @@ def _described(totals: dict[str, Any], notes: list[str]) -> str:
         )
     if "slots" in totals:
         lines.append("  timetable   {slots} slots; switching beams is taken to cost nothing")
-    lines.append(f"  status      {_status(totals)}")
+    lines.append(f"  status      {_status(totals, options)}")
     if KIND_SINR in totals and totals[KIND_SINR] != totals[KIND]:
         kind = "" if totals[KIND_SINR] == COUNTED[True] else " {count_kind_sinr}"
         lines.append(
@@ -129,18 +134,22 @@ def _described(totals: dict[str, Any], notes: list[str]) -> str:
                 "note: interference costs many users: --scheme interference-aware plans for it, "
                 "and most-delivered adds a proof"
             )
-    filled = [line.format(**totals) for line in lines]
-    return "\n".join(filled + [f"note: {note}" for note in notes])
+    return "\n".join(lines).format(**totals)
 
 
-def _status(totals: dict[str, Any]) -> str:
-    """What is proven, and for which kind of count."""
-    # The two exact schemes that have no bound maximise the sum rate.
-    objective = RECORDS[totals["scheme"]].bound_on or "the sum rate"
-    if "satisfied_priority" in totals and totals["scheme"] in takers("priority"):
+def _status(totals: dict[str, Any], options: Options) -> str:
+    """What is proven, and on which terms."""
+    record = RECORDS[totals["scheme"]]
+    objective = record.bound_on or "the sum rate"  # The exact schemes with no bound maximise that.
+    if "satisfied_priority" in totals and "priority" in record.options:
         objective = "the sum of priorities"
+    terms = totals[KIND]
+    if options.margin_db and record.under_sinr:
+        terms += f" less a margin of {options.margin_db:g} dB"
+    if options.allowed is not None:
+        terms += " on the allowed links"
     if totals["status"] == "optimal":
-        return f"optimal {totals[KIND]}, for {objective}"
+        return f"optimal {terms}, for {objective}"
     if totals["bound"] is None:
         return totals["status"]
-    return f"feasible; {totals[KIND]}, a bound of {totals['bound']:g} is proven on {objective}"
+    return f"feasible; {terms}, a bound of {totals['bound']:g} is proven on {objective}"

@@ -11,7 +11,7 @@ from mmassoc.schemes.table import takers
 from mmassoc.sweeps import sources
 
 # Studies had these names before `solve` did, so the user's own code keeps them.
-LATER_OPTIONS = ("margin_db", "slots")
+LATER_OPTIONS = ("margin_db", "slots", "allowed")
 
 
 class Routes(NamedTuple):

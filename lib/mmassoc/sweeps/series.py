@@ -24,6 +24,7 @@ SINCE_VERSION_2 = {
     "slots": 16,
     "priority": None,
     "previous": None,
+    "allowed": None,
     "source": "Scenario",
     "metrics": "",
     "timed": False,

@@ -107,6 +107,11 @@ def is_own(source: Source) -> bool:
     return type(source) not in (Scenario, Network)
 
 
+def links_vary(source: Source) -> bool:
+    """Whether a row of `network.links` may stand for another link in another drop."""
+    return is_own(source) or (isinstance(source, Scenario) and source.nearest_bs is not None)
+
+
 def label(source: Source) -> str:
     """How a store names a source that is not a plain Scenario."""
     if isinstance(source, Network):

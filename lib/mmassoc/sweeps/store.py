@@ -226,8 +226,11 @@ def read_store(path: PathName) -> pd.DataFrame:
             blank = {"run": run, "scheme": label_of[id_], "status": "failed", "error": ""}
             settings.append(settings_of[id_])
             results.append(_with_kinds(blank | _decoded(result), settings_of[id_]))
+    given = pd.DataFrame(settings)
     measured = pd.DataFrame(results).drop(columns=CHECKSUM, errors="ignore")
-    return pd.concat([pd.DataFrame(settings), measured], axis=1)
+    if "slots" in given:  # A timetable's totals have a count of that name too.
+        measured = measured.rename(columns={"slots": "slots_used"})
+    return pd.concat([given, measured], axis=1)
 
 
 def _with_kinds(row: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:

@@ -104,15 +104,22 @@ class Study:
         return tuple(as_cell(values[name]) for name in self.varied)
 
     def doubts(self) -> list[str]:
-        """A sentence for each option that does not reach the schemes that it may be meant for."""
+        """A sentence for each option that may not do what it was meant to."""
         changed = dict.fromkeys(name for each in self.settings for name in each.options.changed())
         for_solve_alone = [name for name in changed if not self._routes.to_own_code(name)]
-        withheld = [
-            f"{name} goes only to your own function that takes it: rename that argument if the "
-            "option of solve should vary too"
-            for name in self._routes.withheld
-        ]
-        return idle_options(for_solve_alone, self.schemes.values()) + withheld
+        doubts = idle_options(for_solve_alone, self.schemes.values())
+        for name in self._routes.withheld:
+            doubts.append(
+                f"{name} goes only to your own function that takes it: rename that argument if "
+                "the option of solve should vary too"
+            )
+        if "allowed" in changed and any(sources.links_vary(each.source) for each in self.settings):
+            doubts.append(
+                "allowed marks the same rows of network.links in every drop, but this source may "
+                "give each drop other links. For a mask that follows the drop, call "
+                "solve(network, scheme, allowed=...) in a scheme of your own"
+            )
+        return doubts
 
     def own_code(self) -> dict[str, Any]:
         """The user's functions and objects, by what a message would call them."""
