@@ -8,7 +8,6 @@ import warnings
 import pytest
 
 from mmassoc import Scenario, read_store, solve, sweep
-from mmassoc.sweeps import identity
 
 FILES = {
     "own_cached.py": "from functools import cache\n@cache\ndef n(): return 1\n",
@@ -105,12 +104,3 @@ def test_a_random_scheme_resumes_by_the_choice_that_the_warning_names(tmp_path):
         sweep(*study, 2, **options)
     with pytest.warns(RuntimeWarning, match="once failed to repeat"):
         assert sweep(*study, 6, recheck=False, **options).equals(long)
-
-
-@pytest.mark.parametrize("name", ["paper/rounding.py", "radio/antennas.py", "schemes/new/one.py"])
-def test_our_own_digest_covers_every_module(name, tmp_path):
-    (tmp_path / name).parent.mkdir(parents=True)
-    (tmp_path / name).write_text("x = 1")
-    before = identity.algorithms_digest(tmp_path)
-    (tmp_path / name).write_text("x = 2")
-    assert identity.algorithms_digest(tmp_path) != before

@@ -14,13 +14,30 @@ from mmassoc.sweeps import usercode
 _DIGITS = 16
 # Each of these breaks ties in its own way.
 _SOLVERS = ("numpy", "scipy", "highspy", "cvxpy", "networkx", "clarabel", "numba")
+# These parts of the package only show results, and no other part imports them.
+_FOR_SHOW = ("plots", "commands", "cli.py", "__main__.py")
+# A wheel has these folders inside the package, and a clone has them beside lib/.
+_SHIPPED_ALONG = ("notebooks", "benchmarks", "figures")
+
+
+def digested_files(package: Path) -> list[str]:
+    """Our code that can change a result. A user's scheme, source or metric may call any of it."""
+    # The .pyi files count, since they say which module each public name loads.
+    paths = [
+        path.relative_to(package) for path in (*package.rglob("*.py"), *package.rglob("*.pyi"))
+    ]
+    return sorted(
+        path.as_posix()
+        for path in paths
+        if path.parts[0] not in _FOR_SHOW + _SHIPPED_ALONG
+        and not any(part.startswith(".") for part in path.parts)  # Such as an editor's copies.
+    )
 
 
 def algorithms_digest(package: Path) -> str:
-    """Covers every module of ours: a user's scheme, source or metric may call any of them."""
-    paths = sorted(path for path in package.rglob("*.py") if not path.parent.name.startswith("."))
-    parts = [path.read_text("utf-8") for path in paths] + [version(name) for name in _SOLVERS]
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:_DIGITS]
+    code = [f"{name}\n{(package / name).read_text('utf-8')}" for name in digested_files(package)]
+    versions = [version(name) for name in _SOLVERS]
+    return hashlib.sha256("\0".join(code + versions).encode()).hexdigest()[:_DIGITS]
 
 
 ALGORITHMS = algorithms_digest(PACKAGE)

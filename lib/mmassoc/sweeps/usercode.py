@@ -27,7 +27,7 @@ from typing import Any
 
 import numpy as np
 
-from mmassoc.support.folders import PACKAGE
+from mmassoc.support.folders import BENCHMARKS, PACKAGE
 
 RANDOM_STATE = (np.random.Generator, np.random.RandomState, random.Random)
 _LIBRARY_FOLDERS: tuple[str | Path, ...] = (
@@ -221,6 +221,8 @@ def is_own_module(module: ModuleType) -> bool:
 @cache
 def _is_own_path(name: str) -> bool:
     path = Path(name).resolve()
+    if path.is_relative_to(BENCHMARKS):  # ALGORITHMS leaves them out, in a wheel as in a clone.
+        return True
     in_a_library = any(path.is_relative_to(Path(folder).resolve()) for folder in _LIBRARY_FOLDERS)
     return path.exists() and not in_a_library
 
