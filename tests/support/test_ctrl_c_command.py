@@ -1,22 +1,33 @@
 """The command after Ctrl-C."""
 
-import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
+# The command, with Ctrl-C pressed just as a solver's thread enters native code.
+SCRIPT = """
+import runpy, signal, sys, threading
+from mmassoc.support.interruptible import SOLVER_THREAD
 
-@pytest.mark.parametrize("scheme", ["proportional-fair", "most-delivered"])
+def press(frame, event, called):
+    if threading.current_thread().name == SOLVER_THREAD and ({moment}):
+        sys.setprofile(None)
+        threading.setprofile(None)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
+threading.setprofile(press)
+runpy.run_module("mmassoc", run_name="__main__")
+"""
+MOMENTS = {
+    "proportional-fair": "event == 'c_call' and called.__name__ == 'solve'",  # Clarabel's.
+    "most-delivered": "True",
+}
+
+
+@pytest.mark.parametrize("scheme", MOMENTS)
 def test_after_ctrl_c_the_command_exits_with_130(scheme):
-    size = "n_ue=1500 n_bs=49 nearest_bs=12 time_limit_s=600"
-    command = [sys.executable, "-m", "mmassoc", "solve", "--scheme", scheme, "--set", *size.split()]
-
-    def hear_ctrl_c():  # A background job ignores it.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen(command, preexec_fn=hear_ctrl_c) as process:
-        time.sleep(5)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 130
+    script = SCRIPT.format(moment=MOMENTS[scheme])
+    arguments = ["solve", "--scheme", scheme, "--set", "n_ue=60", "angles=geometric"]
+    assert subprocess.run([sys.executable, "-c", script, *arguments]).returncode == 130

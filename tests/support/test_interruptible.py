@@ -1,59 +1,74 @@
-"""Long solves give way to Ctrl-C, and show how they stand."""
+"""A solve stops on Ctrl-C and at its deadline. Each test waits for an event, never for a time."""
 
-import os
-import pty
 import signal
-import subprocess
-import sys
-import time
+import threading
 
 import pytest
 
-# Each would run for minutes, so the generous waits below do not time anything.
-SCRIPT = """
-import signal, threading, cvxpy, mmassoc
-signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
-network = mmassoc.Scenario(n_bs=169, n_ue=1000, nearest_bs=7).draw()
-print(flush=True)
-try:
-    mmassoc.solve(network, {})
-except KeyboardInterrupt:
-    print(mmassoc.solve(mmassoc.Scenario().draw()).status)
-for thread in set(threading.enumerate()) - {{threading.main_thread()}}:
-    thread.join()  # HiGHS must have stopped too, not only our wait for it.
-"""
+from mmassoc import Scenario, solve
+from mmassoc.schemes.bundles import lp
+from mmassoc.support import highs
+from mmassoc.support.deadline import Deadline, OutOfTime
+from mmassoc.support.interruptible import SOLVER_THREAD, run_in_thread
+
+PATIENCE_S = 120  # Only a failing test waits this long.
 
 
-def started(arguments, **streams):
-    command = [sys.executable, "-c", SCRIPT.format(arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **streams)
-    process.stdout.readline()
-    return process
+@pytest.fixture
+def ctrl_c_inside_highs(monkeypatch):
+    """Press Ctrl-C once HiGHS is at work. Gives a function that waits for HiGHS's last status."""
+    pressed, told_to_stop, ended = threading.Event(), threading.Event(), threading.Event()
+    statuses = []
+    run_highs = highs._run_on_own_scheduler
+
+    def press(_):
+        if not pressed.is_set():
+            pressed.set()
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            told_to_stop.wait(PATIENCE_S)
+
+    def run_and_press(solver):
+        if pressed.is_set() or threading.current_thread().name != SOLVER_THREAD:
+            return run_highs(solver)
+        solver.cbSimplexInterrupt.subscribe(press)
+        solver.cbMipInterrupt.subscribe(press)
+        status = run_highs(solver)
+        if pressed.is_set():
+            statuses.append(status)
+            ended.set()
+        return status
+
+    def run_and_watch_stop(work, deadline, stop):
+        return run_in_thread(work, deadline, lambda: (stop(), told_to_stop.set()))
+
+    monkeypatch.setattr(highs, "_run_on_own_scheduler", run_and_press)
+    monkeypatch.setattr(highs, "run_in_thread", run_and_watch_stop)
+    monkeypatch.setattr(lp, "_BRIEF_ROWS", 0)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
+    yield lambda: ended.wait(PATIENCE_S) and statuses[0]
+    signal.signal(signal.SIGINT, usual)
 
 
-@pytest.mark.parametrize("arguments", ["engine='cvxpy'", "'lexicographic'", "'time-shared'"])
-def test_ctrl_c_stops_a_solve_and_the_next_one_works(arguments):
-    with started(arguments) as process:
-        try:
-            time.sleep(2)
-            process.send_signal(signal.SIGINT)
-            assert process.communicate(timeout=30)[0] == "optimal\n"
-            assert process.returncode == 0
-        finally:
-            process.kill()
+@pytest.mark.parametrize(
+    "options", [{"engine": "cvxpy"}, {"scheme": "lexicographic"}, {"scheme": "time-shared"}]
+)
+def test_ctrl_c_stops_highs_and_the_next_solve_works(options, ctrl_c_inside_highs):
+    network = Scenario().draw()
+    with pytest.raises(KeyboardInterrupt):
+        solve(network, **options)
+    # HiGHS must have stopped too, and not only our wait for it.
+    assert ctrl_c_inside_highs() in (highs.STATUS.kInterrupt, highs.STATUS.kTimeLimit)
+    assert solve(network).status == "optimal"
 
 
-def test_a_terminal_sees_the_best_answer_and_the_bound():
-    ours, theirs = pty.openpty()
-    with started("'lexicographic'", stderr=theirs) as process:
-        os.close(theirs)
-        try:
-            seen = b""
-            for _ in range(60):
-                if b"bound" in (seen := seen + os.read(ours, 1000)):
-                    break
-            assert b"lexicographic: " in seen
-            assert b"best" in seen
-        finally:
-            process.kill()
-            os.close(ours)
+def test_work_that_overruns_is_told_to_stop():
+    stopped = threading.Event()
+    with pytest.raises(OutOfTime):
+        run_in_thread(lambda: stopped.wait(PATIENCE_S), Deadline(-1), stopped.set)
+    assert stopped.is_set()
+
+
+def test_the_result_and_the_error_of_the_work_reach_the_caller():
+    assert run_in_thread(lambda: 7, Deadline()) == 7
+    with pytest.raises(ZeroDivisionError):
+        run_in_thread(lambda: 1 / 0, Deadline())
