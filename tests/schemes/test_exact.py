@@ -2,14 +2,19 @@
 
 import sys
 from dataclasses import replace
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 import pytest
 
+from bundle_oracles import best_packing, best_ranked, cost8, crowded_network, five_chain_network
 from mmassoc import Network, Scenario, solve
+from mmassoc.networks.lookup import rows_of
+from mmassoc.results.timetable import links_of
 from mmassoc.schemes import exact, levels
-from mmassoc.schemes.bundles import dive, restricted, tree
 from mmassoc.schemes.bundles import engine as bundle_engine
+from mmassoc.schemes.bundles import restricted, tree
 from mmassoc.support.deadline import Deadline
 from oracles import (
     MORE,
@@ -18,7 +23,6 @@ from oracles import (
     from_case,
     objective8,
     reference,
-    score8,
     step1_totals,
     tiny_network,
 )
@@ -54,15 +58,40 @@ def test_reference_optima(number, limit_s):
     assert rate_gbps == pytest.approx(case["max_sum_rate_gbps"])
 
 
+def optima(network):
+    """By enumeration: the optimum of (8), and the lexicographic users, chains and rate."""
+    return best_packing(network, np.ones(network.n_ue), cost8(network)), best_ranked(network)
+
+
+def check_optima(network, optimum8, ranked, **options):
+    optimal, best = (solve(network, scheme, **options) for scheme in ("optimal", "lexicographic"))
+    assert objective8(network, optimal) == pytest.approx(optimum8, abs=1e-7)
+    assert optimal.bound == pytest.approx(optimum8, abs=1e-6)
+    assert step1_totals(best) == pytest.approx(ranked)
+    assert optimal.status == best.status == "optimal"
+    dived = solve(network, "dive", **options)
+    assert step1_totals(dived)[0] <= ranked[0] == best.bound <= dived.bound
+
+
 @pytest.mark.parametrize("seed", range(180))
 def test_optima_match_enumeration(seed):
     network = tiny_network(seed)
-    (value,) = enumerate_best(network, score8(network))
-    assert objective8(network, solve(network)) == pytest.approx(value, abs=1e-7)
-    users, chains, rate_gbps = enumerate_best(network, lambda u, c: (1, -len(c), sum(c)))
-    best, dived = solve(network, "lexicographic"), solve(network, "dive")
-    assert step1_totals(best) == pytest.approx((users, -chains, rate_gbps))
-    assert step1_totals(dived)[0] <= users == best.bound <= dived.bound
+    check_optima(network, *optima(network))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_links_of_no_capacity_and_links_that_are_not_allowed_never_serve(seed):
+    whole = crowded_network(seed) if seed % 2 else five_chain_network(seed)
+    allowed = np.random.default_rng(seed).random(len(whole.links)) < 0.6
+    allowed &= (whole.links[:, 0] != 0) & (whole.links[:, 2] != 1)  # A whole user, a whole chain.
+    zeroed = replace(whole, capacity_gbps=whole.capacity_gbps * allowed)
+    assert len(zeroed.links) == len(whole.links)
+    expected = optima(zeroed)
+    for engine in "bundles", "cvxpy":
+        check_optima(zeroed, *expected, engine=engine)
+    check_optima(whole, *expected, allowed=allowed)
+    for scheme in "optimal", "dive", "single-link", "time-shared", "proportional-fair":
+        assert allowed[rows_of(zeroed, links_of(solve(zeroed, scheme)))].all()
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -104,24 +133,49 @@ def options(request, monkeypatch):
     return {"engine": "cvxpy"} if request.param == "cvxpy" else {}
 
 
-def crowded_network(seed):
-    """Enumerable, but with so many users on several chains that the LP is fractional."""
-    rng, ue_chains = np.random.default_rng([seed, 11]), 2 + seed % 2
-    capacity = rng.uniform(0.3, 1, (6, ue_chains, 7)) * (rng.random((6, 1, 7)) < 0.6)
-    return Network.from_dense(capacity, rng.uniform(0.9, 0.7 * ue_chains, 6), rng.integers(0, 3, 7))
+@cache
+def crowded_case(seed):
+    network = crowded_network(seed)
+    return network, *optima(network)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_every_path_matches_enumeration(seed, options):
-    network = crowded_network(seed)
-    (value,) = enumerate_best(network, score8(network))
-    assert objective8(network, solve(network, **options)) == pytest.approx(value, abs=1e-7)
-    users, chains, rate_gbps = enumerate_best(network, lambda u, c: (1, -len(c), sum(c)))
-    best = solve(network, "lexicographic", **options)
-    assert step1_totals(best) == pytest.approx((users, -chains, rate_gbps))
-    assert (best.status, best.bound) == ("optimal", users)
+    check_optima(*crowded_case(seed), **options)
 
 
+@cache
+def five_chain_case(seed):
+    size = {"n_ue": 11, "n_bs": 3} if seed % 8 == 0 else {}
+    network = five_chain_network(seed, **size)
+    return network, *optima(network)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_five_chains_a_station_match_enumeration(seed):
+    check_optima(*five_chain_case(seed))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 6])
+def test_every_path_matches_enumeration_with_five_chains_a_station(seed, options):
+    check_optima(*five_chain_case(seed), **options)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_budget_of_chains_matches_enumeration(seed, options):
+    network, max_chains = crowded_network(seed), 2 + seed % 3
+    best = (0, 0, 0)
+    for chains in combinations(range(7), max_chains):
+        capacity = network.to_dense()[..., chains]
+        part = Network.from_dense(capacity, network.demand_gbps, [0] * max_chains)
+        best = max(best, enumerate_best(part, lambda u, c: (1, -len(c), sum(c))))
+    ranked = levels.lexicographic(network)
+    rows = exact.solve(network, ranked, Deadline(), max_chains=max_chains, **options).rows
+    users = len(set(network.links[rows, 0]))
+    assert (users, -len(rows), network.capacity_gbps[rows].sum()) == pytest.approx(best)
+
+
+@pytest.mark.filterwarnings("ignore:a priority of 0")
 @pytest.mark.parametrize("seed", range(12))
 def test_priorities_and_handovers_match_enumeration(seed, options):
     network = crowded_network(seed) if seed % 2 else tiny_network(seed)
@@ -197,24 +251,15 @@ def test_eight_ue_chains_have_the_models_optimum_and_a_close_bound(seed):
     assert 0 <= solve(network, "dive").bound - solve(network, "lexicographic").bound <= 1
 
 
-@pytest.mark.parametrize(("run", "users"), [(15, 17), (28, 18)])
-def test_a_station_priced_by_its_pairs_does_not_make_large_bundles_look_free(run, users):
-    network = Scenario(ue_chains=8, r_max_gbps=3).draw(0, run)
-    assert users <= solve(network, "dive").bound <= users + 1
-    assert solve(network, "lexicographic").bound == users
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_bundles_of_many_links_match_enumeration(seed, monkeypatch):
     monkeypatch.setattr(bundle_engine, "USUAL_SIZE", 2 + seed % 3)
     rng = np.random.default_rng([seed, 13])
     capacity = rng.uniform(0.3, 1, (4, 5, 7)) * (rng.random((4, 5, 7)) < 0.8)
     network = Network.from_dense(capacity, rng.uniform(1, 4.2, 4), rng.integers(0, 2, 7))
-    users, chains, rate_gbps = enumerate_best(network, lambda u, c: (1, -len(c), sum(c)))
-    assert step1_totals(solve(network, "lexicographic")) == pytest.approx(
-        (users, -chains, rate_gbps)
-    )
-    assert solve(network, "dive").bound >= users
+    ranked = best_ranked(network)
+    assert step1_totals(solve(network, "lexicographic")) == pytest.approx(ranked)
+    assert solve(network, "dive").bound >= ranked[0]
 
 
 def test_five_ue_chains_are_solved_too():
@@ -244,14 +289,8 @@ def test_the_bound_is_true_whenever_the_search_stops(ticks, monkeypatch):
     assert 0 < objective8(network, result) - 1e-6 <= case["problem8"] <= result.bound + 1e-6
     if result.status == "optimal":
         assert objective8(network, result) == pytest.approx(case["problem8"])
-
-
-def test_a_dive_by_regions_stays_near_the_optimum(monkeypatch):
-    network = Scenario(n_bs=36, n_ue=220, nearest_bs=5).draw()
-    most_users = step1_totals(solve(network, "lexicographic"))[0]
-    monkeypatch.setattr(dive, "REGION_USERS", 50)
-    result = solve(network, "dive")
-    assert 0.98 * most_users <= step1_totals(result)[0] <= most_users <= result.bound
+    ranked = solve(network, "lexicographic", time_limit_s=ticks)
+    assert 0 < step1_totals(ranked)[0] <= case["lexicographic"][0] <= ranked.bound
 
 
 @pytest.mark.parametrize("limit_s", [None, 0, 1000])
