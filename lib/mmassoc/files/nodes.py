@@ -16,7 +16,7 @@ from mmassoc.networks.limits import MAX_BS_CHAINS, MAX_PRIORITY, MAX_RATE_GBPS, 
 from mmassoc.scenario import drop
 from mmassoc.scenario.parts import Stations, Users
 from mmassoc.scenario.settings import Settings
-from mmassoc.scenario.streams import Streams
+from mmassoc.scenario.streams import Keys, Streams
 from mmassoc.support.arrays import Floats, Ints
 
 _PREFIX = {"stations": "bs", "users": "ue"}
@@ -36,7 +36,7 @@ class Nodes:
         height_m: Heights from a file that is no table.
         outside: The names that the bounding box has cut.
         grid_axes: For each node, east and north of a step along a map's x and y.
-        positions_drawn: Whether `xy` was drawn at random.
+        anchors: As in `Users`.
     """
 
     kind: str
@@ -47,7 +47,7 @@ class Nodes:
     height_m: Floats | None = None
     outside: frozenset[str] = frozenset()
     grid_axes: Floats | None = None
-    positions_drawn: bool = False
+    anchors: Keys | None = None
 
     @classmethod
     def numbered(cls, kind: str, count: int) -> "Nodes":
@@ -91,16 +91,12 @@ def place_users(
     """Draw positions for users that have none. The stations have been placed."""
     if users.xy is not None:
         return
-    assert stations.xy is not None and stations.site_xy is not None
-    keys = streams.user_keys(users.names)
+    assert stations.xy is not None
     if stations.table is None and settings.bs_xy_m is None:
-        users.xy = drop.users_among(settings, stations.xy, keys, streams)
-        where = "among the stations"
+        site_xy, where = None, "among the stations"
     else:
-        site_keys = streams.site_keys(stations.site_xy)
-        users.xy = drop.users_near(settings, stations.xy, keys, streams, site_keys)
-        where = f"within {settings.spacing_m / 2:g} m of a station"
-    users.positions_drawn = True
+        site_xy, where = stations.site_xy, f"within {settings.spacing_m / 2:g} m of a station"
+    users.xy, users.anchors = drop.place_users(settings, streams, users.names, stations.xy, site_xy)
     notes.append(f"positions of all {len(users.names)} users: drawn {where}")
 
 
@@ -128,7 +124,7 @@ def as_users(
         names=tuple(nodes.names),
         priority=_priority(nodes, notes),
         azimuth_deg=_azimuth_deg(nodes, settings, notes),
-        positions_drawn=nodes.positions_drawn,
+        anchors=nodes.anchors,
     )
 
 

@@ -3,7 +3,8 @@
 The file has up to four parts: the Network, its Channel, that channel's Further, and the result.
 A field that is an array is stored as "part.field". Every other field stands in a JSON header, as
 header[part][field]. Every release passes a part's entries to its class, so a new entry there needs
-a new version. Earlier releases skip a new entry at the top of the header.
+a new version. Earlier releases skip a new entry at the top of the header, such as "recounted"
+and "anchors".
 """
 
 import json
@@ -26,7 +27,7 @@ from mmassoc.support.disk import PathName, as_path, atomic, unreadable_as
 
 FORMAT_VERSION = 3  # Earlier versions lack only fields that have defaults.
 _PARTS = ("network", "channel", "further", "result")
-_NOT_FIELDS_IN_FILE = (*_PARTS, "roster", "_recounted")  # The roster follows from the network.
+_STORED_OTHERWISE = (*_PARTS, "_recounted", "_anchors", "roster")  # A roster follows its network.
 HEADER = "mmassoc"  # The name of the array that holds the header's bytes.
 
 
@@ -68,6 +69,8 @@ def save(path: PathName, network: Network, result: Association | Schedule | None
                 header[part][name] = value
     if result is not None:
         header["recounted"] = result._recounted
+    if network._anchors is not None:
+        header["anchors"] = network._anchors.tolist()
     text = json.dumps(header, default=lambda numpy_number: numpy_number.item())
     arrays[HEADER] = np.frombuffer(text.encode(), np.uint8)
     with atomic(path) as draft, draft.open("wb") as file:
@@ -76,7 +79,7 @@ def save(path: PathName, network: Network, result: Association | Schedule | None
 
 def _entries_of(record: Any) -> dict[str, Any]:
     """What is stored of one part. A timetable's slots become one array, and a list of sizes."""
-    names = [field.name for field in fields(record) if field.name not in _NOT_FIELDS_IN_FILE]
+    names = [field.name for field in fields(record) if field.name not in _STORED_OTHERWISE]
     entries = {name: getattr(record, name) for name in names}
     if isinstance(record, Schedule):
         entries["slots"] = np.concatenate([np.zeros((0, 3), np.int64), *record.slots])
@@ -120,7 +123,8 @@ def _rebuilt(header: dict[str, Any], arrays: Arrays) -> Saved:
 
     further = Further(**entries("further")) if "further" in header else None
     channel = Channel(**entries("channel"), further=further) if "channel" in header else None
-    network = Network(**entries("network"), channel=channel)
+    anchors = np.array(header["anchors"], np.uint64).reshape(-1, 2) if "anchors" in header else None
+    network = Network(**entries("network"), channel=channel, _anchors=anchors)
     if "result" not in header:
         return Saved(network, None)
     result = _result_of(entries("result"))

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mmassoc.checks import InputError, check_choice, check_count
 from mmassoc.networks.limits import (
@@ -102,6 +102,7 @@ class Network:
     chain_azimuth_deg: Floats | None = None
     priority: Ints | None = None
     crs: str | None = None
+    _anchors: NDArray[np.uint64] | None = None  # Of drawn users; see scenario/consistency.py.
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:

@@ -46,23 +46,16 @@ def carry(result: Result, network: Network) -> Carried:
 
 def carry_by_name(result: Result, old: Roster, new: Roster) -> Carried:
     slots = [as_links(slot) for slot in slots_of(result)]
-    links = _joined(slots)
-    return Carried(
-        links=old.renumbered(links, new),
-        station=old.stations_in(new)[old.bs_of_chain[links[:, 2]]],
-        slot_sizes=[len(slot) for slot in slots],
-    )
+    links, station = old.renumbered(_joined(slots), new)
+    return Carried(links, station, slot_sizes=[len(slot) for slot in slots])
 
 
 def carry_by_row(slots: list[Ints], network: Network) -> Carried:
     for slot in slots:
         check_chains(network, slot)
     links = _joined(slots)
-    return Carried(
-        links=links,
-        station=network.bs_of_chain[links[:, 2]],
-        slot_sizes=[len(slot) for slot in slots],
-    )
+    station = network.bs_of_chain[links[:, 2]]
+    return Carried(links, station, slot_sizes=[len(slot) for slot in slots])
 
 
 def _joined(slots: list[Ints]) -> Ints:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mmassoc.checks import InputError
 from mmassoc.networks.network import Identities, Network
@@ -19,14 +20,21 @@ class Roster(NamedTuple):
     bs_of_chain: Ints
     station_chain: Ints
     ue_chains: int
+    anchors: NDArray[np.uint64] | None = None  # Of drawn users; see scenario/consistency.py.
 
     @classmethod
     def of(cls, network: Network) -> "Roster":
-        chains = network.bs_of_chain, network.station_chain, network.ue_chains
-        return cls(network.ue_names, network.bs_names, *chains)
+        return cls(
+            ue_names=network.ue_names,
+            bs_names=network.bs_names,
+            bs_of_chain=network.bs_of_chain,
+            station_chain=network.station_chain,
+            ue_chains=network.ue_chains,
+            anchors=network._anchors,
+        )
 
-    def renumbered(self, links: Ints, other: "Roster") -> Ints:
-        """These links in the numbers of `other`, with -1 for a user or BS chain that is gone."""
+    def renumbered(self, links: Ints, other: "Roster") -> tuple[Ints, Ints]:
+        """These links and their stations in the numbers of `other`, with -1 for what is gone."""
         if self.ue_chains != other.ue_chains:
             raise InputError(
                 f"the result comes from a network of another shape: its users have "
@@ -34,27 +42,46 @@ class Roster(NamedTuple):
             )
         shape = len(self.ue_names), self.ue_chains, len(self.bs_of_chain)
         refuse_where("links", links, links >= shape, f"the result's own network has shape {shape}")
-        user = self.users_in(other)[links[:, 0]]
-        station = self.stations_in(other)[self.bs_of_chain[links[:, 2]]]
-        theirs = zip(other.bs_of_chain.tolist(), other.station_chain.tolist(), strict=True)
-        chain_at = {place: chain for chain, place in enumerate(theirs)}
-        ours = zip(station.tolist(), self.station_chain[links[:, 2]].tolist(), strict=True)
-        chain = np.array([chain_at.get(place, -1) for place in ours], np.int64)
-        return np.column_stack([user, links[:, 1], chain])
+        old_user, ue_chain, old_chain = links.T
+        user = _places("users", self.ue_names, other.ue_names)[old_user]
+        station = _places("stations", self.bs_names, other.bs_names)[self.bs_of_chain[old_chain]]
+        _warn_of_moved_users(self, other)
+        _warn_of_numbered_stations(self, other)
 
-    def users_in(self, other: "Roster") -> Ints:
-        return _places("users", self.ue_names, other.ue_names)
+        # A BS chain is known by its station and its number there.
+        offered = zip(other.bs_of_chain.tolist(), other.station_chain.tolist(), strict=True)
+        chain_at = {place: chain for chain, place in enumerate(offered)}
+        wanted = zip(station.tolist(), self.station_chain[old_chain].tolist(), strict=True)
+        bs_chain = np.array([chain_at.get(place, -1) for place in wanted], np.int64)
+        return np.column_stack([user, ue_chain, bs_chain]), station
 
-    def stations_in(self, other: "Roster") -> Ints:
-        both = self.bs_names, other.bs_names
-        numbered = (names == tuple(f"bs{k}" for k in range(len(names))) for names in both)
-        if len(self.bs_names) != len(other.bs_names) and all(numbered):
-            message = (
-                "the two networks have different numbers of stations, whose names are only row "
-                "numbers, so bs0 is taken for bs0 and so on. Name them if their order has changed"
-            )
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
-        return _places("stations", *both)
+
+def _warn_of_moved_users(old: Roster, new: Roster) -> None:
+    """A user's key holds its name, the seed and the run, so only users of one drop are compared."""
+    if old.anchors is None or new.anchors is None or old.anchors is new.anchors:
+        return
+    old_anchor_of = dict(old.anchors.tolist())
+    moved = sum(old_anchor_of.get(user, anchor) != anchor for user, anchor in new.anchors.tolist())
+    if moved:
+        message = (
+            f"{moved} of the {len(new.ue_names)} users have moved under the same names, because "
+            "users are drawn around the sites, and the two networks have different sites. To "
+            "compare on the same users, draw one network with all the sites, and switch some off "
+            "with network.changed(stations_off=[...])"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def _warn_of_numbered_stations(old: Roster, new: Roster) -> None:
+    def numbered(names: tuple[str, ...]) -> bool:
+        return names == tuple(f"bs{k}" for k in range(len(names)))
+
+    if len(old.bs_names) != len(new.bs_names) and numbered(old.bs_names) and numbered(new.bs_names):
+        message = (
+            "the two networks have different numbers of stations, whose names are only row "
+            "numbers, so bs0 is taken for bs0 and so on. Name them if their order has changed"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
 def _places(kind: str, names: Sequence[str], others: Sequence[str]) -> Ints:

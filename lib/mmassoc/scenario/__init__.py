@@ -60,8 +60,9 @@ class Scenario(Settings):
         max_bits_per_hz: A cap on every rate. 256-QAM is 7.4063.
         extra_loss_db_per_km: Loss by rain or gas. 25 mm/h at 28 GHz is 4.6.
         spatial_consistency: If True, line of sight and shadowing are fields over the ground,
-            and all else follows a node's name. Two networks of one seed then agree on all that
-            they share.
+            and all else follows a node's name. Two networks of one seed then agree on the nodes
+            that stand in the same place in both. Adding or dropping a site moves drawn users,
+            so use `Network.changed(stations_off=...)` to compare on the same users.
 
     Example:
         >>> mmassoc.Scenario(n_ue=12, antenna="planar").draw(seed=1)

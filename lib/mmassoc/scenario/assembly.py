@@ -60,6 +60,7 @@ def assemble(
         bs_xyz_m=stations.xyz_m,
         chain_azimuth_deg=chain_azimuth_deg,
         priority=users.priority,
+        _anchors=users.anchors,
     )
 
 

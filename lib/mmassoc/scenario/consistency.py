@@ -3,6 +3,10 @@
 A user is known by its name, a site by its position, and a chain by its node and its number
 there. Each gets a key, which is hashed with the seed and the run. Line of sight and shadowing are
 fields over the ground around each site. All other numbers are hashes of a key.
+
+A drawn user is placed from an anchor: one of the given sites, or the rectangle of the scenario's
+layout. Adding or dropping a site changes some anchors, and so moves users. A network therefore
+remembers its anchors, and results/roster.py warns of the move.
 """
 
 import re
@@ -79,11 +83,16 @@ class Keyed:
     def normal(part: str, sigma: float, keys: Keys) -> Floats:
         return sigma * ndtri(hashing.uniform(keys, part))
 
-    def site_of_lot(self, lot: Floats, sites: Keys) -> Ints:
+    def anchors(self, users: Keys, anchor_xy: Floats) -> Keys:
+        """A row for each user: its own key, and the key of its anchor."""
+        return np.column_stack([users, self.site_keys(anchor_xy)])
+
+    def site_of_lot(self, lot: Floats, site_xy: Floats) -> Ints:
         """Deal numbers from 0 to 1 to the sites, so that dropping a site moves only its own lots.
 
         This is consistent hashing. Each site has marks on a ring, and a lot goes to the next mark.
         """
+        sites = self.site_keys(site_xy)
         marks = hashing.uniform(self.several(sites, _MARKS_PER_SITE), "mark").ravel()
         order = np.argsort(marks, kind="stable")
         next_mark = order[marks[order].searchsorted(lot) % len(marks)]

@@ -1,6 +1,7 @@
 """Where the stations and users of a drawn network stand, and what the users demand."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,16 +22,13 @@ def nodes(settings: Settings, streams: Streams) -> tuple[Stations, Users]:
         names=tuple(f"bs{k}" for k in range(settings.n_bs)),
     )
     names = tuple(f"ue{k}" for k in range(settings.n_ue))
-    keys = streams.user_keys(names)
-    if settings.bs_xy_m is None:
-        ue_xy_m = users_among(settings, bs_xy_m, keys, streams)
-    else:
-        ue_xy_m = users_near(settings, bs_xy_m, keys, streams, sites=streams.site_keys(bs_xy_m))
+    site_xy = None if settings.bs_xy_m is None else bs_xy_m
+    ue_xy_m, anchors = place_users(settings, streams, names, bs_xy_m, site_xy)
     users = Users(
         xyz_m=np.insert(ue_xy_m, 2, settings.ue_height_m, axis=1),
-        demand_gbps=demands_gbps(settings, keys, streams),
+        demand_gbps=demands_gbps(settings, streams.user_keys(names), streams),
         names=names,
-        positions_drawn=True,
+        anchors=anchors,
     )
     return stations, users
 
@@ -59,23 +57,34 @@ def station_xy_m(settings: Settings) -> Floats:
     return (grid - grid.max(axis=0) / 2) * settings.spacing_m
 
 
-def users_among(settings: Settings, bs_xy_m: Floats, users: Keys, streams: Streams) -> Floats:
-    """Uniform in the rectangle of a centred layout, which is at least one spacing wide."""
-    half_m = np.maximum(bs_xy_m.max(axis=0), settings.spacing_m / 2)
-    return -half_m + 2 * half_m * _position_lots(streams, users, count=2)
+def place_users(
+    settings: Settings,
+    streams: Streams,
+    names: Sequence[str],
+    bs_xy_m: Floats,
+    site_xy: Floats | None,
+) -> tuple[Floats, Keys | None]:
+    """The users' positions, and under spatial consistency their anchors (see consistency.py).
 
-
-def users_near(
-    settings: Settings, bs_xy_m: Floats, users: Keys, streams: Streams, sites: Keys
-) -> Floats:
-    """Uniform within half a spacing of a random site, since real sites do not fill a rectangle."""
-    site_lot, area_lot, turn_lot = _position_lots(streams, users, count=3).T
-    if streams.consistent:
-        site = streams.keyed.site_of_lot(site_lot, sites)
+    `site_xy` holds the stations' positions as they were given, or None for the scenario's layout.
+    """
+    users = streams.user_keys(names)
+    if site_xy is None:
+        # Uniform in the rectangle of the centred layout, which is at least one spacing wide.
+        half_m = np.maximum(bs_xy_m.max(axis=0), settings.spacing_m / 2)
+        xy_m = -half_m + 2 * half_m * _position_lots(streams, users, count=2)
+        anchor_xy = np.broadcast_to(half_m / settings.spacing_m, xy_m.shape)
     else:
-        site = (site_lot * len(bs_xy_m)).astype(int)
-    offset_m = settings.spacing_m / 2 * np.sqrt(area_lot) * np.exp(2j * np.pi * turn_lot)
-    return bs_xy_m[site] + np.column_stack([offset_m.real, offset_m.imag])
+        # Uniform within half a spacing of a random site, since real sites fill no rectangle.
+        site_lot, area_lot, turn_lot = _position_lots(streams, users, count=3).T
+        if streams.consistent:
+            site = streams.keyed.site_of_lot(site_lot, site_xy)
+        else:
+            site = (site_lot * len(site_xy)).astype(int)
+        offset_m = settings.spacing_m / 2 * np.sqrt(area_lot) * np.exp(2j * np.pi * turn_lot)
+        xy_m = bs_xy_m[site] + np.column_stack([offset_m.real, offset_m.imag])
+        anchor_xy = site_xy[site]
+    return xy_m, streams.keyed.anchors(users, anchor_xy) if streams.consistent else None
 
 
 def _position_lots(streams: Streams, users: Keys, count: int) -> Floats:

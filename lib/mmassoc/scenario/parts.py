@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmassoc.scenario.streams import Keys
 from mmassoc.support.arrays import Floats, Ints
 
 
@@ -32,7 +33,7 @@ class Users(NamedTuple):
     names: tuple[str, ...]
     azimuth_deg: Floats | float = math.nan  # Clockwise from north, and drawn where it is NaN.
     priority: Ints | None = None
-    positions_drawn: bool = False  # Whether `drop` placed the users, and no file did.
+    anchors: Keys | None = None  # Of users drawn with spatial consistency; see consistency.py.
 
 
 class Pairs(NamedTuple):

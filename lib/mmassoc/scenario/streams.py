@@ -62,9 +62,6 @@ class Streams:
     def user_keys(self, names: Sequence[str]) -> Keys:
         return self.keyed.user_keys(names) if self.consistent else row_keys(len(names))
 
-    def site_keys(self, xy: Floats) -> Keys:
-        return self.keyed.site_keys(xy) if self.consistent else row_keys(len(xy))
-
     @cached_property
     def keyed(self) -> "Keyed":
         """The spatially consistent numbers of this drop."""
