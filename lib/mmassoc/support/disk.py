@@ -29,6 +29,8 @@ def check_file(name: PathName, limit_mb: int) -> Path:
     if not path.is_file():
         raise InputError(f"{name}: this is not a file")
     size = path.stat().st_size
+    if not size:
+        raise InputError(f"{path} is empty")
     if size <= limit_mb * 1e6 and zipfile.is_zipfile(path):
         with unreadable_as(path, "a zip archive"), zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
@@ -44,6 +46,8 @@ def unreadable_as(path: Path, kind: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except EOFError:
+        raise InputError(f"{path} cannot be read as {kind}: it may be cut off") from None
     except Exception as error:
         raise InputError(f"{path} cannot be read as {kind}: {error}") from None
 

@@ -66,6 +66,7 @@ def _is_part_of(shapefile: PurePath, other: PurePath) -> bool:
 
 def _parts_beside(path: Path, limit_mb: int) -> dict[str, bytes]:
     parts = [other for other in path.parent.iterdir() if _is_part_of(path, other)]
+    parts = [part for part in parts if part.stat().st_size]  # Some writers leave an empty .prj.
     return {part.suffix.lower(): check_file(part, limit_mb).read_bytes() for part in parts}
 
 

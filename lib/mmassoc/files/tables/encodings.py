@@ -24,10 +24,11 @@ def codec_of(path: Path, data: bytes, encoding: str | None, notes: list[str]) ->
     try:
         text = data.decode(codec)
     except UnicodeDecodeError as error:
-        if not encoding:
+        if not encoding and not shown:
             _refuse_nearly_utf8(path, data, error.start)
         codec = shown or encoding or _guess_code_page(data)
-        with unreadable_as(path, f"{codec} text (see --encoding)"):
+        advice = "" if shown or encoding else " (see --encoding)"
+        with unreadable_as(path, f"{codec} text{advice}"):
             text = data.decode(codec)
         if not encoding:
             sample = data[max(error.start - 10, 0) : error.start + 10].decode(codec, "ignore")
