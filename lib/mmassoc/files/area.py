@@ -48,8 +48,6 @@ class Box:
             self._span = np.array([seen.min(axis=0), seen.max(axis=0)])
         return self.contains(xy)
 
-    holds = sift_points
-
     def sift(self, table: Table) -> Mask:
         """Which rows of one chunk to keep. A table with no positions keeps all its rows."""
         positions = read_positions(table, self._crs, lenient=True)

@@ -12,9 +12,11 @@ from mmassoc.files.tables import headers
 from mmassoc.files.tables.grids import Source
 from mmassoc.files.tables.headers import Vocabulary
 from mmassoc.files.tables.table import Table
-from mmassoc.files.vocabulary import STATIONS, USERS
+from mmassoc.files.vocabulary import STATIONS, TRACKS, USERS
 
 _FURTHEST = 1e8  # No coordinate is larger, in any unit.
+_AIS_NO_LATITUDE = 91
+_LABEL_HEADERS = ("id", "name", "label")  # These do not say what they name.
 
 
 def read_stations(source: Source, request: Request, *, linked: bool) -> Nodes:
@@ -28,8 +30,41 @@ def read_stations(source: Source, request: Request, *, linked: bool) -> Nodes:
 
 def read_users(source: Source, request: Request, *, linked: bool) -> Nodes:
     table, outside = _within_box(source, USERS, request, linked)
-    plausibility.refuse_tracks(table)
+    _refuse_tracks(table)
     return _nodes(table, placed_rows(table, request, linked=linked), outside, linked)
+
+
+def is_row_label(table: Table, place: int) -> bool:
+    """Whether a column is empty, or is a bare `id` or `name` that hardly repeats or is sparse."""
+    cells = [cell for cell in table.column(place) if cell]
+    if headers.squash(table.headers[place]) not in _LABEL_HEADERS:
+        return not cells
+    return len(set(cells)) > 0.9 * len(cells) or len(cells) < len(table) / 2
+
+
+def _refuse_tracks(table: Table) -> None:
+    """A table in which a user comes again at another time holds tracks, and not users."""
+    if not table.places("time"):
+        return
+    meanings = {place: TRACKS.meaning(header) for place, header in enumerate(table.headers)}
+    ranks = {place: its.rank for place, its in meanings.items() if its and its.role == "name"}
+    places = table.places("name")[:1]
+    if "name" not in table.named:
+        places += [place for place in sorted(ranks, key=ranks.__getitem__) if place not in places]
+    places = places or [k for k, name in enumerate(table.headers) if headers.mentions(name, "id")]
+    time = table.places("time")[0]
+    for place in places:
+        seen = set(zip(table.column(place), table.column(time), strict=True))
+        names = [name for name, _ in seen if name]
+        is_label = is_row_label(table, place)
+        if len(set(names)) < len(names) and (place == places[0] or not is_label):
+            raise InputError(
+                f"{table.label}: the names in {table.headers[place]!r} repeat over the time column "
+                f"{table.headers[time]!r}, so these are users who move. Read them with read_tracks "
+                "or --tracks. If each row is a user of its own, give --column users.time="
+            )
+        if not is_label:
+            return
 
 
 def _within_box(
@@ -62,16 +97,16 @@ def _nodes(
 
 
 def placed_rows(table: Table, request: Request, *, linked: bool) -> Positions | None:
-    """The table's positions. A row that has none is dropped from the table, or else refused."""
+    """The table's positions. A row with none, or half of one, is dropped or else refused."""
     positions = read_positions(table, request.crs)
     if positions is None:
         return None
     positions = plausibility.without_null_island(table, positions)
-    unplaced = np.isnan(positions.xy[:, 0]) & np.isnan(positions.xy[:, 1])
+    unplaced = np.isnan(positions.xy[:, 0]) | np.isnan(positions.xy[:, 1])
+    if table.kind == "tracks" and "latitude" in positions.roles:
+        unplaced |= positions.xy[:, 1] == _AIS_NO_LATITUDE
     if unplaced.any() and not unplaced.all() and not linked:
-        first = table.where(int(unplaced.argmax()))
-        table.notes.append(f"{first}: {unplaced.sum()} rows with no position were left out")
-        table.keep(~unplaced)
+        table.leave_out(unplaced, "no position, or half of one,")
         positions = positions.take(~unplaced)
     for role, coordinate in zip(positions.roles, positions.xy.T, strict=True):
         table.refuse(role, np.isnan(coordinate), "gives no position")

@@ -74,11 +74,7 @@ def place_stations(
     if stations.xy is not None:
         return
     if stations.table is not None:
-        advice = (
-            "add one, or name two columns with --column stations.latitude=HEADER "
-            f"stations.longitude=HEADER, or with {stations.table.vocabulary.flag('x')}, and y"
-        )
-        raise stations.table.lacks("x", "position (x and y, or latitude and longitude)", advice)
+        raise stations.table.lacks_position()
     stations.xy = drop.station_xy_m(settings)
     if users_xy_m is not None and settings.bs_xy_m is None:
         stations.xy = stations.xy + (users_xy_m.min(axis=0) + users_xy_m.max(axis=0)) / 2
@@ -174,7 +170,7 @@ def _xyz_m(
     height_m = _filled(nodes, "height", notes, stand_in=usual_m, described=described)
     if nodes.table is not None and nodes.positions:
         degrees = nodes.positions.xy if "latitude" in nodes.positions.roles else None
-        plausibility.judge_spacing(nodes.table, nodes.xy, degrees)
+        plausibility.judge_spacing(nodes.table, nodes.xy, degrees, can_merge=gains_drawn)
     if nodes.table is not None and gains_drawn:  # The path loss model limits the heights.
         height_m = heights.above_ground(nodes.table, height_m, usual_m, settings)
     return np.column_stack([nodes.xy, height_m])
@@ -188,7 +184,8 @@ def _azimuth_deg(nodes: Nodes, settings: Settings, notes: list[str]) -> Floats |
             notes.append(f"{table.label}: its azimuths count only with antenna=panel or planar")
         return np.nan
     azimuth_deg = _filled(nodes, "azimuth", notes, stand_in=np.nan, described="drawn")
-    _check_range(nodes, "azimuth", azimuth_deg, -360, 360, "degrees clockwise from north")
+    advice = "degrees clockwise from north: empty the cell, or leave the column unread"
+    _check_range(nodes, "azimuth", azimuth_deg, -360, 360, advice)
     size = np.abs(np.nan_to_num(azimuth_deg))
     may_be_radians = (size % 1).any() and size.max() < _FULL_TURN_RAD
     if table is not None and may_be_radians and not table.unit("azimuth"):

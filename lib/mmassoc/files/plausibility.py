@@ -5,9 +5,7 @@ from scipy.spatial import KDTree
 
 from mmassoc.checks import InputError
 from mmassoc.files.positions import Positions, like_degrees
-from mmassoc.files.tables import headers
 from mmassoc.files.tables.table import Table
-from mmassoc.files.vocabulary import TRACKS
 from mmassoc.scenario.parts import Paths, Stations, Users
 from mmassoc.support.arrays import Floats
 
@@ -48,8 +46,8 @@ def judge_unit(table: Table, found: Positions) -> None:
     )
 
 
-def judge_spacing(table: Table, xy_m: Floats, degrees: Floats | None) -> None:
-    """Note rows that coincide or crowd."""
+def judge_spacing(table: Table, xy_m: Floats, degrees: Floats | None, *, can_merge: bool) -> None:
+    """Note rows that coincide or crowd. Stations cannot be merged where links tell them apart."""
     kind = table.kind
     n_places = len(np.unique(xy_m, axis=0))
     noun = "positions" if n_places > 1 else "position"
@@ -60,10 +58,8 @@ def judge_spacing(table: Table, xy_m: Floats, degrees: Floats | None) -> None:
             f"--column {kind}.latitude_minutes=HEADER"
         )
     elif n_places < len(xy_m) and kind == "stations":
-        table.notes.append(
-            f"{counts}, and each is a station with chains of its own. To make one station of each "
-            "position, give --merge-sites"
-        )
+        advice = ". To make one station of each position, give --merge-sites" if can_merge else ""
+        table.notes.append(f"{counts}, and each is a station with chains of its own{advice}")
     elif n_places <= len(xy_m) / 2:
         table.notes.append(f"{counts}: check that these are the right columns, and not rounded")
     gap_m = _usual_gap(xy_m)
@@ -88,37 +84,6 @@ def without_null_island(table: Table, found: Positions) -> Positions:
         "others, and were taken to have no position"
     )
     return found._replace(xy=np.where(at_zero[:, None], np.nan, found.xy))
-
-
-def refuse_tracks(table: Table) -> None:
-    """A table in which a user comes again at another time holds tracks, and not users."""
-    names = table.places("name") or [
-        place
-        for place, header in enumerate(table.headers)
-        if headers.mentions(header, "id") or (TRACKS.meaning(header) or ("",))[0] == "name"
-    ]
-    for time in table.places("time")[:1]:
-        for name in names[:1]:
-            seen = set(zip(table.column(name), table.column(time), strict=True))
-            named = [user for user, _ in seen if user]
-            if len(set(named)) < len(named):
-                raise InputError(
-                    f"{table.label}: the names in {table.headers[name]!r} repeat over the time "
-                    f"column {table.headers[time]!r}, so these are users who move. Read them with "
-                    "read_tracks, or --tracks. If each row is a user of its own, give "
-                    "--column users.time="
-                )
-
-
-def judge_gaps(table: Table, names: list[str], time_s: Floats, max_gap_s: float) -> None:
-    user = np.unique(names, return_inverse=True)[1]
-    order = np.lexsort((time_s, user))
-    gaps_s = np.diff(time_s[order])[np.diff(user[order]) == 0]
-    if count := np.count_nonzero(gaps_s > max_gap_s):
-        table.notes.append(
-            f"{table.label}: {count} of {len(gaps_s)} gaps between a user's points are longer than "
-            f"max_gap_s ({max_gap_s:g} s), and the user is absent during them"
-        )
 
 
 def judge_reach(stations: Stations, users: Users, notes: list[str]) -> None:

@@ -52,6 +52,11 @@ class Positions(NamedTuple):
             return self.xy
         return np.column_stack(_to_wgs84(self.crs).transform(*self.xy.T.tolist()))
 
+    def moved_to(self, lon_lat: Floats) -> "Positions":
+        """These places, in the same system."""
+        xy = _to_wgs84(self.crs).transform(*lon_lat.T.tolist(), direction="INVERSE")
+        return self._replace(xy=np.column_stack(xy))
+
 
 def checked_crs(crs: Any) -> Any:
     """The pyproj.CRS for what a user gave. None stays None."""
@@ -89,6 +94,9 @@ def read_positions(table: Table, crs: Any, *, lenient: bool = False) -> Position
         table.adopt("point", 0)
         return _from_wkt(table, crs, lenient)
     if chosen.isdisjoint(_ONE_CELL_ROLES):
+        for role in _SIDES:  # A lone `latitude N/S` holds the degrees too, as in 46.5N.
+            if not table.places(role) and (sides := table.places(f"{role}_side")):
+                table.adopt(role, sides[0])
         if table.has("latitude") or table.has("longitude"):
             xy = np.column_stack([_degrees(table, role, lenient) for role in _SIDES])
             return Positions(xy, _datum(crs), roles=("longitude", "latitude"))

@@ -10,7 +10,7 @@ import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.files.nodes import Nodes
-from mmassoc.files.positions import Positions
+from mmassoc.files.positions import WGS84, Positions
 from mmassoc.files.request import Request
 from mmassoc.files.tables.table import Table
 from mmassoc.scenario.parts import Paths
@@ -29,6 +29,20 @@ class Projection:
 
     def metres(self, lon_lat: Floats) -> Floats:
         return np.column_stack(self._forward(*lon_lat.T.tolist()))
+
+    def lon_lat(self, xy_m: Floats) -> Floats:
+        return np.column_stack(
+            self._forward(xy_m[:, 0].tolist(), xy_m[:, 1].tolist(), inverse=True)
+        )
+
+
+def reach_rule(*, box_would_help: bool) -> str:
+    """What to say of a point that is out of reach."""
+    rule = (
+        f"lies over {MAX_REACH_M / 1e3:g} km from the others: check its area and its coordinate "
+        "system (are latitude and longitude swapped?)"
+    )
+    return f"{rule}, or cut the area with --bbox" if box_would_help else rule
 
 
 def out_of_reach(xy_m: Floats) -> Mask:
@@ -50,11 +64,9 @@ def project(sides: Sequence[Nodes], request: Request) -> Projection | None:
             projection = Projection(*_middle(lon_lat))
             request.notes.append(f"positions are metres east and north of {projection.centre}")
         nodes.xy = projection.metres(lon_lat)
-        rule = (
-            f"lies over {MAX_REACH_M / 1e3:g} km from the others: correct the row (are latitude "
-            "and longitude swapped?), or cut the area with --bbox"
-        )
-        table.refuse(positions.roles[1], out_of_reach(nodes.xy), rule)
+        far = out_of_reach(nodes.xy)
+        rule = reach_rule(box_would_help=request.bbox is None and not far.all())
+        table.refuse(positions.roles[1], far, rule)
         if positions.is_projected:
             nodes.grid_axes = _grid_axes(positions, projection)
     for _, table, positions in placed:
@@ -70,7 +82,11 @@ def checked_lon_lat(table: Table, positions: Positions) -> Floats:
     lon_lat = positions.lon_lat()
     lon, lat = lon_lat.T
     east, north = positions.roles
-    advice = "are the two swapped? For coordinates on a map, name the system with --crs"
+    advice = "are the two swapped?"
+    if north in ("y", "point") and positions.crs is not WGS84:
+        advice += f" They were read in the system {positions.crs.name!r}"
+    else:
+        advice += " Coordinates on a map go in columns called x and y, with their crs"
     table.refuse(north, ~(np.abs(lat) <= 90), f"gives no latitude, -90 to 90 degrees: {advice}")
     table.refuse(east, (lon < -180) | (lon > 360), f"gives no longitude, -180 to 360: {advice}")
     if not _is_meant_for(positions.crs, *_middle(lon_lat)):

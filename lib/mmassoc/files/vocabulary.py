@@ -22,7 +22,11 @@ _ANGLE = _DEGREES | dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi)
 _PLACE = _DEGREES | {"wgs84": 1.0, "dd": 1.0}
 _DB = {"db": 1.0}
 _SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
-_DURATION = _SECONDS | {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "minutes": 60, "h": 3600}
+_DURATION = (
+    _SECONDS
+    | dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3)
+    | {"us": 1e-6, "ns": 1e-9, "nanos": 1e-9, "min": 60, "minutes": 60, "h": 3600}
+)
 _RATE = {
     prefix + unit: size
     for prefix, size in (("g", 1.0), ("m", 1e-3), ("k", 1e-6), ("", 1e-9))
@@ -37,6 +41,10 @@ _USER = "ue user terminal"
 _MAYBE_USER = "device client rx receiver"
 _MOVER = "vehicle person node"
 _MAYBE_MOVER = "track trip trajectory agent pedestrian car"
+_OTHER_MOVER = (
+    "veh taxi cab bus tram train truck bike scooter vessel ship boat drone uav aircraft flight "
+    "driver rider ped participant subject animal individual tracker object traj"
+)
 DEGREE_PARTS = {
     "minutes": "min mins minute minutes mn m",
     "seconds": "sec secs second seconds sc s",
@@ -99,7 +107,15 @@ _DEMAND = Role(
     hints="demand demands requirement rate gbps mbps kbps bps",
 )
 _CAPACITY = Role(("capacity capacities cap c rate datarate throughput",), units=_RATE)
-_TIMES = "time timestamp timestep datetime"
+_TIME = Role(
+    (
+        "timestamp datetime utctime timeutc unixtime",
+        "time timesteptime simtime t",
+        "timestep ts utc gpstime recordedat secondselapsed elapsed",
+    ),
+    units=_DURATION,
+    needs=("time timestamp timestep datetime",),
+)
 
 STATIONS = Vocabulary(
     kind="stations",
@@ -119,22 +135,35 @@ USERS = Vocabulary(
         "name": Role((*_USER_NAMES, "name", "id", "label")),
         "demand": _DEMAND,
         "priority": Role(("priority",)),
-        "time": Role((f"{_TIMES} timesteptime simtime t",), units=_DURATION, needs=(_TIMES,)),
+        "time": _TIME,
         **_PLACEMENT,
     },
 )
 _TRACK_NAMES = (
     *_names(_USER),
+    "mmsi icao24 individuallocalidentifier",
+    "vehicleid personid",
     "id",
     *_names(_MOVER),
     *_names(_MAYBE_MOVER),
+    _joined(_OTHER_MOVER.split(), ["id"]),
     "name",
     *_names(_MAYBE_USER),
+    *_names(_OTHER_MOVER),
+    "imei uid plate licenseplate callsign trackfid",
 )
 TRACKS = Vocabulary(
     kind="tracks",
     owners=f"{USERS.owners} {_MOVER} {_MAYBE_MOVER}",
-    roles={**USERS.roles, "name": Role(_TRACK_NAMES)},
+    roles={
+        **USERS.roles,
+        "name": Role(_TRACK_NAMES),
+        "date": Role(("utcdate dateutc", "date", "day"), needs=("date",)),
+        "segment": Role(("tracksegment tracksegid trkseg",)),
+        # Loggers record much that only looks like these, such as a heart rate or a geoid height.
+        "demand": _DEMAND._replace(hints="demand demands requirement"),
+        "height": _PLACEMENT["height"]._replace(hints=""),
+    },
 )
 _ARRIVAL = "aoa angleofarrival arrivalangle aoaazimuth azimuthaoa aoaaz"
 _DEPARTURE = "aod angleofdeparture departureangle aodazimuth azimuthaod aodaz"

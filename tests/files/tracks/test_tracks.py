@@ -124,7 +124,7 @@ def test_gpx_is_on_the_ground():
         ('$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$ns_ at 2 "$node_(0) setdest 3', "line 3"),
         ("time,id,x_m,y_m\n0,a,1,2\n0,a,5,2\n", "lines 2 and 3: 'a' is in two places"),
         ("time,id,x_m,y_m\n1.9e12,a,1,2\n", "time_ms"),
-        ("time,id,x_m,y_m\n01/02/2030 09:00,a,1,2\n", "row 2.*is no time"),
+        ("time,id,x_m,y_m\n31/31/2030 09:00,a,1,2\n", "row 2.*is no time"),
         ("time,id,x_m,y_m\n47496.375,a,1,2\n47496.3753,a,5,2\n", "spreadsheet's days"),
         ("id,x_m,y_m\na,1,2\n", "no time column"),
     ],

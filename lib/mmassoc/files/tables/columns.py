@@ -14,8 +14,9 @@ _ADOPTED_RANK = -2
 class Columns:
     """The header of a table. A column's place counts from 0.
 
-    Roles are resolved as the header is read. After that, only `adopt` and `leave_unread` change
-    them. A doubt about a role is raised when the role is asked for, since it may never be needed.
+    Roles are resolved as the header is read. After that, only `adopt`, `disregard` and
+    `leave_unread` change them. A doubt about a role is raised when the role is asked for, since
+    the role may never be needed.
     """
 
     def __init__(
@@ -75,6 +76,10 @@ class Columns:
     def adopt(self, role: str, place: int) -> None:
         """Read this column as `role`, whatever the headers say."""
         self._meanings[place] = Meaning(role, _ADOPTED_RANK, None)
+
+    def disregard(self, place: int) -> None:
+        """Give this column no role, whatever its header says."""
+        self._meanings[place] = None
 
     def leave_unread(self, role: str) -> None:
         self._unread.add(role)
@@ -139,6 +144,13 @@ class Columns:
         advice = advice or f"add one, or name it with {self.vocabulary.flag(role)}"
         listed = self._listed() or "those named"
         return InputError(f"{self.label} has no {what or role} column among {listed}: {advice}")
+
+    def lacks_position(self) -> InputError:
+        advice = (
+            f"add one, or name two columns with --column {self.kind}.latitude=HEADER "
+            f"{self.kind}.longitude=HEADER, or with {self.vocabulary.flag('x')}, and y"
+        )
+        return self.lacks("x", "position (x and y, or latitude and longitude)", advice)
 
     def no_unit(self, role: str) -> InputError:
         header = self.header(role)

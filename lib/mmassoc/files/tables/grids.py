@@ -31,7 +31,9 @@ class Grid(NamedTuple):
     crs: Any = None
 
 
-def grids(source: Source, kind: str, reading: Reading, limit_mb: int) -> list[Grid]:
+def grids(source: Source | Grid, kind: str, reading: Reading, limit_mb: int) -> list[Grid]:
+    if isinstance(source, Grid):
+        return [source]
     if isinstance(source, pd.DataFrame):
         return [_frame_grid(f"the {kind} table", source)]
     path = check_file(source, limit_mb)

@@ -14,7 +14,8 @@ from mmassoc.files.tables.numerals import is_number
 from mmassoc.files.tables.reading import Reading
 from mmassoc.files.tables.rows import Row
 
-_HEADER_WITHIN_ROWS = 100
+_TOP_ROWS = 100  # The header is among these.
+_PREAMBLE_ROWS = 10
 
 
 class Start(NamedTuple):
@@ -63,6 +64,9 @@ class Layout:
 
     def find(self, grids: list[Grid]) -> Start:
         tops, errors = _tops(self._on_the_right_sheet(grids))
+        for top in tops:  # Another sheet may hold the table, but text is empty under one delimiter.
+            if not top.rows and (top.grid.delimiter or not any(other.rows for other in tops)):
+                raise InputError(f"{top.grid.label} is empty")
         candidates = [candidate for top in tops if (candidate := self._candidate(top))]
         if even := [top for top in tops if top.is_even()]:
             candidates = _outside_quoted_cells(candidates, even)
@@ -123,6 +127,10 @@ class Layout:
         # Commas and spaces also stand inside cells, so the other delimiters go first.
         top = min(fitting, key=lambda top: top.grid.delimiter in (",", " "))
         first = top.rows[0]
+        titles = [k for k, row in enumerate(top.rows[:_PREAMBLE_ROWS]) if len(row.cells) == 1]
+        if len(first.cells) == 1 and len(top.rows) > titles[-1] + 1:
+            first = top.rows[titles[-1] + 1]
+            self._reading.notes.append(f"{top.grid.label} was read from row {first.number} on")
         places = [place for named in self._numeric for place in named.places(first.cells)]
         text = "".join(first.cells[place] for place in places)
         has_header = bool(text) and not any(character.isdigit() for character in text)
@@ -152,8 +160,8 @@ def _tops(grids: list[Grid]) -> tuple[list[_Top], list[InputError]]:
     tops, errors = [], []
     for grid in grids:
         try:
-            rows = islice(grid.rows(), 1 if grid.has_header else _HEADER_WITHIN_ROWS)
-            tops.append(_Top(grid, [row for row in rows if any(row.cells)]))
+            rows = (row for row in grid.rows() if any(row.cells))
+            tops.append(_Top(grid, list(islice(rows, 1 if grid.has_header else _TOP_ROWS))))
         except InputError as error:  # With the wrong delimiter, quotes may not pair up.
             errors.append(error)
     return tops, errors

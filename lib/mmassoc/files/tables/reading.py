@@ -34,6 +34,8 @@ class Reading:
     encoding: str | None
     decimal: str | None
     notes: list[str] = field(default_factory=list)
+    # For each name in Unicode's composed form, the spelling that was met first in any table.
+    spellings: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.decimal is not None:

@@ -1,6 +1,7 @@
 """A table whose columns are asked for by role, and whose errors name the row and the fix."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Collection, Hashable, Sequence
 from itertools import chain, compress, islice
 
@@ -9,7 +10,7 @@ import numpy as np
 from mmassoc.checks import InputError
 from mmassoc.files.tables import headers, numerals
 from mmassoc.files.tables.columns import Columns
-from mmassoc.files.tables.grids import MAX_FILTERED_MB, MAX_TABLE_MB, Source, grids
+from mmassoc.files.tables.grids import MAX_FILTERED_MB, MAX_TABLE_MB, Grid, Source, grids
 from mmassoc.files.tables.headers import Vocabulary
 from mmassoc.files.tables.layout import Layout
 from mmassoc.files.tables.reading import Reading
@@ -18,6 +19,7 @@ from mmassoc.support.arrays import Floats, Mask
 
 MAX_ROWS = 1_000_000
 _CHUNK_ROWS = 20_000
+_NO_NUMBER = ("", "-", "--", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None")
 _TOP_ROWS = 4  # The header, and the rows below it that may hold units.
 
 
@@ -35,7 +37,7 @@ class Table(Columns):
 
     def __init__(
         self,
-        source: Source,
+        source: Source | Grid,
         vocabulary: Vocabulary,
         reading: Reading,
         row_filter: Callable[["Table"], Mask] | None = None,
@@ -45,8 +47,6 @@ class Table(Columns):
         start = Layout(vocabulary, reading).find(grids(source, vocabulary.kind, reading, limit_mb))
         rows = (row for row in start.grid.rows() if row.number >= start.row and any(row.cells))
         top = list(islice(rows, _TOP_ROWS))
-        if not top:
-            raise InputError(f"{start.grid.label} is empty")
         header = top.pop(0).cells if start.has_header else [""] * max(len(row.cells) for row in top)
         super().__init__(start.grid.label, header, vocabulary, named)
         while start.has_header and top and self._holds_only_units(top[0].cells):
@@ -105,6 +105,15 @@ class Table(Columns):
         self._cells = list(compress(self._cells, kept))
         self.index = list(compress(self.index, kept))
 
+    def leave_out(self, rows: Mask, lacking: str) -> None:
+        """Drop the rows that lack something, with a note; unless that would leave none."""
+        if rows.any() and not rows.all():
+            self.note_rows(rows, f"with {lacking} were left out")
+            self.keep(~rows)
+
+    def note_rows(self, rows: Mask, fact: str) -> None:
+        self.notes.append(f"{self.where(int(rows.argmax()))}: {rows.sum()} rows {fact}")
+
     def melt(self, row_role: str, column_role: str) -> None:
         """Turn a matrix into a row per cell. Its corner becomes the header of the values."""
         names = {place: name for place, name in enumerate(self.headers) if place and name}
@@ -143,8 +152,13 @@ class Table(Columns):
         self._used.add(self.place(role))
 
     def read_text(self, role: str) -> list[str]:
+        """Cells that differ only in Unicode normalisation get one spelling."""
         self.mark_used(role)
-        return self.column(self.place(role))
+        cells = self.column(self.place(role))
+        if "".join(cells).isascii():
+            return cells
+        spellings = self._reading.spellings
+        return [spellings.setdefault(unicodedata.normalize("NFC", cell), cell) for cell in cells]
 
     def read_names(self, role: str) -> list[str]:
         names = self.read_text(role)
@@ -164,12 +178,13 @@ class Table(Columns):
 
         Args:
             role: The column's role.
-            blanks: Whether an empty cell gives NaN.
+            blanks: Whether an empty cell, or one such as N/A, gives NaN.
             lenient: Whether any cell that cannot be read gives NaN.
             unit: The size of the unit where none is stated. None insists on a stated unit.
             otherwise: Reads the cells that are no plain numbers, or raises ValueError.
         """
-        cells = self.read_text(role)
+        self.mark_used(role)
+        cells = self.column(self.place(role))
         column_unit = self.unit(role) or unit
         headers.refuse_bytes(self.label, self.header(role))
         plain = numerals.parse_plain(cells, self._reading.decimal, blanks=blanks or lenient)
@@ -178,7 +193,7 @@ class Table(Columns):
 
         units = self.vocabulary.roles[role].units
         mark = self._decimal_mark(set(cells))
-        values = {"": math.nan} if blanks else {}
+        values = dict.fromkeys(_NO_NUMBER if blanks else (), math.nan)
         for row, cell in enumerate(cells):
             if cell in values:
                 continue
@@ -196,8 +211,6 @@ class Table(Columns):
                 raise self.no_unit(role)
             values[cell] = headers.in_own_unit(value, cell_unit)
         return np.array([values[cell] for cell in cells], float)
-
-    text, names, numbers = read_text, read_names, read_numbers
 
     def _decimal_mark(self, cells: set[str]) -> str | None:
         """The mark that settles a cell like 1,500: the user's, the column's or the table's."""

@@ -1,8 +1,9 @@
 """`read_tracks`: a network for each step in time, on one consistent channel.
 
-`formats` knows a file by its start. Each format has a module that turns the file into points, in
-order of time. `steps` turns the points into users at even steps, and `_Scene` puts a step's users
-among the stations. `ground` brings the points into the stations' metres.
+`formats` knows a file by its start. `tabular`, `sumo` and `ns2` turn a file into points, in order
+of time; `gpx` gives a table for `tabular`, whose time column `times` reads. `steps` turns the
+points into users at even steps, `ground` brings those into the stations' metres, and `_Scene` puts
+them among the stations.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -61,13 +62,15 @@ def read_tracks(
         seed, run: As in `Scenario.draw`.
         step_s: The time between steps.
         max_gap_s: A user is absent between two of its points that are further apart in time.
-        bbox: The area whose stations are kept, as for `read_network`.
+        bbox: The area to keep, in the stations' coordinates or in degrees. A user is absent while
+            outside it.
         crs: The coordinate system of x and y, in the tracks and in the stations.
         merge_sites, columns, sheets, encoding, decimal: As for `read_network`. The roles of the
             tracks are named as in {"tracks.time_s": "Clock"}.
 
     Returns:
-        An iterator of (time in seconds, network). Dates count from the first one.
+        An iterator of (time in seconds, network). Dates count from the first one. A later
+        step may have notes that the first one lacks.
 
     Example:
         >>> import pandas as pd
@@ -92,7 +95,8 @@ def read_tracks(
     found = formats.read(tracks, request, ground, max_gap_s)
     scene = _Scene(sites, request, ground.crs)
     request.notes.extend(_closing_notes(sites, found.rows, request.scenario))
-    return ((step.time_s, scene.network(step)) for step in steps(found, step_s, max_gap_s))
+    placed = ground.placed(found, steps(found, step_s, max_gap_s))
+    return ((step.time_s, scene.network(step)) for step in placed)
 
 
 def _sites(source: Source | None, request: Request) -> Nodes:

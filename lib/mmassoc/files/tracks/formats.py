@@ -1,65 +1,98 @@
 """Which format a track file is in, going by how it starts."""
 
 import re
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from mmassoc.checks import InputError
-from mmassoc.files.positions import WGS84, Positions
+from mmassoc.files.positions import WGS84
 from mmassoc.files.request import Request
 from mmassoc.files.tables.grids import MAX_TABLE_MB, Source
 from mmassoc.files.tracks import gpx, ns2, sumo, tabular, text
 from mmassoc.files.tracks.ground import Ground
-from mmassoc.files.tracks.steps import Point, Tracks
-from mmassoc.support.disk import check_file, unreadable_as
+from mmassoc.files.tracks.steps import Tracks
+from mmassoc.support.disk import check_file
 
 _ANY_SIZE_MB = 10**9
-_GEO_OUTPUT = re.compile(r"""fcd-output\.geo\s+value\s*=\s*["'](true|1|yes|on)""", re.I)
-_FCD_HEADER = re.compile(r"""timestep_time"? *([;,\t])|([;,\t]) *"?timestep_time""", re.I)
-_LIKE_DEGREES = re.compile(r"[;,\t]-?1?\d?\d\.\d{6,}[;,\t]-?\d?\d\.\d{6,}\b")
+_NS2 = re.compile(r"^\s*\$(node_?\(|ns_? |god_)", re.M)
+_FCD_HEADER = re.compile(
+    r'(?:\A|[;,\t])[ "]*timestep_time"? *([;,\t]|$)|\Atime;id;x;y;angle;type;', re.I
+)
+# In the comment that heads SUMO's output, or in its metadata.
+_GEO_OUTPUT = re.compile(r"""<fcd-output\.geo\s+value\s*=\s*["'](true|t|x|1|yes|on)["']""", re.I)
+_LIKE_DEGREES = re.compile(r"""[;,\t"']-?1?\d?\d\.\d{5,}([;,\t]|["'] y=["'])-?\d?\d\.\d{5,}\b""")
+_IF_NOT_GEO = (
+    ". Its header sets fcd-output.geo, so x and y were read as degrees. On a network with no "
+    "projection, SUMO writes metres all the same: if x and y are metres, delete that header line"
+)
+_IF_GEO = ". SUMO writes degrees if it is run with --fcd-output.geo"
+_TO_GPX = "convert it to GPX, as GPSBabel does"
+# Formats that are not read as they are: how each starts, its name, and a way in.
+_OTHERS = (
+    (
+        r"\A.*\nWGS 84.*\n(.*\n){4} *-?[\d.]+, *-?[\d.]+,",
+        "a GeoLife or OziExplorer track (.plt)",
+        "give --column tracks.latitude=1 tracks.longitude=2 tracks.date=6 tracks.time=7",
+    ),
+    (r"(?m)^\$G[A-Z](RMC|GGA),", "an NMEA log", _TO_GPX),
+    (r"(?s)\A.{4,8}\.FIT", "a FIT file", _TO_GPX),
+    (r"<TrainingCenterDatabase\b", "a TCX file", _TO_GPX),
+    (r"<gx:Track\b", "KML with a gx:Track", _TO_GPX),
+    (
+        r"\A(#.*\n)?0\.0( [-\d.E]+){8}",
+        "BonnMotion's own format",
+        "write it as ns-2 movements with `bm NSFile -f NAME`",
+    ),
+)
 
 
 def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> Tracks:
-    if isinstance(source, pd.DataFrame) or "tracks" in request.reading.hinted_tables().values():
+    if isinstance(source, pd.DataFrame):
         return tabular.read(source, request, ground, max_gap_s)
     path = check_file(source, _ANY_SIZE_MB)
-    with unreadable_as(path, "a track file"), text.opened(path) as file:
-        head = file.read1(65536)  # type: ignore[attr-defined]
-    is_wide = head[:2] in (b"\xff\xfe", b"\xfe\xff")
-    start = head.decode("utf-16" if is_wide else "utf-8-sig", "ignore").lstrip()
-    if start.startswith("<") and (tracks := _xml(path, request, ground)):
-        return tracks
-    if re.search(r"^\s*\$(node|ns|god)_", start, re.M):
-        points = ns2.points(check_file(path, MAX_TABLE_MB))
-        return _placed(path, points, request.crs, ground)._replace(has_gaps=False)
-    if not is_wide and (match := _FCD_HEADER.search(start.partition("\n")[0])):
-        if _LIKE_DEGREES.search(start):
-            note = f"{path}: if x and y are longitude and latitude, give --crs EPSG:4326"
-            request.notes.append(note)
-        return _placed(path, sumo.csv_points(path, match[1] or match[2]), request.crs, ground)
-    return tabular.read(source, request, ground, max_gap_s)
+    start = text.start(path)
+    is_hinted = "tracks" in request.reading.hinted_tables().values()
+    for pattern, name, way_in in _OTHERS:
+        if not is_hinted and re.search(pattern, start):
+            raise InputError(f"{path} is {name}: {way_in}")
+    root = _xml_root(path) if start.startswith("<") else None
+    first_line = start.partition("\n")[0]
+    is_ns2 = root is None and _NS2.search(start)
+    if is_hinted and (is_ns2 or root in ("gpx", "fcd-export")):
+        raise InputError(f"{path} is no table, so it has no column or sheet to name")
+
+    if root == "gpx":
+        return tabular.read(gpx.grid(check_file(path, MAX_TABLE_MB)), request, ground, max_gap_s)
+    if is_ns2:
+        points = ns2.points(check_file(path, MAX_TABLE_MB), request.notes)
+        tracks = Tracks(str(path), points, request.crs, has_gaps=False)
+    elif root == "fcd-export" or (not is_hinted and _FCD_HEADER.search(first_line)):
+        tracks = _fcd(path, start, request, max_gap_s)
+    elif root in (None, "kml"):
+        return tabular.read(source, request, ground, max_gap_s)
+    else:
+        raise InputError(f"{path} is XML with <{root}> at its root, not FCD or GPX")
+    ground.check_system(tracks.label, tracks.crs, tracks.misfit_advice)
+    return tracks
 
 
-def _xml(path: Path, request: Request, ground: Ground) -> Tracks | None:
-    crs = request.crs
-    for event in text.xml_events(path):
-        if event.kind == "comment":
-            crs = WGS84 if _GEO_OUTPUT.search(event.text) else crs
-        elif event.name == "fcd-export":
-            return _placed(path, sumo.xml_points(path), crs, ground)
-        elif event.name == "gpx":
-            points = gpx.points(check_file(path, MAX_TABLE_MB), request.notes)
-            return _placed(path, points, WGS84, ground)
-        elif event.name != "kml":
-            raise InputError(f"{path} is XML with <{event.name}> at its root, not FCD or GPX")
-        else:
-            break
-    return None
+def _xml_root(path: Path) -> str:
+    return next(event.name for event in text.xml_events(path))
 
 
-def _placed(path: Path, points: Iterable[Point], crs: Any, ground: Ground) -> Tracks:
-    ground.check_system(str(path), crs)
-    return Tracks(str(path), points, lambda xy: ground.metres(str(path), Positions(xy, crs)))
+def _fcd(path: Path, start: str, request: Request, max_gap_s: float) -> Tracks:
+    reader = sumo.Reader(path, request.notes, max_gap_s)
+    is_xml = start.startswith("<")
+    delimiter = max(";,\t", key=start.partition("\n")[0].count)
+    points = reader.xml_points() if is_xml else reader.csv_points(delimiter)
+    if _GEO_OUTPUT.search(start):
+        return Tracks(str(path), points, WGS84, misfit_advice=_IF_NOT_GEO)
+    if not _LIKE_DEGREES.search(start):
+        return Tracks(str(path), points, request.crs, misfit_advice=_IF_GEO)
+    if request.crs is None:
+        request.notes.append(
+            f"{path}: x and y look like degrees, but were read as metres. If they are longitude "
+            "and latitude, give stations on Earth and --crs EPSG:4326"
+        )
+    return Tracks(str(path), points, request.crs)

@@ -1,46 +1,44 @@
-"""GPX 1.0 and 1.1. Each track is a user; waypoints, routes and altitudes are not read."""
+"""GPX 1.0 and 1.1, as a table of points. Waypoints, routes and altitudes are not read."""
 
-from datetime import UTC, datetime
+import unicodedata
 from pathlib import Path
 
 from mmassoc.checks import InputError
+from mmassoc.files.tables.grids import Grid
+from mmassoc.files.tables.rows import Row
 from mmassoc.files.tracks import text
-from mmassoc.files.tracks.steps import Point
+
+_HEADER = Row(1, ["user", "track_segment", "longitude", "latitude", "time"])
 
 
-def points(path: Path, notes: list[str]) -> list[Point]:
+def grid(path: Path) -> Grid:
+    """A row for each track point, numbered by its line. Each track is a user."""
     names: list[str] = []
-    timed: list[tuple[datetime, int, float, float, int]] = []
-    inside: list[text.Event] = []
-    total = 0
+    rows: list[Row] = []
+    track_of_row: list[int] = []
+    segments = 0
+    inside: list[str] = []
     for event in text.xml_events(path):
         if event.kind == "start":
-            inside.append(event)
-            names += [""] * (event.name == "trk")
-            total += event.name == "trkpt"
+            inside.append(event.name)
+            if inside[1:] == ["trk"]:
+                names.append("")
+            elif event.name == "trkseg":
+                segments += 1
+            elif event.name == "trkpt" and names:
+                place = [event.attributes.get(axis, "").strip() for axis in ("lon", "lat")]
+                rows.append(Row(event.line, ["", str(segments), *place, ""]))
+                track_of_row.append(len(names) - 1)
         elif event.kind == "end":
-            tags = [each.name for each in inside[1:5]]
-            if tags == ["trk", "name"]:
+            if inside[1:] == ["trk", "name"]:
                 names[-1] = event.text.strip()
-            elif tags == ["trk", "trkseg", "trkpt", "time"] and event.text.strip():
-                get, line = inside[3].attributes.get, inside[3].line
-                lon = text.number(get("lon"), "lon", path, line, 180)
-                lat = text.number(get("lat"), "lat", path, line, 90)
-                timed.append((_moment(path, event), len(names) - 1, lon, lat, line))
+            elif inside[-2:] == ["trkpt", "time"] and rows:
+                rows[-1].cells[-1] = event.text.strip()
             inside.pop()
-    if not timed:
+    if not any(row.cells[-1] for row in rows):
         raise InputError(f"{path} has no track point (trkpt) with a time")
-    if total > len(timed):
-        notes.append(f"{path}: {total - len(timed)} track points have no time, and were left out")
-    distinct = len(set(names) - {""}) == len(names)
-    names = names if distinct else [f"{name or 'track'} {k + 1}" for k, name in enumerate(names)]
-    timed.sort()
-    return [Point((at - timed[0][0]).total_seconds(), names[k], *rest) for at, k, *rest in timed]  # type: ignore[arg-type]
-
-
-def _moment(path: Path, event: text.Event) -> datetime:
-    try:
-        moment = datetime.fromisoformat(event.text.strip())
-    except ValueError:
-        raise InputError(f"{path}, line {event.line}: {event.text!r} is no ISO 8601 time") from None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    if len({unicodedata.normalize("NFC", name) for name in names if name}) < len(names):
+        names = [f"{name or 'track'} {number}" for number, name in enumerate(names, 1)]
+    for row, track in zip(rows, track_of_row, strict=True):
+        row.cells[0] = names[track]
+    return Grid(str(path), lambda: iter([_HEADER, *rows]), has_header=True)

@@ -1,52 +1,82 @@
-"""From the coordinates of a track file to the stations' metres."""
+"""From the coordinates of a track file to the stations' metres, within the bounding box."""
 
+from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 from mmassoc.checks import InputError
+from mmassoc.files.area import Box
 from mmassoc.files.nodes import Nodes
 from mmassoc.files.positions import Positions
-from mmassoc.files.projection import MAX_REACH_M, checked_lon_lat, out_of_reach, project
+from mmassoc.files.projection import checked_lon_lat, out_of_reach, project, reach_rule
 from mmassoc.files.request import Request
 from mmassoc.files.tables.table import Table
-from mmassoc.support.arrays import Floats
+from mmassoc.files.tracks.steps import Step, Tracks
+from mmassoc.support.arrays import Floats, Mask
 
 
 class Ground:
     """The plane in which the stations stand. `crs` is its PROJ string, if it lies on Earth."""
 
     def __init__(self, sites: Nodes, request: Request) -> None:
+        self._sites = sites
         self._projection = project([sites], request)
+        self._box = None if request.bbox is None else Box(request.bbox)
         self.crs = self._projection.crs if self._projection else None
+        if self._box:
+            request.notes.append("bbox: a user is absent while outside the box")
 
-    def check_system(self, label: str, crs: Any) -> None:
+    def check_system(self, label: str, crs: Any, advice: str = "") -> None:
         """Tracks and stations must both be in plain metres, or both be on Earth."""
         if (crs is None) == (self.crs is None):
             return
-        on_earth, plain = "places on Earth", "x and y in metres"
+        if crs is None:
+            fault = "x and y in metres, but the stations have places on Earth"
+            other_fix = "or name the system of the tracks with --crs (EPSG:4326 for degrees)"
+        else:
+            fault = "places on Earth, but the stations have x and y in metres"
+            other_fix = "or name the map of the stations' x and y with --crs"
+        if self._sites.positions is None:
+            other_fix = "with a table of stations that has latitude and longitude"
         raise InputError(
-            f"{label} has {plain if crs is None else on_earth}, but the stations have "
-            f"{on_earth if crs is None else plain}: give both the same kind of position, or name "
-            "the system of x and y with --crs (EPSG:4326 for degrees)"
+            f"{label} has {fault}: give both the same kind of position, {other_fix}{advice}"
         )
 
     def rows_in_metres(self, table: Table, positions: Positions) -> Floats:
+        self.check_system(table.label, positions.crs)
         if self._projection is None:
             return positions.xy
         xy_m = self._projection.metres(checked_lon_lat(table, positions))
-        rule = (
-            f"lies over {MAX_REACH_M / 1e3:g} km from the others: correct the row (are latitude "
-            "and longitude swapped?), or cut the area with --bbox"
-        )
-        table.refuse(positions.roles[1], out_of_reach(xy_m), rule)
+        if not self._box:
+            far = out_of_reach(xy_m)
+            table.refuse(positions.roles[1], far, reach_rule(box_would_help=not far.all()))
         return xy_m
 
-    def metres(self, label: str, positions: Positions) -> Floats:
-        if self._projection is None:
-            return positions.xy
-        xy_m = self._projection.metres(positions.lon_lat())
-        if out_of_reach(xy_m).any():
+    def placed(self, tracks: Tracks, steps: Iterator[Step]) -> Iterator[Step]:
+        """The steps in the stations' metres, with the users inside the box."""
+        anyone = False
+        for time_s, names, xy, details in steps:
+            if self._projection and tracks.crs is not None:
+                xy = self._projection.metres(Positions(xy, tracks.crs).lon_lat())
+            if self._box:
+                inside = self._inside(self._box, xy)
+                names, xy, details = list(compress(names, inside)), xy[inside], details[inside]
+            if self._projection and (far := out_of_reach(xy)).any():
+                rule = reach_rule(box_would_help=not self._box and (anyone or not far.all()))
+                user = f"{names[far.argmax()]!r} at {time_s:g} s"
+                raise InputError(f"{tracks.label}: {user} {rule}{tracks.misfit_advice}")
+            if names:
+                anyone = True
+                yield Step(time_s, names, xy, details)
+        if not anyone:
             raise InputError(
-                f"{label} has a point over {MAX_REACH_M / 1e3:g} km from the stations: "
-                "check that both are in the same area and coordinate system"
+                f"{tracks.label} has no user inside the bbox at any step{tracks.misfit_advice}"
             )
-        return xy_m
+
+    def _inside(self, box: Box, xy_m: Floats) -> Mask:
+        """The box is in the stations' coordinates, which need not be those of the tracks."""
+        if self._projection is None or self._sites.positions is None:
+            return box.contains(xy_m)
+        as_stations = self._sites.positions.moved_to(self._projection.lon_lat(xy_m))
+        # The way back from metres must not move a point off the box's edge.
+        return box.contains(box.coordinates_of(as_stations).round(8))

@@ -1,81 +1,133 @@
-"""SUMO's floating car data (FCD), as XML or CSV. Both are read as they are needed."""
+"""SUMO's floating car data (FCD), as XML or CSV. Both are read as they are needed.
+
+Each timestep lists everyone who is on the road. So whoever is missing from a timestep is absent,
+as while teleporting or between two trips.
+"""
 
 import csv
-import io
 import math
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
 from mmassoc.checks import InputError
-from mmassoc.files.tracks import text
-from mmassoc.files.tracks.steps import Point
+from mmassoc.files.tracks import text, times
+from mmassoc.files.tracks.steps import SAME_S, Point, gaps_note
 from mmassoc.support.disk import unreadable_as
 
 _KINDS = ("vehicle", "person")
 
 
-class _Reader:
-    """Keeps the time, and tells apart a person and a vehicle that share an id."""
+class Reader:
+    """Reads one file. A note is added when its first cause is reached."""
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._time_s = path, -math.inf
-        self._kind_of: dict[str, str] = {}
+    def __init__(self, path: Path, notes: list[str], max_gap_s: float) -> None:
+        self._path = path
+        self._notes = notes
+        self._max_gap_s = max_gap_s
+        self._noted: set[str] = set()
+        self._time_s = -math.inf
+        self._time_before_s = -math.inf
+        self._first_use: dict[str, tuple[str, str]] = {}  # Of each id: its kind and spelling.
+        self._latest: dict[str, Point] = {}
 
-    def time(self, given: str | None, line: int) -> Point:
-        time_s = text.clock_s(given) if given and ":" in given else None
-        if time_s is None:
+    def xml_points(self) -> Iterator[Point]:
+        for kind, tag, attributes, _, line in text.xml_events(self._path):
+            if kind == "start" and tag == "timestep":
+                yield self._timestep(attributes.get("time"), line)
+            elif kind == "start" and tag in _KINDS:
+                get = attributes.get
+                yield from self._point(tag, get("id"), get("x"), get("y"), line)
+
+    def csv_points(self, delimiter: str) -> Iterator[Point]:
+        for line, row in _csv_rows(self._path, delimiter):
+            yield self._timestep(row.get("timestep_time"), line)
+            for prefix in _KINDS:
+                name, x, y = (row.get(f"{prefix}_{role}") for role in ("id", "x", "y"))
+                kind = self._kind_among_vehicles(row, line) if prefix == "vehicle" else prefix
+                if (name or x or y) and kind in _KINDS:
+                    yield from self._point(kind, name, x, y, line)
+
+    def _kind_among_vehicles(self, row: dict[str, str], line: int) -> str:
+        """SUMO's own CSV lists persons and containers as vehicles, on an edge and not a lane."""
+        if row.get("vehicle_lane") or not row.get("vehicle_edge"):
+            return "vehicle"
+        sumo_type = row.get("vehicle_type", "").upper()
+        if "CONTAINERTYPE" in sumo_type or sumo_type == "CONTAINER":
+            return "container"
+        if sumo_type != "DEFAULT_PEDTYPE":
+            self._note(
+                line, "rows with no lane count as users, since only the XML marks containers"
+            )
+        return "person"
+
+    def _note(self, line: int, fact: str) -> None:
+        if fact not in self._noted:
+            self._noted.add(fact)
+            self._notes.append(f"{self._path}, from line {line}: {fact}")
+
+    def _timestep(self, given: str | None, line: int) -> Point:
+        time_s = times.clock_s(given) if given and ":" in given else math.nan
+        if math.isnan(time_s):
             time_s = text.number(given, "the time", self._path, line, 1e11)
         if time_s < self._time_s:
             raise InputError(
                 f"{self._path}, line {line}: time runs backwards, from {self._time_s:g} s to "
                 f"{time_s:g} s. Sort the file by time"
             )
-        self._time_s = time_s
+        if self._latest and time_s - self._time_s > self._max_gap_s + SAME_S:
+            self._note(line, gaps_note("some", self._max_gap_s))
+        if time_s > self._time_s:
+            self._time_before_s, self._time_s = self._time_s, time_s
         return Point(time_s)
 
-    def point(self, kind: str, name: str | None, x: str | None, y: str | None, line: int) -> Point:
+    def _point(
+        self, kind: str, name: str | None, x: str | None, y: str | None, line: int
+    ) -> Iterator[Point]:
         if not name or self._time_s == -math.inf:
             raise InputError(f"{self._path}, line {line}: a {kind} has no id, or no timestep")
-        if self._kind_of.setdefault(name, kind) != kind:
+        if bool(x) != bool(y):
+            self._note(line, "points with half a position were left out")
+            return
+        key = unicodedata.normalize("NFC", name)
+        first_kind, name = self._first_use.setdefault(key, (kind, name))
+        if kind != first_kind:
             name = f"{name} ({kind})"
-        east, north = text.number(x, "x", self._path, line), text.number(y, "y", self._path, line)
-        return Point(self._time_s, name, east, north, line)
+        place = text.number(x, "x", self._path, line), text.number(y, "y", self._path, line)
+        latest = self._latest.get(name)
+        if latest and latest.time_s == self._time_s and (latest.x, latest.y) != place:
+            raise InputError(
+                f"{self._path}, line {line}: {name!r} is in two places at {self._time_s:g} s"
+            )
+        resumes = latest is not None and latest.time_s < self._time_before_s
+        if resumes:
+            self._note(line, "users who are missing from some timesteps are absent meanwhile")
+        self._latest[name] = Point(self._time_s, name, *place, resumes)
+        yield self._latest[name]
 
 
-def xml_points(path: Path) -> Iterator[Point]:
-    reader = _Reader(path)
-    for kind, name, attributes, _, line in text.xml_events(path):
-        if kind == "start" and name == "timestep":
-            yield reader.time(attributes.get("time"), line)
-        elif kind == "start" and name in _KINDS:
-            get = attributes.get
-            yield reader.point(name, get("id"), get("x"), get("y"), line)
-
-
-def csv_points(path: Path, delimiter: str) -> Iterator[Point]:
-    reader = _Reader(path)
-    with io.TextIOWrapper(text.opened(path), "utf-8-sig", newline="") as file:
-        rows = csv.reader(file, delimiter=delimiter, strict=True, skipinitialspace=True)
-        header: list[str] = []
-        while True:
-            with unreadable_as(path, f"CSV after line {rows.line_num}, and may be cut off"):
-                cells = next(rows, None)
-            if cells is None:
-                return
-            cells = [cell.strip() for cell in cells]
-            if not header or not any(cells):
-                header = header or [cell.lower() for cell in cells if any(cells)]
+def _csv_rows(path: Path, delimiter: str) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row's line, and its cells by SUMO's long headers, such as `vehicle_x`."""
+    lines = text.lines(path, "CSV")
+    rows = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    header: list[str] = []
+    with unreadable_as(path, "CSV"):
+        for raw in rows:
+            cells = [cell.strip() for cell in raw]
+            if not any(cells):
                 continue
-            if len(cells) not in (1, len(header)):
-                raise InputError(
-                    f"{path}, line {rows.line_num} has {len(cells)} cells and the header "
-                    f"{len(header)}: the file is broken or cut off there"
-                )
-            get = dict(zip(header, cells, strict=False)).get
-            yield reader.time(get("timestep_time"), rows.line_num)
-            for prefix in _KINDS:
-                name, x, y = (get(f"{prefix}_{role}") for role in ("id", "x", "y"))
-                if name or x or y:
-                    # SUMO's own CSV puts persons among the vehicles, on an edge and not a lane.
-                    on_foot = get("vehicle_edge") and not get("vehicle_lane")
-                    yield reader.point("person" if on_foot else prefix, name, x, y, rows.line_num)
+            if not header:
+                header = [_long_header(cell.lower()) for cell in cells]
+            elif len(cells) in (1, len(header)):
+                yield rows.line_num, dict(zip(header, cells, strict=False))
+            else:
+                fault = f"line {rows.line_num} has {len(cells)} cells and the header {len(header)}"
+                is_cut = len(cells) < len(header) and next(lines, None) is None
+                raise InputError(f"{path}, {fault}{': the file may be cut off' if is_cut else ''}")
+
+
+def _long_header(header: str) -> str:
+    """Under `--output.column-header plain`, SUMO leaves out the name of the element."""
+    if header == "time":
+        return "timestep_time"
+    return header if "_" in header else f"vehicle_{header}"

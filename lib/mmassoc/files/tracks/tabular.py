@@ -1,83 +1,161 @@
 """Tracks as a table with a row per user and time, in any order."""
 
+from collections.abc import Iterator
+from itertools import starmap
+
 import numpy as np
 import pandas as pd
 
 from mmassoc.checks import InputError
-from mmassoc.files import nodes, plausibility
-from mmassoc.files.node_tables import placed_rows
+from mmassoc.files import nodes
+from mmassoc.files.node_tables import is_row_label, placed_rows
 from mmassoc.files.nodes import Nodes
 from mmassoc.files.request import Request
-from mmassoc.files.tables import numerals
-from mmassoc.files.tables.grids import Source
+from mmassoc.files.tables.grids import Grid, Source
 from mmassoc.files.tables.table import Table
+from mmassoc.files.tracks import times
 from mmassoc.files.tracks.ground import Ground
-from mmassoc.files.tracks.steps import Point, Tracks
-from mmassoc.files.tracks.text import clock_s
+from mmassoc.files.tracks.steps import SAME_S, Point, Tracks, gaps_note
 from mmassoc.files.vocabulary import TRACKS
-from mmassoc.support.arrays import Floats
+from mmassoc.support.arrays import Floats, Ints, Mask
 
-_LATEST_S = 1e11  # A later Unix time is in a smaller unit.
-_FIRST_DAY, _SHORT_S = 20_000, 0.005  # Spreadsheets count days since 1900, so steps are tiny.
+# Two fixes with one time may differ by the error of a fix, and by the way that the user goes
+# between two times; but never by more than `_FAR_M`.
+_ERROR_ON_EARTH_M = 50.0
+_ERROR_IN_PLANE_M = 3.0
+_FAR_M = 100.0
+_TOO_FAST_MPS = 350.0
+_CHUNK_ROWS = 10_000
 
 
-def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> Tracks:
-    rows = _rows(Table(source, TRACKS, request.reading), request, ground)
-    return _tracks(rows, request, max_gap_s)
-
-
-def _rows(table: Table, request: Request, ground: Ground) -> Nodes:
-    """A node for each row, so that rows are completed as users are."""
+def read(source: Source | Grid, request: Request, ground: Ground, max_gap_s: float) -> Tracks:
+    table = Table(source, TRACKS, request.reading)
     if not len(table):
         raise InputError(f"{table.label} has a header but no points")
+    times.find_column(table)
+    table.leave_out(np.array([not cell for cell in table.read_text("time")]), "no time")
     positions = placed_rows(table, request, linked=False)
     if positions is None:
-        raise table.lacks("x", "position (x and y, or latitude and longitude)")
-    if not table.has("name") and len(set(table.text("time"))) < len(table):
-        raise table.lacks("name", "user")
-    if not table.has("name"):
-        table.notes.append(f"{table.label} has no user column, and was read as one user's track")
-    names = table.names("name") if table.has("name") else ["ue0"] * len(table)
-    ground.check_system(table.label, positions.crs)
-    return Nodes("points", names, table=table, xy=ground.rows_in_metres(table, positions))
+        raise table.lacks_position()
+    # A node for each row, so that rows are completed as users are.
+    rows = Nodes("points", _names(table), table=table, xy=ground.rows_in_metres(table, positions))
+    user, _ = pd.factorize(np.array(rows.names, object))
+    time_s = times.read_time_s(table, user)
+
+    assert rows.xy is not None
+    fixes = _Fixes(table, user, time_s, rows.xy)
+    resumes = fixes.segment_starts()
+    fixes.drop_repeats(_ERROR_ON_EARTH_M if ground.crs else _ERROR_IN_PLANE_M, rows.names)
+    fixes.judge(max_gap_s)
+    in_file_order = np.sort(fixes.rows)
+    in_time_order = in_file_order[np.argsort(time_s[in_file_order], kind="stable")]
+    columns = time_s, np.array(rows.names, object), *rows.xy.T, resumes, _details(rows, request)
+    return Tracks(table.label, _points(columns, in_time_order), rows=rows)
 
 
-def _time_s(table: Table) -> Floats:
-    cells = table.text("time")
-    if ":" not in cells[0] and (numerals.is_number(cells[0]) or cells[0].count("-") < 2):
-        unit = table.vocabulary.unit_in("time", table.header("time"))
-        time_s = table.numbers("time", unit=unit or 1.0)
-        rule = "is too large for seconds: put the unit in the header, as in time_ms"
-        table.refuse("time", np.abs(time_s) > _LATEST_S, rule)
-        gaps = np.diff(np.unique(time_s))
-        if not unit and len(gaps) and time_s.min() > _FIRST_DAY and np.median(gaps) < _SHORT_S:
+def _names(table: Table) -> list[str]:
+    """Each row's user. A column that only labels the rows names no users."""
+    if "name" not in table.named:
+        # In a snapshot, every user has one row.
+        is_snapshot = len(table) < 3 or 2 * len(set(table.read_text("time"))) <= len(table)
+        for place in table.places("name"):
+            is_last_resort = is_snapshot and len(table.places("name")) == 1
+            if is_last_resort or not is_row_label(table, place):
+                break
+            table.disregard(place)
+    if table.has("name"):
+        return table.read_names("name")
+    table.notes.append(f"{table.label} has no user column, and was read as one user's track")
+    return ["ue0"] * len(table)
+
+
+class _Fixes:
+    """`rows` lists the rows that count, user by user and in order of time."""
+
+    def __init__(self, table: Table, user: Ints, time_s: Floats, xy_m: Floats) -> None:
+        self._table = table
+        self._user = user
+        self._time_s = time_s
+        self._xy_m = xy_m
+        self.rows = np.lexsort((time_s, user))
+
+    def _legs(self) -> tuple[Mask, Floats, Floats]:
+        """From each of `rows` to the next: whether the user is the same, the time and the way."""
+        same_user = np.diff(self._user[self.rows]) == 0
+        length_m = np.hypot(*np.diff(self._xy_m[self.rows], axis=0).T)
+        return same_user, np.diff(self._time_s[self.rows]), length_m
+
+    def segment_starts(self) -> Mask:
+        """Which rows of the table follow a break in the recording."""
+        starts = np.zeros(len(self._table), bool)
+        if self._table.has("segment"):
+            segment = np.array(self._table.read_text("segment"))[self.rows]
+            same_user, lasts_s, _ = self._legs()
+            starts[self.rows[1:]] = same_user & (lasts_s > SAME_S) & (segment[1:] != segment[:-1])
+        if starts.any():
+            self._table.note_rows(starts, "start a new segment: the user is absent before each")
+        return starts
+
+    def drop_repeats(self, error_m: float, names: list[str]) -> None:
+        """Keep the first of a user's fixes with one time, since loggers cut times to seconds."""
+        same_user, lasts_s, _ = self._legs()
+        is_repeat = np.append(False, same_user & (lasts_s <= SAME_S))
+        if not is_repeat.any():
+            return
+        repeats = self.rows[is_repeat]
+        first_of_repeat = np.cumsum(~is_repeat)[is_repeat] - 1  # A place in the new `rows`.
+        self.rows = self.rows[~is_repeat]
+        same_user, _, length_m = self._legs()
+        length_m = np.pad(length_m * same_user, 1)
+        stride_m = np.maximum(length_m[:-1], length_m[1:])[first_of_repeat]
+        firsts = self.rows[first_of_repeat]
+        apart_m = np.hypot(*(self._xy_m[repeats] - self._xy_m[firsts]).T)
+        far = apart_m > np.minimum(error_m + stride_m, _FAR_M)
+        table = self._table
+        if far.any():
+            k = far.argmax()
+            lines = f"lines {table.row_numbers[firsts[k]]} and {table.row_numbers[repeats[k]]}"
+            fault = f"in two places at {self._time_s[firsts[k]]:.12g} s, {apart_m[k]:,.0f} m apart"
+            self._refuse_if_unnamed(f"one user would be {fault} ({lines})")
             raise InputError(
-                f"{table.where(0, 'time')}: these look like a spreadsheet's days. Format them as "
-                "ISO 8601 dates; or if they are seconds, call the column time_s"
+                f"{table.label}, {lines}: {names[firsts[k]]!r} is {fault}. Remove one, or give "
+                "each user a name of its own"
             )
-        return time_s
-    if clock_s(cells[0]) is not None:
-        time_s = np.array(list(map(clock_s, cells)), float)
-    else:
-        moments = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
-        time_s = (moments - moments.min()).total_seconds().to_numpy()
-    rule = "is no time like those of the column: give seconds, 00:01:05 or 2030-01-31T09:00:00"
-    table.refuse("time", np.isnan(time_s), rule)
-    return time_s
+        table.note_rows(
+            np.isin(np.arange(len(table)), repeats),
+            f"have the same time as an earlier point of their user, at most {apart_m.max():.1f} m "
+            "away, and were left out",
+        )
+
+    def judge(self, max_gap_s: float) -> None:
+        same_user, lasts_s, length_m = self._legs()
+        lasts_s, length_m = lasts_s[same_user], length_m[same_user]
+        label, notes = self._table.label, self._table.notes
+        if long := np.count_nonzero(lasts_s > max_gap_s + SAME_S):
+            notes.append(f"{label}: {gaps_note(f'{long} of {len(lasts_s)}', max_gap_s)}")
+        too_fast = np.count_nonzero(length_m > _FAR_M + _TOO_FAST_MPS * lasts_s)
+        fault = f"{too_fast} of {len(lasts_s)} moves are faster than {_TOO_FAST_MPS:g} m/s"
+        if too_fast > len(lasts_s) / 4:
+            self._refuse_if_unnamed(f"as one user's, {fault}")
+        if too_fast:
+            notes.append(f"{label}: {fault}. Check those points, the user column and the units")
+
+    def _refuse_if_unnamed(self, fault: str) -> None:
+        if not self._table.has("name"):
+            flag = self._table.vocabulary.flag("name")
+            raise self._table.lacks("name", "user", f"{fault}. Add one, or name it with {flag}")
 
 
-def _tracks(rows: Nodes, request: Request, max_gap_s: float) -> Tracks:
-    assert rows.table is not None
-    table, time_s = rows.table, _time_s(rows.table)
-    plausibility.judge_gaps(table, rows.names, time_s, max_gap_s)
-    users = nodes.as_users(rows, request.scenario, request.streams, table.notes, gains_drawn=True)
+def _details(rows: Nodes, request: Request) -> Floats:
+    users = nodes.as_users(rows, request.scenario, request.streams, request.notes, gains_drawn=True)
     assert users.xyz_m is not None
     priority = np.nan if users.priority is None else users.priority
     parts = users.xyz_m[:, 2], users.demand_gbps, users.azimuth_deg, priority
-    details = np.column_stack(np.broadcast_arrays(*parts))
-    x, y, _ = users.xyz_m.T
-    points = (
-        Point(float(time_s[k]), rows.names[k], x[k], y[k], table.row_numbers[k], tuple(details[k]))
-        for k in np.argsort(time_s, kind="stable")
-    )
-    return Tracks(table.label, points, rows=rows)
+    return np.column_stack(np.broadcast_arrays(*parts))
+
+
+def _points(columns: tuple[np.ndarray, ...], rows: Ints) -> Iterator[Point]:
+    """`columns` holds the fields of `Point`. Chunks keep few of the points in memory."""
+    for start in range(0, len(rows), _CHUNK_ROWS):
+        chunk = rows[start : start + _CHUNK_ROWS]
+        yield from starmap(Point, zip(*(column[chunk].tolist() for column in columns), strict=True))

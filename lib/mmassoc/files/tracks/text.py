@@ -1,25 +1,51 @@
-"""Numbers, times and XML elements from a track file, with errors that name the place."""
+"""Lines, numbers and XML elements from a track file, with errors that name the place."""
 
 import gzip
+import io
 import math
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 from xml.parsers import expat
 
 from mmassoc.checks import InputError
-from mmassoc.support.disk import unreadable_as
+from mmassoc.files.tables import containers
+from mmassoc.files.tables.encodings import shown_codec
+from mmassoc.files.tables.grids import MAX_TABLE_MB
+from mmassoc.support.disk import check_file, unreadable_as
 
-CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]?\d):([0-5]?\d(?:\.\d*)?)")
 _BYTES_AT_ONCE = 65536
 _LONGEST_ELEMENT_BYTES = 10_000_000
 
 
-def opened(path: Path) -> IO[bytes]:
+def _opened(path: Path) -> IO[bytes]:
     with path.open("rb") as file:
-        is_packed = file.read(2) == b"\x1f\x8b"
-    return gzip.open(path) if is_packed else path.open("rb")  # type: ignore[return-value]
+        magic = file.read(4)
+    if magic == containers.ZIP:
+        data, _ = containers.unpack(check_file(path, MAX_TABLE_MB), MAX_TABLE_MB)
+        return io.BytesIO(data)
+    return gzip.open(path) if magic.startswith(containers.GZIP) else path.open("rb")  # type: ignore[return-value]
+
+
+def _head(path: Path) -> bytes:
+    with unreadable_as(path, "a track file"), _opened(path) as file:
+        return file.read(_BYTES_AT_ONCE)
+
+
+def start(path: Path) -> str:
+    """The first part of the file, as text with plain line ends."""
+    head = _head(path)
+    decoded = head.decode(shown_codec(head) or "utf-8", "ignore")
+    return "\n".join(decoded.lstrip("\ufeff \t\r\n").splitlines())
+
+
+def lines(path: Path, kind: str) -> Iterator[str]:
+    """Bytes that are not UTF-8 stay as escapes, so that names which differ in them stay apart."""
+    codec = shown_codec(_head(path)) or "utf-8"
+    with unreadable_as(path, kind), _opened(path) as file:
+        stream = io.TextIOWrapper(file, codec, "backslashreplace")
+        yield stream.readline().lstrip("\ufeff")
+        yield from stream
 
 
 def number(text: str | None, what: str, path: Path, line: int, limit: float = 1e8) -> float:
@@ -33,16 +59,8 @@ def number(text: str | None, what: str, path: Path, line: int, limit: float = 1e
     return value
 
 
-def clock_s(text: str) -> float | None:
-    """Seconds from hours:minutes:seconds, which days may precede; None for any other text."""
-    if not (match := CLOCK.fullmatch(text)):
-        return None
-    days, hours, minutes, seconds = map(float, match.groups("0"))
-    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
-
-
 class Event(NamedTuple):
-    kind: str  # "start", "end" or "comment".
+    kind: str  # "start" or "end".
     name: str  # The tag without its namespace.
     attributes: dict[str, str]
     text: str
@@ -51,11 +69,13 @@ class Event(NamedTuple):
 
 def xml_events(path: Path) -> Iterator[Event]:
     """The file piece by piece, so memory does not grow with it. Entities are refused."""
-    parser, events, text = expat.ParserCreate(), list[Event](), list[str]()
+    parser = expat.ParserCreate()
+    events: list[Event] = []
+    text: list[str] = []
 
     def note(kind: str, tag: str, attributes: dict[str, str]) -> None:
-        name, line = tag.rpartition(":")[2], parser.CurrentLineNumber
-        events.append(Event(kind, name, attributes, "".join(text), line))
+        name = tag.rpartition(":")[2]
+        events.append(Event(kind, name, attributes, "".join(text), parser.CurrentLineNumber))
         text.clear()
 
     def refuse_entity(*_: object) -> None:
@@ -63,19 +83,19 @@ def xml_events(path: Path) -> Iterator[Event]:
 
     parser.StartElementHandler = lambda tag, attributes: note("start", tag, attributes)
     parser.EndElementHandler = lambda tag: note("end", tag, {})
-    parser.CommentHandler = lambda words: events.append(Event("comment", "", {}, words, 0))
     parser.CharacterDataHandler = text.append
     parser.EntityDeclHandler = refuse_entity
-    with opened(path) as file:
-        data, silent_bytes = b"-", 0
+    silent_bytes = 0
+    with unreadable_as(path, "XML"), _opened(path) as file:
+        data = file.read(_BYTES_AT_ONCE).lstrip()  # Blank lines may precede the declaration.
         while data:
-            with unreadable_as(
-                path, f"XML after line {parser.CurrentLineNumber}, and may be cut off"
-            ):
-                data = file.read(_BYTES_AT_ONCE)
-                parser.Parse(data, not data)
-                silent_bytes = 0 if events else silent_bytes + len(data)
-                if silent_bytes > _LONGEST_ELEMENT_BYTES:
-                    raise ValueError("one element is longer than 10 MB")
+            parser.Parse(data, False)
+            silent_bytes = 0 if events else silent_bytes + len(data)
+            if silent_bytes > _LONGEST_ELEMENT_BYTES:
+                raise ValueError("one element is longer than 10 MB")
             yield from events
             events.clear()
+            data = file.read(_BYTES_AT_ONCE)
+    with unreadable_as(path, f"XML after line {parser.CurrentLineNumber}, and may be cut off"):
+        parser.Parse(b"", True)
+    yield from events

@@ -1,0 +1,349 @@
+"""Tracks as loggers and simulators write them give the right users, times, places and notes."""
+
+import gzip
+import io
+import zipfile
+from typing import NamedTuple
+
+import pandas as pd
+import pyproj
+import pytest
+
+from mmassoc import InputError, load, read_network, read_tracks
+from mmassoc.cli import main
+from oracles import CASES
+
+TRACKS = CASES / "tracks"
+METRES, GEO = TRACKS / "stations_m.csv", TRACKS / "stations_geo.csv"
+
+
+class Followed(NamedTuple):
+    places: dict  # By user and time: (x, y), or (latitude, longitude).
+    notes: str
+
+    def times(self, user):
+        return list(self.places[user])
+
+
+@pytest.fixture
+def follow(tmp_path):
+    def read(source, stations=METRES, **options):
+        if isinstance(source, str) and "\n" not in source:
+            source = TRACKS / source
+        elif not isinstance(source, pd.DataFrame):
+            (tmp_path / "log").write_bytes(source.encode() if isinstance(source, str) else source)
+            source = tmp_path / "log"
+        places, notes = {}, {}
+        for time_s, network in read_tracks(source, stations, **options):
+            notes |= dict.fromkeys(network.notes)
+            for name, (x, y, _) in zip(network.ue_names, network.ue_xyz_m, strict=True):
+                place = (
+                    pyproj.Proj(network.crs)(x, y, inverse=True)[::-1] if network.crs else (x, y)
+                )
+                places.setdefault(name, {})[time_s] = tuple(round(float(v), 6) for v in place)
+        return Followed(places, "\n".join(notes))
+
+    return read
+
+
+def gpx(*segments):
+    point = '<trkpt lat="46.5" lon="{1}"><time>2031-05-06T08:00:{0:02}Z</time></trkpt>\n'
+    parts = ("".join(point.format(*each) for each in segment) for segment in segments)
+    return f"<gpx><trk><name>a</name><trkseg>{'</trkseg><trkseg>'.join(parts)}</trkseg></trk></gpx>"
+
+
+def fcd(*timesteps):
+    car = '<vehicle id="{}" x="{}" y="0"/>'
+    body = ""
+    for time_s, cars in timesteps:
+        vehicles = "".join(car.format(*each) for each in cars.items())
+        body += f'<timestep time="{time_s}">{vehicles}</timestep>\n'
+    return f"<fcd-export>\n{body}</fcd-export>"
+
+
+@pytest.mark.parametrize(
+    ("file", "stations", "users", "steps", "user", "after_s", "place", "note"),
+    [
+        ("row_number.csv", GEO, 2, 21, "tram4", 5, (46.5, 7.3005), "not used: id"),
+        ("date_and_time.csv", GEO, 1, 19, "ue0", 9, (46.5, 7.3003), "one user's track"),
+        ("geo_metadata.xml", GEO, 1, 5, "van", 1, (46.5, 7.3002), ""),
+        ("sumo_export.tcl", METRES, 2, 24, "1", 5, (90, 0), "parked before and after"),
+        ("long_gaps.gpx", GEO, 1, 22, "hike", 5, (46.5, 7.30005), "1 of 3 gaps"),
+        ("container.csv", METRES, 1, 2, "lorry", 1, (19, 2), ""),
+        ("same_second.gpx", GEO, 1, 7, "ride", 5, (46.5, 7.30025), "1 rows have the same time"),
+        ("same_second.csv", GEO, 1, 4, "ue0", 2, (46.5, 7.3002), "1 rows have the same time"),
+        ("god_line.tcl", METRES, 2, 13, "0", 7, (25, 40), ""),
+        ("switch_lines.tcl", METRES, 1, 7, "0", 3, (50, 10), ""),
+        ("other_dates.csv", METRES, 1, 11, "m", 5, (25, 0), ""),
+        ("seconds_for_time.gpx", GEO, 1, 5, "car", 3, (46.5, 7.3003), ""),
+    ],
+)
+def test_each_sample(file, stations, users, steps, user, after_s, place, note, follow):
+    found = follow(file, stations)
+    assert (len(found.places), len(found.times(user))) == (users, steps)
+    assert found.places[user][found.times(user)[0] + after_s] == place
+    assert note in found.notes
+    assert ("parked" in found.notes) == (file == "sumo_export.tcl")
+    assert "swapped" not in found.notes
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("Timestamp", "2031.05.31_23.59.59", "2031.06.01_00.00.01"),
+        ("time", "31/05/2031 23:59:59", "01/06/2031 00:00:01"),
+        ("time", "5/31/2031 11:59:59 PM", "6/1/2031 12:00:01 AM"),
+        ("time", "31.05.31 23:59:59", "01.06.31 00:00:01"),
+        ("time", "31-May-2031 23:59:59", "01-Jun-2031 00:00:01"),
+        ("time", "Sat May 31 23:59:59 CEST 2031", "Sun Jun 01 00:00:01 CEST 2031"),
+        ("time", "2031-05-31 23:59:59 UTC", "2031-06-01 00:00:01 UTC"),
+        ("time", "31/05/2031 23:59:59 +02:00", "31/05/2031 21:00:01 GMT-0100"),
+        ("time", "2031-05-31 23:59:59:500", "2031-06-01 00:00:01:500"),
+        ("time", "2031:05:31 23:59:59", "2031:06:01 00:00:01"),
+        ("time", "20310531235959", "20310601000001"),
+        ("time", "20310531_235959", "20310601_000001"),
+        ("time", "23:59:59", "00:00:01"),
+        ("time", "11:59:59 AM", "12:00:01 PM"),
+        ("time", "0 days 23:59:59", "1 days 00:00:01"),
+        ("timestamp", "1938038399000", "1938038401000"),
+        ("time", "1938038399000000000", "1938038401000000000"),
+        ("date", "2031-05-31 23:59:59", "2031-06-01 00:00:01"),
+        ("BaseDateTime", "2031-05-31T23:59:59", "2031-06-01T00:00:01"),
+        ("date,time", "31.05.2031,23:59:59", "01.06.2031,00:00:01"),
+        ("date,time", "2031-05-31 00:00:00,23:59:59", "2031-06-01 00:00:00,00:00:01"),
+        ("DATE,TIME", "310531,235959", "310601,000001"),
+        ("DATE,TIME", "310531,80059", "310531,80101"),
+        ("date,time", "2031-05-31,1938038399", "2031-06-01,1938038401"),
+        ("time,timestamp_ms", "2031-05-31T23:59:59Z,", "2031-06-01T00:00:01Z,"),
+        ("time,timestamp_ms", "23:59:59,1938038399000", "00:00:01,1938038401000"),
+    ],
+)
+def test_two_seconds_in_every_spelling(header, first, second, follow):
+    found = follow(f"{header},user,x_m,y_m\n{first},a,0,0\n{second},a,4,0\n")
+    assert list(found.places["a"].values()) == [(0, 0), (2, 0), (4, 0)]
+
+
+def test_a_swap_of_day_and_month_is_noted_only_if_it_matters(follow):
+    table = "time,user,x_m,y_m\n{} 23:59:58,a,0,0\n{},a,4,0\n"
+    assert "swapped" not in follow(table.format("01/02/2031", "01/02/2031 23:59:59")).notes
+    for next_day, read_as in ("02/02/2031", "01 February"), ("01/03/2031", "02 January"):
+        found = follow(table.format("01/02/2031", f"{next_day} 00:00:00"))
+        assert found.times("a") == [0, 1, 2]
+        assert f"swapped in 'time'. '01/02/2031' was read as {read_as}" in found.notes
+
+
+def test_clocks_out_of_order_do_not_pass_midnight(follow):
+    found = follow("time,user,x_m,y_m\n23:00:00,a,0,0\n01:00:00,a,0,0\n00:30:00,a,0,0\n")
+    assert found.times("a") == [1800, 3600, 82800]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "users"),
+    [
+        ("id,taxi_id", "1,a 2,b 3,a 4,b", "a b"),
+        ("id,deviceid", "1,a 2,b 3,a 4,b", "a b"),
+        ("id,vehicle_id", "1,a 1,b 2,a 2,b", "a b"),
+        ("Name,MMSI", "x,7 x,8 x,7 x,8", "7 8"),
+        ("id,vehicle", "a,car b,car a,car b,car", "a b"),
+        ("id,CellID", "1,7 2,7 3,8 4,8", "ue0"),
+        ("name,geoid_height(m)", "walk,48 ,48 ,48 ,48", "ue0"),
+        ("user,heart_rate", "a,90 b,90 c,90 d,90", "a b c d"),
+    ],
+)
+def test_which_column_names_the_users(header, rows, users, follow):
+    body = "".join(f"{row},{k},{k},0\n" for k, row in enumerate(rows.split()))
+    assert list(follow(f"{header},time,x_m,y_m\n{body}").places) == users.split()
+
+
+def test_a_row_number_does_not_hide_tracks_among_users():
+    with pytest.raises(InputError, match=r"'vehicle_id' repeat.*--tracks"):
+        read_network(GEO, TRACKS / "row_number.csv")
+    assert read_network(GEO, TRACKS / "row_number.csv", columns={"users.name": "id"}).n_ue == 5
+    visitors = pd.DataFrame({"user": [1, 2, 3], "device": "phone", "time": [0, 1, 2]})
+    assert read_network(METRES, visitors).n_ue == 3
+
+
+def test_a_fast_logger_keeps_the_first_fix_of_each_second(follow):
+    rows = "".join(f"{k // 10},{3 * k},0\n" for k in range(30))
+    found = follow("time,x_m,y_m\n" + rows)
+    assert found.places == {"ue0": {0: (0, 0), 1: (30, 0), 2: (60, 0)}}
+    assert "27 rows have the same time" in found.notes
+
+
+@pytest.mark.parametrize("row", ["1,46.5,", "1,,7.3", "1,NaN,NaN", "1,91,0", "1,0,0", ",46.6,7.3"])
+def test_a_row_without_a_whole_fix_is_left_out(row, follow):
+    found = follow(f"time,lat,lon\n0,46.5,7.3\n{row}\n2,46.5,7.3002\n", GEO)
+    assert found.places["ue0"][1] == (46.5, 7.3001)
+    assert "row 3: 1 rows with no" in found.notes
+
+
+def test_half_a_position_is_left_out_of_any_table():
+    network = read_network(METRES, pd.DataFrame({"x_m": [5, 9], "y_m": [None, 3]}))
+    assert network.ue_xyz_m[:, :2].tolist() == [[9, 3]]
+    assert any("half of one" in note for note in network.notes)
+
+
+def test_names_that_differ_in_normalisation_are_one(follow):
+    one, other = "Zoe\u0308", "Zo\u00eb"
+    for file in (
+        f"time,user,x_m,y_m\n0,{one},0,0\n2,{other},4,0\n",
+        fcd((0, {one: 0}), (2, {other: 4})),
+    ):
+        assert follow(file).places == {one: {0: (0, 0), 1: (2, 0), 2: (4, 0)}}
+    links = pd.DataFrame({"bs": ["west"], "ue": [other], "path_gain_db": [-100]})
+    network = read_network(METRES, pd.DataFrame({"ue": ["a", one]}), links)
+    assert set(network.links[:, 0]) == {1}
+
+
+def test_an_absence_that_the_file_states_is_kept(follow):
+    found = follow(fcd((0, {"a": 0, "b": 0}), (2, {"b": 2}), (4, {"a": 8, "b": 4})))
+    assert (found.times("a"), found.times("b")) == ([0, 4], [0, 1, 2, 3, 4])
+    assert "missing from some timesteps" in found.notes
+    found = follow(gpx([(0, 7.3), (1, 7.3)], [(4, 7.3), (5, 7.3)], [(5, 7.3), (7, 7.3)]), GEO)
+    assert found.times("a") == [0, 1, 4, 5, 6, 7]
+    assert "1 rows start a new segment" in found.notes
+
+
+def test_sparse_fcd_has_the_note_on_gaps_from_its_first_step(tmp_path):
+    (tmp_path / "fcd").write_text(fcd((0, {"a": 0}), (100, {"a": 5})))
+    _, network = next(read_tracks(tmp_path / "fcd", METRES))
+    assert any("longer than max_gap_s" in note for note in network.notes)
+
+
+@pytest.mark.parametrize(("value", "is_geo"), [("T", True), ("x", True), ("false", False)])
+def test_sumo_has_many_words_for_true(value, is_geo, follow):
+    file = (TRACKS / "geo_metadata.xml").read_text().replace('"true"', f'"{value}"')
+    found = follow(file, GEO if is_geo else METRES)
+    assert found.places["van"][1] == ((46.5, 7.3002) if is_geo else (7.3002, 46.5))
+    assert ("look like degrees" in found.notes) != is_geo
+
+
+def test_fcd_with_plain_headers(follow):
+    header = "time;id;x;y;angle;type;speed;pos;lane;edge\n"
+    rows = "0;a;1;2;0;car;0;0;e_0;\n0;c;1;2;0;DEFAULT_CONTAINERTYPE;0;0;;e\n1;a;3;;0;car;0;0;e_0;\n"
+    found = follow(header + rows)
+    assert found.places == {"a": {0: (1, 2)}}
+    assert "half a position" in found.notes
+
+
+def test_ns2_switches_and_jumps(follow):
+    assert follow("switch_lines.tcl").times("0") == [2, 3, 4, 5, 6, 7, 8]
+    commands = [
+        (0, "(0) setdest 10 0 1"),
+        (1, "(0) switch OFF"),
+        (3, "(0) switch ON"),
+        (5, "(0) set X_ 50"),
+        (5, "(0) set Y_ 7"),
+        (4, "(1) set X_ 2"),
+        (4, "(1) set Y_ 3"),
+    ]
+    lines = "".join(f'$ns_ at {time_s} "$node_{command}"\n' for time_s, command in commands)
+    found = follow(f"$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$node_(0) random-motion 0\n{lines}")
+    assert found.places["0"] == {0: (0, 0), 1: (1, 0), 3: (3, 0), 4: (4, 0), 5: (50, 7)}
+    assert found.places["1"] == {4: (2, 3), 5: (2, 3)}
+    assert "line 3: 1 lines that move no node" in found.notes
+
+
+def test_the_box_cuts_tracks_of_every_format(follow):
+    area = (7.2, 46.4, 7.4, 46.6)
+    assert follow("far_trip.csv", GEO, bbox=area).times("a") == list(range(11))
+    assert follow(gpx([(0, 7.3), (1, 7.4), (2, 27), (3, 7.3)]), GEO, bbox=area).times("a") == [
+        0,
+        1,
+        3,
+    ]
+    there_and_back = fcd((0, {"a": 0}), (3, {"a": 300}), (6, {"a": 0}))
+    assert follow(there_and_back, bbox=(-10, -50, 150, 50)).times("a") == [0, 1, 5, 6]
+    on_a_map = pd.DataFrame({"x": [369_550], "y": [5_151_000]})
+    options = {"crs": "EPSG:32632", "bbox": (369_000, 5_150_000, 370_000, 5_152_000)}
+    assert follow("far_trip.csv", on_a_map, **options).times("a") == list(range(11))
+
+
+def test_the_way_in_for_geolife_works(follow):
+    with pytest.raises(InputError, match="GeoLife") as refusal:
+        follow("preamble.plt", GEO)
+    columns = dict(hint.split("=") for hint in str(refusal.value).split("--column ")[1].split())
+    places = list(follow("preamble.plt", GEO, columns=columns).places["ue0"].values())
+    assert (len(places), places[5]) == (21, (46.5, 7.3001))
+
+
+def test_a_logger_that_packs_everything(follow):
+    rows = "1,T,310506,075959,46.500000N,007.300000E\n2,T,310506,080001,46.500000N,007.300200E\n"
+    found = follow("INDEX,TAG,DATE,TIME,LATITUDE N/S,LONGITUDE E/W\n" + rows, GEO)
+    assert found.places["ue0"][8 * 3600] == (46.5, 7.3001)
+
+
+def test_packed_and_wide_files(follow):
+    for file in "god_line.tcl", "container.csv":
+        text = (TRACKS / file).read_text()
+        with zipfile.ZipFile(zipped := io.BytesIO(), "w") as archive:
+            archive.writestr(file, text)
+        assert follow(zipped.getvalue()).places == follow(file).places
+        assert follow(text.encode("utf-16")).places == follow(file).places
+
+
+START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
+BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
+
+
+@pytest.mark.parametrize(
+    ("file", "stations", "options", "said", "unsaid"),
+    [
+        ("geo_metadata.xml", METRES, {}, "places on Earth", "EPSG:4326"),
+        ("geo_but_metres.xml", METRES, {}, r"fcd-output\.geo.*no projection", "EPSG"),
+        ("geo_but_metres.xml", GEO, {}, r"fcd-output\.geo.*no projection", "--"),
+        ("frames.csv", METRES, {}, "divide the frames by the frame rate", "--"),
+        ("far_trip.csv", GEO, {}, "row 4.*--bbox", "--crs"),
+        ("long_gaps.gpx", None, {}, "table of stations", "--crs"),
+        ("long_gaps.gpx", GEO, {"columns": {"tracks.time": "t"}}, "no table", "--"),
+        ("time,lat,lon\n0,7.3,46.5\n", GEO, {}, "swapped", "--"),
+        ("time,lat,lon\n0,7.3,46.5\n", GEO, BOX, "no user inside the bbox", "--"),
+        ("time,lat,lon\n0,5151000,369550\n", GEO, {}, "called x and y", "--crs"),
+        ("time,x,y\n0,369550,5151000\n", GEO, {"crs": 4326}, "WGS 84", "--crs"),
+        ("when,x_m,y_m\n2031-05-06,1,2\n", METRES, {}, "tracks.time=HEADER", "UNIT"),
+        ("time,x_m,y_m\n12:30,1,2\n", METRES, {}, "is no time", "--"),
+        ("date,time,x_m,y_m\n1.5.31,9,1,2\n2.5.31,3,1,2\n", METRES, {}, "several dates", "UNIT"),
+        ("time,x_m,y_m\n0,0,0\n0,40,0\n1,1,0\n1,41,0\n", METRES, {}, "no user column", "UNIT"),
+        ("time,x_m,y_m\n0,0,0\n1,900,0\n2,1,0\n3,901,0\n", METRES, {}, "no user column", "UNIT"),
+        (gpx([(0, 7.3), (0, 7.302), (9, 7.31)]), GEO, {}, "two places.*154 m apart", "--"),
+        (fcd((0, {"a": 0}), (0, {"a": 1})), METRES, {}, "line 3: 'a' is in two places", "--"),
+        (fcd((0, {"a&b": 0})), METRES, {}, "line 2", "cut off"),
+        ("timestep_time;vehicle_id;vehicle_x\n1;v\n2;v;4\n", METRES, {}, "line 2 has 2", "cut off"),
+        (START + '$ns_ at 2 "$node_(0) setdest 3 4"\n', METRES, {}, "line 3", "cut off"),
+        (START + '$ns_ at 2 "$no', METRES, {}, "line 3.*cut off", "--"),
+        ("0.0 10.5 20.5 8.0 30.5 20.5 16.0 30.5 40.5\n", METRES, {}, "BonnMotion.*NSFile", "--"),
+        ("$GPRMC,080000,A,4630.000,N,00718.000,E,0,0,060531,,\n", GEO, {}, "NMEA", "--"),
+    ],
+)
+def test_a_refusal_names_the_cause_and_no_idle_fix(file, stations, options, said, unsaid, follow):
+    with pytest.raises(InputError, match=said) as refusal:
+        follow(file, stations, **options)
+    assert unsaid not in str(refusal.value)
+
+
+@pytest.mark.parametrize("content", [b"", b" \r\n\n", b"\xef\xbb\xbf", b",,\n", gzip.compress(b"")])
+def test_an_empty_file_is_called_empty(content, tmp_path):
+    (path := tmp_path / "table.csv").write_bytes(content)
+    for kind in "stations", "users", "links":
+        with pytest.raises(InputError, match=r"csv is empty"):
+            read_network(**{kind: path})
+    with pytest.raises(InputError, match=r"csv is empty"):
+        read_tracks(path, METRES)
+
+
+@pytest.mark.parametrize("name", ["arrays.npz", "arrays.mat"])
+def test_an_empty_archive_is_called_empty(name, tmp_path):
+    (path := tmp_path / name).touch()
+    for read in load, lambda path: read_network(links=path):
+        with pytest.raises(InputError, match=f"{name} is empty"):
+            read(path)
+
+
+def test_the_command_prints_a_late_note_once_and_the_kinds_of_count(capsys):
+    files = ["--stations", str(METRES), "--tracks", str(TRACKS / "drives_away.csv")]
+    assert main(["solve", *files, "--scheme", "greedy", "--step-s", "25"]) == 0
+    printed = capsys.readouterr().out
+    assert printed.count("far from every station") == 1
+    assert printed.count("path gains: drawn") == 1
+    assert "of the time under SINR" in printed
+    assert "promised with noise alone" in printed
