@@ -1,10 +1,13 @@
 """`mmassoc solve --tracks`: a plan for each step, made with the one before it in mind."""
 
 import json
+import re
 from argparse import Namespace
 from collections import Counter
-from contextlib import ExitStack
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
 
 import pandas as pd
 from tqdm import tqdm
@@ -24,39 +27,43 @@ from mmassoc.schemes.options import checked_options
 from mmassoc.schemes.table import RECORDS, takers
 from mmassoc.support.disk import atomic
 
-_COUNTED = ("satisfied", "satisfied_sinr", "handover")
+_NUMBER = re.compile(r"\d[\d.,]*")
+_SUMMED = ("satisfied", "satisfied_sinr", "handover")
 
 
 def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> None:
-    if args.users or args.links or {"previous", "priority"} & options.keys():
+    if args.users or args.links or {"previous", "priority", "allowed"} & options.keys():
         raise InputError(
-            "--tracks gives the users, and each plan is the next one's previous: give no --users, "
-            "--links or previous, and put priorities in a column of the tracks"
+            "--tracks gives the users and links of each step, and each plan is the next one's "
+            "previous: give no --users, --links, allowed or previous, and put priorities in a "
+            "column of the tracks"
         )
     scheme = scheme_name(args.scheme or "interference-aware")
-    timing = {"step_s": args.step_s, "max_gap_s": args.max_gap_s}
-    timing = {name: value for name, value in timing.items() if value is not None}
-    steps = read_tracks(args.tracks, args.stations, **timing, **reading)
-    step_s, before, before_s = timing.get("step_s", 1.0), None, 0.0
-    counts, users, notes = Counter[str](), set[str](), list[str]()
-    with ExitStack() as stack:
-        draft = stack.enter_context(atomic(args.out / outputs.PER_USER)) if args.out else None
-        file = stack.enter_context(draft.open("w", encoding="utf-8", newline="")) if draft else None
-        for time_s, network in stack.enter_context(
-            tqdm(steps, unit=" steps", leave=False, delay=1)
-        ):
-            before = before if time_s < before_s + 1.5 * step_s else None
-            options["previous"] = before if scheme in takers("previous") else None
-            now = solve(network, scheme, **options)
-            rows = _rows(network, before, now, args.interference or True)
+    interference = args.interference or True
+    step_s = 1.0 if args.step_s is None else args.step_s
+    gap = {} if args.max_gap_s is None else {"max_gap_s": args.max_gap_s}
+    steps = read_tracks(args.tracks, args.stations, step_s=step_s, **gap, **reading)
+    counts = Counter[str]()
+    users: set[str] = set()
+    notes: list[str] = []
+    before, before_s = None, 0.0
+    with _per_user_file(args.out) as file, tqdm(steps, unit=" steps", leave=False, delay=1) as bar:
+        for time_s, network in bar:
+            if time_s > before_s + 1.5 * step_s:  # Nobody was present in between.
+                before = None
+            previous = before if scheme in takers("previous") else None
+            now = solve(network, scheme, previous=previous, **options)
+            rows = _rows(network, before, now, interference)
             rows.insert(0, "time_s", time_s)
             if file:
                 report.append_csv(rows, file, header=not counts)
-            counts.update({name: int(rows[name].sum()) for name in _COUNTED})
-            counts.update(steps=1, rows=len(rows))
+            counts.update(
+                {name: int(rows[name].sum()) for name in _SUMMED}, steps=1, rows=len(rows)
+            )
             users.update(network.ue_names)
-            before, before_s, notes = now, time_s, notes or list(network.notes)
-    notes += idle_options(checked_options(options | {"previous": None}).changed(), [scheme])
+            notes += _new_notes(network.notes, notes)
+            before, before_s = now, time_s
+    notes += idle_options(checked_options(options).changed(), [scheme])
     wrote = f"wrote {outputs.PER_USER} to {args.out}"
     notes.append(wrote if args.out else "--out DIR writes a row per step and user")
     totals = {
@@ -66,13 +73,29 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
         "seed": args.seed,
         "satisfied_share": counts["satisfied"] / counts["rows"],
         "satisfied_sinr_share": counts["satisfied_sinr"] / counts["rows"],
-        "interference": args.interference or True,
+        "interference": interference,
         KIND: COUNTED[RECORDS[scheme].under_sinr],
-        KIND_SINR: COUNTED[args.interference or True],
+        KIND_SINR: COUNTED[interference],
         "handovers": counts["handover"],
         "handovers_per_user_minute": counts["handover"] / (counts["rows"] * step_s / 60),
     }
     print(json.dumps(totals | {"notes": notes}) if args.json else _described(totals, notes))
+
+
+@contextmanager
+def _per_user_file(folder: Path | None) -> Iterator[TextIO | None]:
+    if folder is None:
+        yield None
+        return
+    name = folder / outputs.PER_USER
+    with atomic(name) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        yield file
+
+
+def _new_notes(notes: Iterable[str], earlier: list[str]) -> list[str]:
+    """A note that comes again with other numbers, as that on reach does, is not new."""
+    known = {_NUMBER.sub("", note) for note in earlier}
+    return [note for note in notes if _NUMBER.sub("", note) not in known]
 
 
 def _rows(network: Network, before: Result | None, now: Result, how: bool | str) -> pd.DataFrame:
