@@ -16,8 +16,8 @@ from mmassoc.networks.limits import MAX_BS_CHAINS, MAX_PRIORITY, MAX_RATE_GBPS, 
 from mmassoc.scenario import drop
 from mmassoc.scenario.parts import Stations, Users
 from mmassoc.scenario.settings import Settings
-from mmassoc.scenario.streams import Keys, Streams
-from mmassoc.support.arrays import Floats, Ints
+from mmassoc.scenario.streams import Streams
+from mmassoc.support.arrays import Floats, Ints, Keys
 
 _PREFIX = {"stations": "bs", "users": "ue"}
 _FULL_TURN_RAD = 6.3

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mmassoc.checks import InputError, check_choice, check_count
 from mmassoc.networks.limits import (
@@ -26,6 +26,7 @@ from mmassoc.radio.channel import Channel
 from mmassoc.support.arrays import (
     Floats,
     Ints,
+    Keys,
     as_floats,
     as_indices,
     rank_among_equals,
@@ -102,7 +103,7 @@ class Network:
     chain_azimuth_deg: Floats | None = None
     priority: Ints | None = None
     crs: str | None = None
-    _anchors: NDArray[np.uint64] | None = None  # Of drawn users; see scenario/consistency.py.
+    _anchors: Keys | None = None  # Of drawn users; see scenario/consistency.py.
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:

@@ -7,8 +7,7 @@ import numpy as np
 from mmassoc.checks import InputError
 from mmassoc.radio.panels import Direction, pick
 from mmassoc.support import hashing
-from mmassoc.support.arrays import Floats, Ints, as_floats, as_indices, rank_in_run
-from mmassoc.support.hashing import Keys
+from mmassoc.support.arrays import Floats, Ints, Keys, as_floats, as_indices, rank_in_run
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mmassoc.checks import InputError
 from mmassoc.networks.network import Identities, Network
-from mmassoc.support.arrays import Ints, refuse_where
+from mmassoc.support.arrays import Ints, Keys, refuse_where
 
 
 class Roster(NamedTuple):
@@ -20,7 +19,7 @@ class Roster(NamedTuple):
     bs_of_chain: Ints
     station_chain: Ints
     ue_chains: int
-    anchors: NDArray[np.uint64] | None = None  # Of drawn users; see scenario/consistency.py.
+    anchors: Keys | None = None  # Of drawn users; see scenario/consistency.py.
 
     @classmethod
     def of(cls, network: Network) -> "Roster":

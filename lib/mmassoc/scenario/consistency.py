@@ -20,8 +20,7 @@ from mmassoc.radio import pathloss
 from mmassoc.scenario.fields import field
 from mmassoc.scenario.parts import Stations, Users
 from mmassoc.support import hashing
-from mmassoc.support.arrays import Floats, Ints, Mask, rank_among_equals, rank_in_run
-from mmassoc.support.hashing import Keys
+from mmassoc.support.arrays import Floats, Ints, Keys, Mask, rank_among_equals, rank_in_run
 
 _MARKS_PER_SITE = 256  # More marks deal the users more evenly.
 

@@ -9,8 +9,8 @@ from mmassoc.networks import limits
 from mmassoc.radio import pathloss
 from mmassoc.scenario.parts import Stations, Users
 from mmassoc.scenario.settings import Settings
-from mmassoc.scenario.streams import Keys, Streams
-from mmassoc.support.arrays import Floats
+from mmassoc.scenario.streams import Streams
+from mmassoc.support.arrays import Floats, Keys
 
 
 def nodes(settings: Settings, streams: Streams) -> tuple[Stations, Users]:

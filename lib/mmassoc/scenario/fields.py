@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mmassoc.support import hashing
-from mmassoc.support.arrays import Floats, Ints
-from mmassoc.support.hashing import Keys
+from mmassoc.support.arrays import Floats, Ints, Keys
 
 _SINUSOIDS = 32
 _POINTS_AT_ONCE = 4096  # Small enough to stay in the processor's cache.

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.scenario.streams import Keys
-from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.arrays import Floats, Ints, Keys
 
 
 class Stations(NamedTuple):

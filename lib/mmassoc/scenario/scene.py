@@ -7,8 +7,8 @@ import numpy as np
 from mmassoc.checks import InputError
 from mmassoc.scenario.parts import Stations, Users
 from mmassoc.scenario.settings import Settings
-from mmassoc.scenario.streams import Keys, Streams
-from mmassoc.support.arrays import Floats, Ints
+from mmassoc.scenario.streams import Streams
+from mmassoc.support.arrays import Floats, Ints, Keys
 
 
 class Scene(NamedTuple):

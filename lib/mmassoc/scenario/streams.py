@@ -6,15 +6,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mmassoc.checks import check_count
-from mmassoc.support.arrays import Floats
+from mmassoc.support.arrays import Floats, Keys
 
 if TYPE_CHECKING:
     from mmassoc.scenario.consistency import Keyed
-
-Keys = NDArray[np.uint64]
 
 # A stream's seed is its place here: append, never reorder.
 _PARTS = (

@@ -11,6 +11,7 @@ from mmassoc.checks import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Keys = NDArray[np.uint64]  # What a random number is drawn for, such as a user or a link.
 
 
 def as_floats(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:

@@ -4,11 +4,9 @@ import hashlib
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from mmassoc.support.arrays import Floats
-
-Keys = NDArray[np.uint64]
+from mmassoc.support.arrays import Floats, Keys
 
 
 def _scrambled(keys: ArrayLike) -> Keys:
