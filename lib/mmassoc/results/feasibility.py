@@ -38,26 +38,35 @@ def check_feasible(network: Network, links: Ints, step: Ints | None = None) -> I
 
 def check_chains(network: Network, links: Ints) -> None:
     """Hold `links` to (5b) and (5c). (5d) and (5e), the totals per station and user, follow."""
-    user_of_bs_chain: dict[int, int] = {}
-    bs_chain_of_ue_chain: dict[tuple[int, int], int] = {}
-    for u, i, j in links.tolist():
-        for column, index, count in zip(_COLUMNS, (u, i, j), network.shape, strict=True):
-            if index >= count:
-                raise InputError(f"link {u, i, j}: there is no {column} {index}, only {count}")
-        if j in user_of_bs_chain:
-            station = network.bs_names[network.bs_of_chain[j]]
-            raise InputError(
-                f"BS chain {j} of station {station!r} is used twice, by users "
-                f"{user_of_bs_chain[j]} and {u}: constraint (5b) allows one link per BS chain"
-            )
-        if (u, i) in bs_chain_of_ue_chain:
-            raise InputError(
-                f"UE chain {i} of user {u} is used twice, with BS chains "
-                f"{bs_chain_of_ue_chain[u, i]} and {j}: "
-                "constraint (5c) allows one link per UE chain"
-            )
-        user_of_bs_chain[j] = u
-        bs_chain_of_ue_chain[u, i] = j
+    outside = np.argwhere(links >= network.shape)
+    if len(outside):
+        row, column = outside[0]
+        raise InputError(
+            f"link {tuple(links[row].tolist())}: there is no {_COLUMNS[column]} "
+            f"{links[row, column]}, only {network.shape[column]}"
+        )
+    user, ue_chain, bs_chain = links.T
+    if pair := _two_equal(bs_chain):
+        (first_user, _, j), (second_user, _, _) = links[pair]
+        station = network.bs_names[network.bs_of_chain[j]]
+        raise InputError(
+            f"BS chain {j} of station {station!r} is used twice, by users "
+            f"{first_user} and {second_user}: constraint (5b) allows one link per BS chain"
+        )
+    if pair := _two_equal(user * network.ue_chains + ue_chain):
+        (u, i, first_chain), (_, _, second_chain) = links[pair]
+        raise InputError(
+            f"UE chain {i} of user {u} is used twice, with BS chains "
+            f"{first_chain} and {second_chain}: constraint (5c) allows one link per UE chain"
+        )
+
+
+def _two_equal(values: Ints) -> list[int]:
+    """The positions of two equal values, or an empty list if all values differ."""
+    if len(set(values.tolist())) == len(values):
+        return []
+    most_common = np.bincount(values).argmax()
+    return np.flatnonzero(values == most_common)[:2].tolist()
 
 
 def _check_demands(network: Network, rows: Ints) -> None:
