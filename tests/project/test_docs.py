@@ -1,7 +1,9 @@
 """The examples and links of the README and docs/."""
 
+import ast
 import doctest
 import inspect
+import io
 import re
 import shlex
 
@@ -23,20 +25,63 @@ def blocks(page, language):
 @pytest.fixture
 def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # Starting workers takes longer than an example.
     assert main(["examples"]) == 0
     yield
     plt.close("all")
 
 
+def said_by_line(block):
+    """The comment that follows each call of `print`, on the call's last line or right under it."""
+    lines = block.encode().splitlines()  # The syntax tree counts columns in bytes.
+    said = {}
+    for node in ast.walk(ast.parse(block)):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "print":
+            rest = b"\n".join(lines[node.end_lineno - 1 :])[node.end_col_offset :].decode()
+            if comment := re.match(r" *\n? *# (.*)", rest):
+                said[node.lineno] = comment[1]
+    return said
+
+
+def run_example(block, names):
+    """Each `print` with a comment must print exactly that comment; in a loop, the last time."""
+    printed = {}
+
+    def keep(*values, **options):
+        text = io.StringIO()
+        print(*values, **options, file=text)
+        printed[inspect.currentframe().f_back.f_lineno] = text.getvalue().rstrip("\n")
+
+    names["print"] = keep
+    exec(block, names)
+    said = said_by_line(block)
+    assert {line: printed.get(line) for line in said} == said
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_examples_run_and_print_what_they_say(page, elsewhere, capsys):
+def test_python_examples_run_and_print_what_they_say(page, elsewhere):
     names = {"__name__": "__main__"}
     with plt.rc_context():
         for block in blocks(page, "python"):
             if "Not run here" not in block:
-                exec(block, names)
-                printed = capsys.readouterr().out
-                assert all(said in printed for said in re.findall(r"print\(.*  # (.*)", block))
+                run_example(block, names)
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "print(21)  # 1",
+        "print(16, 16.0)  # 16",
+        "print(9)  # 15\nprint(15)  # 9",
+        "print(False)  # True\nprint(True)",
+        "for _ in ():\n    print(3)  # 3",
+        "print(\n    21\n)  # 1",
+        "print('é', 21)\n# é 1",
+    ],
+)
+def test_an_example_that_says_a_wrong_value_fails(block):
+    with pytest.raises(AssertionError):
+        run_example(block, {})
 
 
 def test_solve_commands_run(elsewhere):
@@ -44,7 +89,10 @@ def test_solve_commands_run(elsewhere):
     commands = re.findall(r"^(?:\.venv/bin/)?mmassoc (solve.*)", text, re.MULTILINE)
     assert commands
     for command in commands:
-        assert main(shlex.split(command, comments=True)) == 0, command
+        words = shlex.split(command, comments=True)
+        if {"interference-aware", "most-delivered"} & set(words):
+            words += ["--set", "effort=1"]  # No result is compared, so the search may be short.
+        assert main(words) == 0, command
 
 
 MODULES = mmassoc, mmassoc.paper, mmassoc.plots
@@ -57,7 +105,8 @@ PUBLIC = [each for each in PUBLIC if callable(each) and each is not mmassoc.Inpu
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__qualname__)
 def test_a_docstring_names_every_parameter_and_its_example_runs(public, elsewhere):
     text = inspect.getdoc(public)
-    names = set(inspect.signature(public).parameters) - {"self", "options"}
+    names = {name for name in inspect.signature(public).parameters if not name.startswith("_")}
+    names -= {"self", "options"}
     assert [name for name in names if not re.search(rf"\b{name}\b[\w, ]*:", text)] == []
     example = doctest.DocTestParser().get_doctest(text, {"mmassoc": mmassoc}, "example", None, 0)
     with plt.rc_context():
