@@ -11,7 +11,6 @@ from contextlib import closing
 from os import PathLike
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
@@ -81,15 +80,9 @@ def sweep(
         >>> table[["n_ue", "run"]].values.tolist()
         [[5, 0], [5, 1], [5, 2], [10, 0], [10, 1], [10, 2]]
     """
-    study = Study(
-        scenario,
-        vary={} if vary is None else vary,
-        schemes=schemes,
-        runs=runs,
-        seed=seed,
-        measures=Measures(interference, metrics={} if metrics is None else metrics, timed=timed),
-        options=options,
-    )
+    measures = Measures(interference, metrics={} if metrics is None else metrics, timed=timed)
+    vary = {} if vary is None else vary
+    study = Study(scenario, vary, schemes, measures, options, runs=runs, seed=seed)
     for message in study.doubts():
         warnings.warn(message, RuntimeWarning, stacklevel=2)
 
@@ -102,8 +95,7 @@ def sweep(
                 with closing(Store(store, study, recheck)) as opened:
                     if recheck:
                         recheck_store(study, opened, pool)
-                    for entry in opened.finished():
-                        table.put(entry)
+                    table.put(opened.finished())
                     _compute_missing(table, study, pool, store=opened, progress=progress)
     except LostScheduler:
         where = "this error's `table`" if store is None else f"{store}; call again to go on"
@@ -126,7 +118,7 @@ def _compute_missing(
     table: Table, study: Study, pool: pools.Pool, store: Store | None, progress: bool
 ) -> None:
     missing = table.missing()
-    drops = int(np.count_nonzero(missing.any(axis=2)))
+    drops = int(missing.any(axis=2).sum())
     hidden: dict[str, Any] = {} if progress else {"disable": True}  # Else TQDM_DISABLE decides.
     with (
         tqdm(total=drops, unit="drop", leave=False, delay=1, **hidden) as bar,
@@ -135,6 +127,5 @@ def _compute_missing(
         for entries in batches:
             if store:
                 store.add(entries)
-            for entry in entries:
-                table.put(entry)
+            table.put(entries)
             bar.update(len({(entry.setting, entry.run) for entry in entries}))

@@ -31,8 +31,7 @@ _MOST_WORKERS = 4096
 def connect(study: Study, workers: int | None, scheduler: Any) -> Iterator[Pool]:
     if workers is None:
         workers = loky.cpu_count()
-    else:
-        workers = check_count("workers", workers, 1, _MOST_WORKERS)
+    workers = check_count("workers", workers, 1, _MOST_WORKERS)
     workers = min(workers, len(study.settings) * study.runs)
 
     if scheduler is not None:

@@ -1,7 +1,5 @@
 """No digest sees everything, so a resumed sweep repeats a few stored rows of the user's code."""
 
-import itertools
-import warnings
 from contextlib import closing
 from typing import Any
 
@@ -9,49 +7,39 @@ import numpy as np
 
 from mmassoc.sweeps import sources
 from mmassoc.sweeps.pools import Pool
-from mmassoc.sweeps.series import Series
-from mmassoc.sweeps.store import Store
+from mmassoc.sweeps.store import AFRESH, Store
 from mmassoc.sweeps.study import Study
 from mmassoc.sweeps.task import CHECKSUM, Entry
 
 
 def recheck(study: Study, store: Store, pool: Pool) -> None:
     """Start afresh for each scheme of which a stored row does not come out again."""
+    shares_own_code = sources.is_own(study.source) or study.measures.metrics
+    is_own = [shares_own_code or callable(scheme) for scheme in study.schemes.values()]
     stored: dict[tuple[int, int, int], Entry] = {}
-    for series in _series_of(study, _schemes_with_own_code(study)):
-        stored |= {entry.place: entry for entry in store.first_and_last(series)}
+    for series in store.keys:
+        if is_own[series.scheme]:
+            stored |= {entry.place: entry for entry in store.first_and_last(series)}
     if not stored:
         return
     wanted = np.zeros(study.shape, bool)
     for place in stored:
         wanted[place] = True
     with closing(pool(study.tasks(wanted))) as batches:
-        repeated = list(itertools.chain.from_iterable(batches))
+        repeated = [entry for entries in batches for entry in entries]
 
     doubted: set[int] = set()
     for new in repeated:
         doubted |= _schemes_in_doubt(study, old=stored[new.place], new=new)
     if not doubted:
         return
-    store.start_afresh(_series_of(study, sorted(doubted)))
+    store.start_afresh(series for series in store.keys if series.scheme in doubted)
     store.add([entry for entry in repeated if entry.scheme in doubted])
-    labels = ", ".join(label for number, label in enumerate(study.schemes) if number in doubted)
-    message = (
-        f"{store.path} holds results of {labels} from other code: a stored row did not come out "
-        "again. They are computed afresh; read_store shows both. If your code is random or "
-        "stops on the clock, pass recheck=False to resume."
+    store.warn(
+        [label for number, label in enumerate(study.schemes) if number in doubted],
+        f"from other code: a stored row did not come out again. {AFRESH} If your code is random "
+        "or stops on the clock, pass recheck=False to resume.",
     )
-    warnings.warn(message, RuntimeWarning, stacklevel=3)
-
-
-def _schemes_with_own_code(study: Study) -> list[int]:
-    shared = sources.is_own(study.source) or study.measures.metrics
-    schemes = study.schemes.values()
-    return [number for number, scheme in enumerate(schemes) if shared or callable(scheme)]
-
-
-def _series_of(study: Study, schemes: list[int]) -> list[Series]:
-    return [Series(setting, scheme) for setting in range(len(study.settings)) for scheme in schemes]
 
 
 def _schemes_in_doubt(study: Study, old: Entry, new: Entry) -> set[int]:

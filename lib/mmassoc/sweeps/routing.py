@@ -22,9 +22,6 @@ class Routes(NamedTuple):
     schemes: list[list[str]]
     withheld: list[str]  # Options that a built-in scheme could have used, but does not get.
 
-    def to_own_code(self, name: str) -> bool:
-        return any(name in names for names in (self.source, *self.schemes))
-
 
 def route(varied: Sequence[str], source: sources.Source, schemes: Collection[Scheme]) -> Routes:
     """A name goes to every receiver that has a parameter of that name, with two exceptions.

@@ -51,7 +51,13 @@ def keys_of(study: Study) -> dict[Series, Key]:
         label: (fingerprint(scheme) if callable(scheme) else scheme) + suffix
         for label, scheme in study.schemes.items()
     }
-    shared_settings = _shared_settings(study)
+    shared_settings = {
+        "seed": study.seed,
+        "interference": study.measures.interference,
+        "timed": study.measures.timed,
+        "metrics": ", ".join(sorted(study.measures.metrics)),
+        "source": "Scenario" if type(study.source) is Scenario else sources.label(study.source),
+    }
     keys = {}
     for setting_number, setting in enumerate(study.settings):
         settings = _as_json(setting.values() | shared_settings)
@@ -68,16 +74,6 @@ def _shared_code(study: Study) -> list[Any]:
         return metrics
     # A Scenario's values are among the settings, so its class is all that is left to cover.
     return [type(source) if isinstance(source, Scenario) else source, *metrics]
-
-
-def _shared_settings(study: Study) -> dict[str, Any]:
-    return {
-        "seed": study.seed,
-        "interference": study.measures.interference,
-        "timed": study.measures.timed,
-        "metrics": ", ".join(sorted(study.measures.metrics)),
-        "source": "Scenario" if type(study.source) is Scenario else sources.label(study.source),
-    }
 
 
 def _as_json(settings: dict[str, Any]) -> str:

@@ -20,7 +20,7 @@ import cloudpickle
 
 from mmassoc.checks import InputError
 from mmassoc.sweeps import usercode
-from mmassoc.sweeps.task import Entry, perform
+from mmassoc.sweeps.task import Entry, error_text, perform
 
 _THIS_PROCESS = uuid.uuid4().hex
 
@@ -50,9 +50,8 @@ def pack_modules(own_code: dict[str, Any]) -> bytes:
         try:
             cloudpickle.dumps(value)
         except Exception as error:
-            raise InputError(
-                f"{name} cannot be sent to other processes ({error}): use workers=1"
-            ) from None
+            message = f"{name} cannot be sent to other processes ({error}): use workers=1"
+            raise InputError(message) from None
     modules = {}
     for module, names in usercode.walk(list(own_code.values())).items():
         importable = module.__spec__ is not None and sys.modules.get(module.__name__) is module
@@ -89,9 +88,7 @@ def unpack_and_perform(packed_task: bytes, packed_modules: bytes) -> Answer:
     except (ModuleNotFoundError, InputError):
         raise
     except Exception as error:
-        raise InputError(
-            f"a worker cannot load your code: {type(error).__name__}: {error}"
-        ) from None
+        raise InputError(f"a worker cannot load your code: {error_text(error)}") from None
     with warnings.catch_warnings(record=True) as caught:
         entries = perform(task)
     return Answer(entries, warnings=[str(warning.message) for warning in caught])

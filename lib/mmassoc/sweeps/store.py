@@ -34,6 +34,7 @@ _SCHEMA = (
 # The rows of one series, below a number of runs, that did not fail.
 _FINISHED = "FROM results WHERE series = ? AND run < ? AND result NOT LIKE '{\"error\"%'"
 _LOCK_TIMEOUT_S = 60
+AFRESH = "They are computed afresh; read_store shows both."
 
 
 @contextmanager
@@ -74,10 +75,10 @@ class Store:
     With `recheck` the newest of those is used, and otherwise the one with the most rows.
     """
 
-    def __init__(self, path: PathName, study: Study, recheck: bool = True) -> None:
+    def __init__(self, path: PathName, study: Study, recheck: bool) -> None:
         self.path = as_path(path)
         self._runs = study.runs
-        self._keys = keys_of(study)
+        self.keys = keys_of(study)
         self._ids: dict[Series, int] = {}
         self.path.parent.mkdir(parents=True, exist_ok=True)
         # SQLite refuses other files, but takes one of a single byte for empty.
@@ -89,12 +90,18 @@ class Store:
         try:
             with self._writing():
                 self._create_or_upgrade()
-                doubts = self._choose_ids(recheck)
-            for message in doubts:
-                warnings.warn(message, RuntimeWarning, stacklevel=3)
+                outdated, revived = self._choose_ids(recheck)
+            if outdated:
+                self.warn(outdated, f"from other code. {AFRESH}")
+            if revived:
+                self.warn(revived, "that once failed to repeat. As recheck=False, they are used.")
         except BaseException:
             self.close()
             raise
+
+    def warn(self, labels: Iterable[str], what: str) -> None:
+        message = f"{self.path} holds results of {', '.join(sorted(labels))} {what}"
+        warnings.warn(message, RuntimeWarning, stacklevel=4)  # The caller of `sweep`.
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -111,14 +118,19 @@ class Store:
         if version < FORMAT_VERSION:  # The tables are the same; what they may hold has grown.
             self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
-    def _choose_ids(self, recheck: bool) -> list[str]:
-        """Find or make each series in the file. Returns what the user should know of the choice."""
+    def _choose_ids(self, recheck: bool) -> tuple[set[str], set[str]]:
+        """Find or make each series in the file.
+
+        Returns the labels that have rows of other code alone, and those that go back to a series
+        that a recheck had replaced.
+        """
         outdated = set()
         revived = set()
-        for series, key in self._keys.items():
+        for series, key in self.keys.items():
             ids = self._ids_of_this_code(key)
             if not ids:
-                if self._stored_by_any_code(key):
+                query = "SELECT 1 FROM series WHERE settings = ? AND scheme = ?"
+                if self._db.execute(query, (key.settings, key.label)).fetchall():
                     outdated.add(key.label)
                 self._ids[series] = self._insert(key, earlier=0)
             elif len(ids) == 1:
@@ -129,18 +141,7 @@ class Store:
                 self._ids[series] = newest if recheck else max(ids, key=lambda id_: rows[id_])
                 if self._ids[series] != newest:
                     revived.add(key.label)
-        doubts = []
-        if outdated:
-            doubts.append(
-                f"{self.path} holds results of {', '.join(sorted(outdated))} from other code. "
-                "They are computed afresh; read_store shows both."
-            )
-        if revived:
-            doubts.append(
-                f"{self.path} holds results of {', '.join(sorted(revived))} that once failed to "
-                "repeat. As recheck=False, they are used."
-            )
-        return doubts
+        return outdated, revived
 
     def _ids_of_this_code(self, key: Key) -> list[int]:
         """The newest comes first."""
@@ -149,10 +150,6 @@ class Store:
             " AND rtrim(definition, '+') = ? AND algorithms = ? ORDER BY id DESC"
         )
         return [id_ for (id_,) in self._db.execute(query, (*key, ALGORITHMS))]
-
-    def _stored_by_any_code(self, key: Key) -> bool:
-        query = "SELECT 1 FROM series WHERE settings = ? AND scheme = ?"
-        return bool(self._db.execute(query, (key.settings, key.label)).fetchall())
 
     def _count_finished(self, id_: int) -> int:
         return self._db.execute(f"SELECT count(*) {_FINISHED}", (id_, self._runs)).fetchone()[0]
@@ -164,7 +161,7 @@ class Store:
     def start_afresh(self, doubted: Iterable[Series]) -> None:
         with self._writing():
             for series in doubted:
-                key = self._keys[series]
+                key = self.keys[series]
                 self._ids[series] = self._insert(key, earlier=len(self._ids_of_this_code(key)))
 
     def finished(self) -> Iterator[Entry]:

@@ -35,13 +35,14 @@ class Setting(NamedTuple):
     def values(self) -> dict[str, Any]:
         """Every setting by name. Scenario's fields and the options are in their checked form."""
         fields = vars(self.source) if isinstance(self.source, Scenario) else {}
-        changed = self.options.changed()
-        options = {
-            name: value
-            for name, value in vars(self.options).items()
-            if name in changed or name not in LATER_OPTIONS  # Else the name may be the user's.
-        }
+        unset = set(LATER_OPTIONS) - set(self.options.changed())  # These may be the user's names.
+        options = {name: value for name, value in vars(self.options).items() if name not in unset}
         return self.varied | fields | options
+
+    def cells(self) -> tuple[Any, ...]:
+        """What the table shows of this setting, for each varied name."""
+        values = self.values()
+        return tuple(as_cell(values[name]) for name in self.varied)
 
 
 class Study:
@@ -50,13 +51,12 @@ class Study:
     def __init__(
         self,
         source: sources.Source,
-        *,
         vary: Mapping[str, Iterable[Any]],
         schemes: Any,
-        runs: int,
-        seed: int,
         measures: Measures,
         options: dict[str, Any],
+        runs: int,
+        seed: int,
     ) -> None:
         if not isinstance(vary, Mapping):
             raise InputError(f"vary must be a mapping like {{'r_max_gbps': [1, 2]}}, got {vary!r}")
@@ -76,7 +76,7 @@ class Study:
             self._setting(dict(zip(self.varied, values, strict=True)), options)
             for values in itertools.product(*grid)
         ]
-        self.cells = [self._cells(setting) for setting in self.settings]
+        self.cells = [setting.cells() for setting in self.settings]
         if len(set(self.cells)) < len(self.cells):
             raise InputError(f"the values of {', '.join(self.varied)} give one setting twice")
         kinds = {_counts_sinr(scheme) for setting in self.settings for scheme in setting.schemes}
@@ -87,26 +87,19 @@ class Study:
         def values_of(names: list[str]) -> dict[str, Any]:
             return {name: varied[name] for name in names}
 
-        routes = self._routes
-        return Setting(
-            varied=varied,
-            source=sources.with_values(self.source, values_of(routes.source)),
-            options=checked_options(fixed_options | values_of(routes.solve)),
-            schemes=[
-                partial(scheme, **values_of(names)) if callable(scheme) and names else scheme
-                for scheme, names in zip(self.schemes.values(), routes.schemes, strict=True)
-            ],
-        )
-
-    def _cells(self, setting: Setting) -> tuple[Any, ...]:
-        """What the table shows of this setting, for each varied name."""
-        values = setting.values()
-        return tuple(as_cell(values[name]) for name in self.varied)
+        source = sources.with_values(self.source, values_of(self._routes.source))
+        options = checked_options(fixed_options | values_of(self._routes.solve))
+        schemes = [
+            partial(scheme, **values_of(names)) if callable(scheme) and names else scheme
+            for scheme, names in zip(self.schemes.values(), self._routes.schemes, strict=True)
+        ]
+        return Setting(varied=varied, source=source, options=options, schemes=schemes)
 
     def doubts(self) -> list[str]:
         """A sentence for each option that may not do what it was meant to."""
         changed = dict.fromkeys(name for each in self.settings for name in each.options.changed())
-        for_solve_alone = [name for name in changed if not self._routes.to_own_code(name)]
+        used_elsewhere = set(itertools.chain(self._routes.source, *self._routes.schemes))
+        for_solve_alone = [name for name in changed if name not in used_elsewhere]
         doubts = idle_options(for_solve_alone, self.schemes.values())
         for name in self._routes.withheld:
             doubts.append(
@@ -124,11 +117,8 @@ class Study:
     def own_code(self) -> dict[str, Any]:
         """The user's functions and objects, by what a message would call them."""
         own: dict[str, Any] = {}
-        for label, scheme in self.schemes.items():
-            if callable(scheme):
-                own[f"scheme {label!r}"] = scheme
-        for name, metric in self.measures.metrics.items():
-            own[f"metric {name!r}"] = metric
+        own |= {f"scheme {label!r}": each for label, each in self.schemes.items() if callable(each)}
+        own |= {f"metric {name!r}": each for name, each in self.measures.metrics.items()}
         for name in self.varied:
             if name not in self._routes.solve and not hasattr(Scenario, name):
                 own[f"the values of {name}"] = [each.varied[name] for each in self.settings]

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -34,21 +35,22 @@ class Table:
             name: np.full(study.shape, np.nan, object if column_type is object else float)
             for name, column_type in self._types.items()
         }
-        self._texts = {name: _empty_texts(study.shape) for name in texts}
+        self._texts = {name: np.full(study.shape, "", object) for name in texts}
         self._status = np.full(study.shape, _STATUSES.index("missing"), np.int8)
         self._notes: dict[str, str] = {}
 
-    def put(self, entry: Entry) -> None:
-        place = entry.place
-        self._status[place] = _STATUSES.index(entry.values.get("status", "failed"))
-        for name, column in self._numbers.items():
-            column[place] = entry.values.get(name, np.nan)
-        for name, column in self._texts.items():
-            column[place] = sys.intern(entry.values.get(name, ""))
-        for note in entry.notes:
-            # Of notes that differ only in their numbers, keep the same one in any order of arrival.
-            wording = re.sub(r"[\d.,]*\d", "#", note)
-            self._notes[wording] = min(note, self._notes.get(wording, note))
+    def put(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            place = entry.place
+            self._status[place] = _STATUSES.index(entry.values.get("status", "failed"))
+            for name, column in self._numbers.items():
+                column[place] = entry.values.get(name, np.nan)
+            for name, column in self._texts.items():
+                column[place] = sys.intern(entry.values.get(name, ""))  # Many rows, few texts.
+            for note in entry.notes:
+                # Of notes that differ only in their numbers, keep the same one in any order.
+                wording = re.sub(r"[\d.,]*\d", "#", note)
+                self._notes[wording] = min(note, self._notes.get(wording, note))
 
     def missing(self) -> Mask:
         return self._status == _STATUSES.index("missing")
@@ -74,12 +76,6 @@ class Table:
         for name, texts in self._texts.items():
             columns[name] = texts.ravel()
         return pd.DataFrame(columns, copy=False)
-
-
-def _empty_texts(shape: tuple[int, ...]) -> np.ndarray:
-    texts = np.empty(shape, object)
-    texts.fill("")  # One string for all cells, and far faster than np.full.
-    return texts
 
 
 def _narrowed(column: np.ndarray, column_type: type) -> np.ndarray:

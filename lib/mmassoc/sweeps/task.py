@@ -23,6 +23,10 @@ CHECKSUM = "drop_checksum"  # Lets a store notice that the user's source draws s
 _IN_A_STORE = (CHECKSUM, "interference", "source", "metrics", "timed", "definition", "algorithms")
 # The columns of our own, which no varied name or metric may take.
 RESERVED = (*NO_SETTINGS, "seed", KIND, KIND_SINR, *_IN_A_STORE)
+_HOW_TO_GET_SINR = (
+    ". If it needs SINR: a metric gets the result of solve, whose link_sinr_db is None, so call "
+    "mmassoc.evaluate(network, result) inside it"
+)
 
 
 class Measures(NamedTuple):
@@ -70,15 +74,19 @@ def perform(task: Task) -> list[Entry]:
     try:
         network = sources.draw(task.source, task.seed, task.run)
     except Exception as error:
-        return task.failed(f"{type(error).__name__}: {error}")
+        return task.failed(error_text(error))
     entries = []
     for number, scheme in task.schemes.items():
         try:
             values = _measure(network, scheme, task)
         except Exception as error:
-            values = {"error": f"{type(error).__name__}: {error}"}
+            values = {"error": error_text(error)}
         entries.append(Entry(task.setting, task.run, number, values, notes=network.notes))
     return entries
+
+
+def error_text(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
 
 
 def _measure(network: Network, scheme: Scheme, task: Task) -> dict[str, Any]:
@@ -100,16 +108,11 @@ def _measure(network: Network, scheme: Scheme, task: Task) -> dict[str, Any]:
 
 
 def _metric_value(name: str, metric: Metric, network: Network, result: Result) -> Any:
-    hint = ""
-    if getattr(result, "link_sinr_db", None) is None:
-        hint = (
-            ". If it needs SINR: a metric gets the result of solve, whose link_sinr_db is None, "
-            "so call mmassoc.evaluate(network, result) inside it"
-        )
+    hint = _HOW_TO_GET_SINR if getattr(result, "link_sinr_db", None) is None else ""
     try:
         value = np.asarray(metric(network, result))
     except Exception as error:
-        raise InputError(f"metric {name!r} raised {type(error).__name__}: {error}{hint}") from None
+        raise InputError(f"metric {name!r} raised {error_text(error)}{hint}") from None
     if value.dtype.kind not in "biuf":  # Bool, integer, unsigned or float.
         raise InputError(f"metric {name!r} must give a number or an array of real numbers{hint}")
     return value.astype(float) if value.ndim else float(value)
