@@ -46,9 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--tracks", metavar="F", help="users who move: a table, SUMO's FCD, ns-2 or GPX")
     add("--step-s", type=float, metavar="S", help="between two plans for --tracks; default: 1")
     add("--max-gap-s", type=float, metavar="S", help="a longer gap breaks a track; default: 60")
-    add(
-        "--scheme", metavar="S", help="default: optimal, or dive if large; time-shared: a timetable"
-    )
+    add("--scheme", metavar="S", help="such as most-delivered; default: optimal, or dive if large")
     add("--seed", type=int, default=0, metavar="N", help="for whatever is drawn; default: 0")
     pairs(solve, "--set", "name=value", "Scenario fields and options such as time_limit_s")
     add(
@@ -82,7 +80,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(args: argparse.Namespace) -> int:
-    args.out = args.out and Path(os.path.expanduser(args.out))
+    """Run the command's module in commands/, and return the exit status."""
+    if args.out:
+        args.out = Path(os.path.expanduser(args.out))  # The shell leaves --out=~/x as it is.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Names may not fit the terminal.
     try:

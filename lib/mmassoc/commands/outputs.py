@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from mmassoc import plots
 from mmassoc.checks import InputError
 from mmassoc.files.geojson import write_geojson
 from mmassoc.files.saved import save
@@ -16,11 +17,13 @@ from mmassoc.support.disk import as_path
 
 PER_USER = "per_user.csv"
 _ALWAYS = (PER_USER, "per_link.csv", "result.npz", "map.png", "map.pdf")
-_TIMETABLE, _GEOJSON = "timetable.csv", "map.geojson"
+_TIMETABLE = "timetable.csv"
+_GEOJSON = "map.geojson"
 _SINR_NAMES = {"rate_gbps": "rate_sinr_gbps", "satisfied": "satisfied_sinr", KIND: KIND_SINR}
 
 
 def check_folder(out: Path, inputs: list[str | None]) -> None:
+    """Refuse a folder in which our files would replace an input."""
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out} is a file, not a directory")
     ours = [(out / name).resolve() for name in (*_ALWAYS, _TIMETABLE, _GEOJSON)]
@@ -30,13 +33,14 @@ def check_folder(out: Path, inputs: list[str | None]) -> None:
 
 
 def write(out: Path, network: Network, result: Result, delivered: Result | None) -> list[str]:
-    """Returns notes on what was written."""
+    """Write the tables, the map and the saved result. Returns notes on what was written."""
     users = with_delivered(report.per_user, network, result, delivered)
     links = with_delivered(report.per_link, network, result, delivered)
     written = list(_ALWAYS)
     if isinstance(result, Schedule):
         report.write_csv(links, out / _TIMETABLE)
-        links, written = _over_time(links), [*written, _TIMETABLE]
+        written.append(_TIMETABLE)
+        links = _over_time(links)
     report.write_csv(users, out / PER_USER)
     report.write_csv(links, out / "per_link.csv")
     save(out / "result.npz", network, result)
@@ -44,10 +48,8 @@ def write(out: Path, network: Network, result: Result, delivered: Result | None)
         write_geojson(out / _GEOJSON, network, users, links)
         written.append(_GEOJSON)
     _draw(out / "map", network, delivered or result)
-    stale = [
-        name for name in (_TIMETABLE, _GEOJSON) if name not in written and (out / name).exists()
-    ]
-    notes = [f"{out / name} is not from this run" for name in stale]
+    others = [out / name for name in (_TIMETABLE, _GEOJSON) if name not in written]
+    notes = [f"{path} is not from this run" for path in others if path.exists()]
     return [f"wrote {', '.join(written)} to {out}", *notes]
 
 
@@ -62,8 +64,8 @@ def with_delivered(
     if delivered is None:
         return table
     under_sinr = tabulate(network, delivered).filter(list(_SINR_NAMES)).rename(columns=_SINR_NAMES)
-    under_sinr.insert(len(under_sinr.columns) - 1, KIND, table.pop(KIND))
-    return table.join(under_sinr)
+    kinds = {KIND: table.pop(KIND), KIND_SINR: under_sinr.pop(KIND_SINR)}
+    return table.join(under_sinr).assign(**kinds)
 
 
 def _over_time(timetable: pd.DataFrame) -> pd.DataFrame:
@@ -76,11 +78,9 @@ def _over_time(timetable: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw(stem: Path, network: Network, result: Result) -> None:
-    import matplotlib
+    import matplotlib  # Here, so that a command without --out does not wait for it.
 
     matplotlib.use("agg")
-    from mmassoc import plots
-
     plots.use_style()
     fig, ax = plots.figure(wide=True, height_in=7)
     plots.association_map(network, result, ax, names=True)

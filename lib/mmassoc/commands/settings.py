@@ -31,8 +31,9 @@ def parse_value(text: str) -> Any:
         if "," not in text and not text.startswith("["):
             return text
         return [parse_value(part.strip()) for part in text.strip("[]").split(",")]
-    return _plain(value)
+    return _with_lists(value)
 
 
-def _plain(value: Any) -> Any:
-    return list(map(_plain, value)) if isinstance(value, tuple | list) else value
+def _with_lists(value: Any) -> Any:
+    """Python reads 1,2 as a tuple, but a notebook's parameters take lists."""
+    return list(map(_with_lists, value)) if isinstance(value, tuple | list) else value

@@ -10,4 +10,4 @@ def result_on(network: Network, result_or_scheme: Result | Scheme) -> Result:
     """What the result's links carry on this network. A scheme is solved first."""
     if isinstance(result_or_scheme, Result):
         return on_network(network, result_or_scheme)
-    return on_network(network, solve(network, result_or_scheme))
+    return solve(network, result_or_scheme)

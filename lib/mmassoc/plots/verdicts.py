@@ -46,8 +46,6 @@ def verdict_table(claims: pd.DataFrame) -> Figure:
         ax.plot(_COLUMN_X["Verdict"] + 0.007, y, marker, color=colour, ms=5)
         ax.text(_COLUMN_X["Section"], y, row["section"], **text)
         ax.text(_COLUMN_X["Claim"], y, claim, **text)
-        ax.text(
-            _COLUMN_X["Verdict"] + 0.021, y, row["verdict"], color=colour, weight="bold", **text
-        )
+        ax.text(_COLUMN_X["Verdict"] + 0.021, y, row["verdict"], c=colour, weight="bold", **text)
         ax.text(_COLUMN_X["Measured"], y, measured, **text)
     return fig
