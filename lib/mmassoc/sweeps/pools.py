@@ -68,8 +68,8 @@ def _run_on_local_workers(
             future.set_exception(error)
             return future
 
-    def submit_to_living_workers(packed_task: bytes) -> Future[Answer]:
-        return submit(_executor(workers), packed_task)
+    def submit_alone(packed_task: bytes) -> Future[Answer]:
+        return submit(_executor(workers=1), packed_task)  # Each death would restart all workers.
 
     window = TASKS_PER_WORKER * workers
     while True:
@@ -80,7 +80,7 @@ def _run_on_local_workers(
         except BrokenProcessPool:
             suspects = list(dispatcher.in_flight.values())
             dispatcher.in_flight.clear()
-            yield from dispatcher.one_by_one(submit_to_living_workers, suspects, BrokenProcessPool)
+            yield from dispatcher.one_by_one(submit_alone, suspects, BrokenProcessPool)
         except BaseException:
             executor.shutdown(kill_workers=True)
             raise
