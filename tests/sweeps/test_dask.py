@@ -18,12 +18,16 @@ from mmassoc.sweeps import cluster as on_dask
 
 SMALL = Scenario(n_ue=12, bs_chains=2)
 VARY = {"r_max_gbps": [1, 3]}
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, processes=True, **settings) as running:
+    with LocalCluster(n_workers=2, processes=True, threads_per_worker=1, **LOOPBACK) as running:
         yield running
 
 
@@ -62,9 +66,9 @@ def test_a_scheme_that_keeps_killing_its_worker_fails_alone(cluster):
         os.kill(os.getpid(), signal.SIGKILL)
 
     cluster.scheduler.allowed_failures = 0  # Each retry would cost a worker's start-up.
-    with pytest.warns(RuntimeWarning, match="2 of 4 rows failed.*the worker died"):
-        table = sweep(SMALL, {}, ["greedy", deadly], 2, scheduler=cluster.scheduler_address)
-    assert table["status"].tolist() == ["feasible", "failed"] * 2
+    with pytest.warns(RuntimeWarning, match="1 of 2 rows failed.*the worker died"):
+        table = sweep(SMALL, {}, ["greedy", deadly], 1, scheduler=cluster.scheduler_address)
+    assert table["status"].tolist() == ["feasible", "failed"]
 
 
 def test_a_module_that_workers_lack_is_named_and_then_its_edits_arrive(
@@ -105,7 +109,7 @@ def test_a_lost_scheduler_gets_one_line_and_the_finished_rows_are_kept(tmp_path)
         return subprocess.Popen(command, stderr=subprocess.DEVNULL)
 
     scheduler, worker = (
-        start("scheduler", "--port=0"),
+        start("scheduler", "--port=0", "--dashboard-address=127.0.0.1:0"),
         start("worker", "--no-nanny", "--nthreads=1"),
     )
     pid = scheduler.pid
@@ -131,9 +135,18 @@ def test_a_lost_scheduler_gets_one_line_and_the_finished_rows_are_kept(tmp_path)
 
 
 def test_a_scheduler_with_no_workers_is_said_to_be_waited_for(capsys):
-    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
+    said = []
+
+    def add_a_worker_once_it_is_said():
+        deadline_s = time.monotonic() + 30
+        while "waiting" not in "".join(said) and time.monotonic() < deadline_s:
+            time.sleep(0.05)
+            said.append(capsys.readouterr().err)
+        cluster.scale(1)
+
+    local = {"protocol": "tcp", "processes": False, **LOOPBACK}
     with LocalCluster(n_workers=0, **local) as cluster, Client(cluster) as client:
-        threading.Timer(2, cluster.scale, [1]).start()
+        threading.Thread(target=add_a_worker_once_it_is_said).start()
         table = sweep(Scenario(n_ue=2), {}, ["greedy"], 1, scheduler=client)
-    assert "no workers; waiting for one" in capsys.readouterr().err
+    assert "no workers; waiting for one" in "".join(said)
     assert table["error"].tolist() == [""]

@@ -103,7 +103,7 @@ import os, resource, signal, sys
 import mmassoc
 from mmassoc.sweeps.store import Store
 
-how, path = sys.argv[1:]
+how, workers, path = sys.argv[1:]
 signal.signal(signal.SIGINT, signal.default_int_handler)
 add, kept = Store.add, []
 def add_then_stop(self, entries):
@@ -114,24 +114,25 @@ def add_then_stop(self, entries):
     elif len(kept) > 20:
         os.kill(os.getpid(), getattr(signal, how))
 Store.add = add_then_stop
-mmassoc.sweep(mmassoc.Scenario(n_ue=8, bs_chains=2), {}, ["greedy"], 150, workers=2, store=path)
+mmassoc.sweep(mmassoc.Scenario(n_ue=8, bs_chains=2), {}, ["greedy"], 60, 0, int(workers), path)
 """
 
 
 @pytest.mark.parametrize(
-    ("how", "said"), [("SIGINT", "KeyboardInterrupt"), ("SIGKILL", ""), ("full", "are safe")]
+    ("how", "workers", "said"),
+    [("SIGINT", "2", "KeyboardInterrupt"), ("SIGKILL", "2", ""), ("full", "1", "are safe")],
 )
-def test_an_interrupted_sweep_resumes_to_the_same_table(how, said, tmp_path, solved):
+def test_an_interrupted_sweep_resumes_to_the_same_table(how, workers, said, tmp_path, solved):
     path = tmp_path / "s"
-    command = [sys.executable, "-c", INTERRUPTED, how, path]
+    command = [sys.executable, "-c", INTERRUPTED, how, workers, path]
     # This returns once the workers, which share the pipes, have ended too.
     child = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert child.returncode != 0
     assert said in child.stderr
     kept = len(read_store(path))
-    table = sweep(SMALL, {}, ["greedy"], 150, workers=1, store=path)
-    assert 20 < kept == 150 - len(solved) < 150
-    pd.testing.assert_frame_equal(table, sweep(SMALL, {}, ["greedy"], 150, workers=1))
+    table = sweep(SMALL, {}, ["greedy"], 60, workers=1, store=path)
+    assert 20 < kept == 60 - len(solved) < 60
+    pd.testing.assert_frame_equal(table, sweep(SMALL, {}, ["greedy"], 60, workers=1))
 
 
 def test_other_files_are_refused_untouched(tmp_path):

@@ -66,7 +66,8 @@ def test_a_source_with_open_settings_gets_what_nobody_else_takes():
         return Scenario(**settings).draw(seed, run)
 
     vary = {"n_ue": [3], "keep": [2], "effort": [1]}
-    assert sweep(drawn, vary, [mine], 1)["associated"].tolist() == [2]
+    with pytest.warns(RuntimeWarning, match="effort has no effect"):  # It went to solve.
+        assert sweep(drawn, vary, [mine], 1)["associated"].tolist() == [2]
 
 
 def test_a_subclass_is_not_given_the_plain_scenarios_rows(tmp_path):
@@ -103,8 +104,8 @@ def test_bad_studies_are_refused(arguments, message):
 
 
 def test_a_workers_warning_reaches_the_caller():
-    with pytest.warns(RuntimeWarning, match="cannot honour priority"):
-        sweep(Scenario(n_ue=2), {}, ["greedy"], 2, workers=2, priority=[1, 2])
+    with pytest.warns(RuntimeWarning, match="a priority of 0"):  # Only `solve` says this.
+        sweep(Scenario(n_ue=2), {}, ["dive"], 2, workers=2, priority=[0, 2])
 
 
 def in_a_pool(_):

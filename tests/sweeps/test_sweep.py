@@ -56,35 +56,37 @@ def test_intervals_match_scipy():
         assert (mean - half, mean + half) == pytest.approx(test.confidence_interval(0.95))
 
 
-@pytest.mark.parametrize(("how", "message"), [("raise", "KeyError"), ("die", "worker died")])
-def test_one_failing_run_is_recorded_and_the_others_are_kept(how, message):
-    bad = SMALL.draw(7, run=2).demand_gbps[0]
+def test_failing_runs_are_recorded_and_the_others_are_kept(tmp_path):
+    """One sweep holds all three faults, since each death costs a worker's start-up."""
+    run_of = {SMALL.draw(7, run).demand_gbps[0]: run for run in range(12)}
 
     def fragile(network):
-        if network.demand_gbps[0] == bad:
-            return os._exit(1) if how == "die" else {}["lost"]
+        run = run_of[network.demand_gbps[0]]
+        if run == 2:
+            raise KeyError("lost")
+        if run == 3:
+            os._exit(1)
+        if run == 1 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
         return solve(network, "greedy")
 
-    with pytest.warns(RuntimeWarning, match=f"1 of 8 rows failed.*seed=7, run=2.*{message}"):
-        table = sweep(SMALL, {}, ["greedy", fragile], runs=4, seed=7, workers=2)
-    assert table["satisfied"].isna().tolist() == [k == 5 for k in range(8)]
-    assert message in table.loc[5, "error"]
+    with pytest.warns(RuntimeWarning, match="2 of 24 rows failed.*seed=7, run=2.*KeyError"):
+        table = sweep(SMALL, {}, {"a": "greedy", "b": fragile}, runs=12, seed=7, workers=2)
+    assert table.index[table["satisfied"].isna()].tolist() == [5, 7]
+    assert "KeyError" in table.loc[5, "error"]
+    assert "worker died" in table.loc[7, "error"]
+
+    assert (tmp_path / "died").exists()  # A worker that dies once costs nothing.
+    sound = sweep(SMALL, {}, {"a": "greedy", "b": "greedy"}, runs=12, seed=7, workers=1)
+    compared = ["satisfied", "sum_rate_gbps", "associated", "status", "error"]
+    kept, expected = (each.drop([5, 7])[compared] for each in (table, sound))
+    pd.testing.assert_frame_equal(kept, expected, check_dtype=False)
+
     with pytest.raises(InputError, match="skip_failed"):
         summarise(table)
     counts = summarise(table, skip_failed=True)[["runs", "failed"]]
-    assert counts.to_numpy().tolist() == [[4, 0], [3, 1]]
-
-
-def test_a_worker_that_dies_once_costs_nothing(tmp_path):
-    def unlucky(network):
-        try:
-            (tmp_path / "died").touch(exist_ok=False)
-        except FileExistsError:
-            return solve(network, "greedy")
-        os._exit(1)
-
-    table = sweep(SMALL, VARY, {"x": unlucky}, runs=6, workers=2)
-    pd.testing.assert_frame_equal(table, sweep(SMALL, VARY, {"x": "greedy"}, runs=6, workers=1))
+    assert counts.to_numpy().tolist() == [[12, 0], [10, 2]]
 
 
 @pytest.mark.parametrize(
