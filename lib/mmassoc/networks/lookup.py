@@ -27,9 +27,9 @@ def ue_chain_of_link(network: Network, rows: Ints | slice = slice(None)) -> Ints
 def free_links(network: Network, taken: Ints) -> Mask:
     """The useful links between users and BS chains that the rows `taken` do not touch."""
     user, _, bs_chain = network.links.T
-    free_user, free_chain = np.ones(network.n_ue, bool), np.ones(network.shape[2], bool)
-    free_user[user[taken]] = free_chain[bs_chain[taken]] = False
-    return free_user[user] & free_chain[bs_chain] & (network.capacity_gbps > 0)
+    user_is_free = np.bincount(user[taken], minlength=network.n_ue) == 0
+    chain_is_free = np.bincount(bs_chain[taken], minlength=network.shape[2]) == 0
+    return user_is_free[user] & chain_is_free[bs_chain] & (network.capacity_gbps > 0)
 
 
 def need_gbps(network: Network) -> Floats:

@@ -1,8 +1,7 @@
 """Network: who can reach whom, and at what rate."""
 
-import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
@@ -12,26 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmassoc.checks import InputError, check_choice, check_count
-from mmassoc.networks.limits import (
-    MAX_BS_CHAINS,
-    MAX_NODES,
-    MAX_UE_CHAINS,
-    MIN_DEMAND_GBPS,
-    check_dense_shape,
-    check_rates,
-    check_size,
-    checked_priority,
-)
+from mmassoc.networks import limits
 from mmassoc.radio.channel import Channel
-from mmassoc.support.arrays import (
-    Floats,
-    Ints,
-    Keys,
-    as_floats,
-    as_indices,
-    rank_among_equals,
-    refuse_where,
-)
+from mmassoc.support import arrays
+from mmassoc.support.arrays import Floats, Ints, Keys, Mask, as_floats, as_indices, refuse_where
 
 _GONE_DB = 1000.0  # A loss that leaves a capacity of exactly zero.
 _MOST_GAIN_DB = 100.0
@@ -39,26 +22,6 @@ _MOST_GAIN_DB = 100.0
 
 class Identities(tuple[str, ...]):
     """Names that are known to follow their nodes, as in tracks, so rows are never matched."""
-
-
-def _each(name: str, values: Any, count: int, for_infinity: float) -> Floats:
-    """`count` numbers, from as many or from one."""
-    if np.asarray(values, object).ndim == 0:
-        values = [values] * count
-    with suppress(TypeError, ValueError):  # `as_floats` says what is wrong.
-        values = np.where(np.isposinf(values), for_infinity, values) if count else values
-    return as_floats(name, values, (count,))
-
-
-def _check_agreement(channel: Channel, capacity_gbps: Floats) -> None:
-    if len(channel.gain_db) != len(capacity_gbps):
-        raise InputError("channel must have one entry per link")
-    if np.abs(channel.capacity_gbps() - capacity_gbps).max(initial=0) > 1e-6:
-        message = (
-            "this network's capacity_gbps does not follow from its channel, so solve and evaluate "
-            "see different radios: use network.changed(...), or set channel=None"
-        )
-        warnings.warn(message, RuntimeWarning, stacklevel=5)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,45 +69,50 @@ class Network:
     _anchors: Keys | None = None  # Of drawn users; see scenario/consistency.py.
 
     def __post_init__(self) -> None:
-        def put(name: str, value: Any) -> None:
-            object.__setattr__(self, name, value)
-
-        put("ue_chains", check_count("ue_chains", self.ue_chains, 1, MAX_UE_CHAINS))
-        check_size(
-            np.size(self.demand_gbps), np.size(self.bs_of_chain), np.size(self.capacity_gbps)
-        )
-        put("links", as_indices("links", self.links, (None, 3)))
-        put("capacity_gbps", as_floats("capacity_gbps", self.capacity_gbps, (len(self.links),)))
-        put("demand_gbps", as_floats("demand_gbps", self.demand_gbps, (None,)))
-        put("bs_of_chain", as_indices("bs_of_chain", self.bs_of_chain, (None,)))
-        put("notes", tuple(self.notes))
-        check_rates("capacity_gbps", self.capacity_gbps, 0)
-        check_rates("demand_gbps", self.demand_gbps, MIN_DEMAND_GBPS)
-        n_bs = check_count("bs_of_chain", int(self.bs_of_chain.max(initial=-1)) + 1, 0, MAX_NODES)
-        most_chains = int(np.bincount(self.bs_of_chain).max(initial=0))
-        check_count("the number of chains of one station", most_chains, 0, MAX_BS_CHAINS)
-        for end, count in ("ue", self.n_ue), ("bs", max(n_bs, len(self.bs_names))):
-            names = getattr(self, f"{end}_names")
-            names = names if isinstance(names, Identities) else tuple(map(str, names))
-            names = names or tuple(f"{end}{k}" for k in range(count))
-            if len(names) != count or len(set(names)) != count:
-                raise InputError(f"{end}_names must hold {count} different names")
-            put(f"{end}_names", names)
-            if (xyz_m := getattr(self, f"{end}_xyz_m")) is not None:
-                put(f"{end}_xyz_m", as_floats(f"{end}_xyz_m", xyz_m, (count, 3)))
+        self._check_arrays()
+        self._check_nodes()
         refuse_where("links", self.links, self.links >= self.shape, f"the sizes are {self.shape}")
         if (np.diff(self._keys) <= 0).any():
             raise InputError("links must be in ascending order, with no row repeated")
-        if (azimuth_deg := self.chain_azimuth_deg) is not None:
-            put("chain_azimuth_deg", as_floats("chain_azimuth_deg", azimuth_deg, self.shape[2:]))
+        self._check_optional("chain_azimuth_deg", shape=self.bs_of_chain.shape)
         if self.priority is not None:
-            put("priority", checked_priority(self.priority, self.n_ue))
+            vars(self).update(priority=limits.checked_priority(self.priority, self.n_ue))
         if self.channel is not None:
-            _check_agreement(self.channel, self.capacity_gbps)
-            if self.channel.further is not None:
-                self.channel.further.check_fits(
-                    self.n_ue * self.ue_chains, self.shape[2], self.n_bs
-                )
+            _check_channel(self, self.channel)
+
+    def _check_arrays(self) -> None:
+        """Replace what was given with checked, read-only copies. `vars` passes by `frozen`."""
+        ue_chains = check_count("ue_chains", self.ue_chains, 1, limits.MAX_UE_CHAINS)
+        n_ue, n_links = np.size(self.demand_gbps), np.size(self.capacity_gbps)
+        limits.check_size(n_ue, np.size(self.bs_of_chain), n_links)
+        links = as_indices("links", self.links, (None, 3))
+        vars(self).update(
+            ue_chains=ue_chains,
+            links=links,
+            capacity_gbps=as_floats("capacity_gbps", self.capacity_gbps, (len(links),)),
+            demand_gbps=as_floats("demand_gbps", self.demand_gbps, (None,)),
+            bs_of_chain=as_indices("bs_of_chain", self.bs_of_chain, (None,)),
+            notes=tuple(self.notes),
+        )
+        limits.check_rates("capacity_gbps", self.capacity_gbps, 0)
+        limits.check_rates("demand_gbps", self.demand_gbps, limits.MIN_DEMAND_GBPS)
+
+    def _check_nodes(self) -> None:
+        n_bs = int(self.bs_of_chain.max(initial=-1)) + 1
+        check_count("bs_of_chain", n_bs, 0, limits.MAX_NODES)
+        most_chains = int(np.bincount(self.bs_of_chain).max(initial=0))
+        check_count("the number of chains of one station", most_chains, 0, limits.MAX_BS_CHAINS)
+        vars(self).update(
+            ue_names=_checked_names("ue", self.ue_names, self.n_ue),
+            # The last stations may have a name and no chain.
+            bs_names=_checked_names("bs", self.bs_names, max(n_bs, len(self.bs_names))),
+        )
+        self._check_optional("ue_xyz_m", shape=(self.n_ue, 3))
+        self._check_optional("bs_xyz_m", shape=(self.n_bs, 3))
+
+    def _check_optional(self, name: str, shape: tuple[int, ...]) -> None:
+        if getattr(self, name) is not None:
+            vars(self)[name] = as_floats(name, getattr(self, name), shape)
 
     def changed(
         self,
@@ -167,32 +135,29 @@ class Network:
             >>> int((network.changed(stations_off=["bs0"]).capacity_gbps == 0).sum())
             300
         """
-        stations = self._stations(stations_off)
-        off = np.isin(self.bs_of_chain, stations)[self.links[:, 2]]
-        capacity_gbps, channel = np.where(off, 0.0, self.capacity_gbps), self.channel
-        if loss_db is not None:
-            require_channel(self, "loss_db")
-        if channel is not None and (loss_db is not None or stations):
-            loss = _each("loss_db", 0.0 if loss_db is None else loss_db, len(off), _GONE_DB)
-            refuse_where("loss_db", loss, loss < -_MOST_GAIN_DB, f"the least is -{_MOST_GAIN_DB:g}")
-            if (further := channel.further) is not None:
-                common_db = loss[0] if len(loss) and np.ptp(loss) == 0 else 0.0
-                lost_db = np.where(np.isin(further.station, stations), _GONE_DB, common_db)
-                further = replace(further, gain_db=further.gain_db - lost_db)
-            gain_db = channel.gain_db - np.where(off, _GONE_DB, loss)
-            channel = replace(channel, gain_db=gain_db, further=further)
-            capacity_gbps = np.where(loss != 0, channel.capacity_gbps(), capacity_gbps)
-        demand = self.demand_gbps if demand_gbps is None else demand_gbps
-        demand = _each("demand_gbps", demand, self.n_ue, math.inf)
+        stations = self._station_numbers(stations_off)
+        is_off = np.isin(self.bs_of_chain, stations)[self.links[:, 2]]
+        capacity_gbps = np.where(is_off, 0.0, self.capacity_gbps)
+        channel = self.channel
+        if loss_db is not None or (stations and channel is not None):
+            channel = require_channel(self, "loss_db")
+            link_loss_db = _checked_loss_db(loss_db, len(self.links))
+            channel = _weakened(channel, link_loss_db, is_off, stations)
+            capacity_gbps = np.where(link_loss_db != 0, channel.capacity_gbps(), capacity_gbps)
+        demand = self.demand_gbps if demand_gbps is None else _repeated(demand_gbps, self.n_ue)
+        demand = as_floats("demand_gbps", demand, (self.n_ue,))
         return replace(self, capacity_gbps=capacity_gbps, demand_gbps=demand, channel=channel)
 
-    def _stations(self, given: Any) -> list[int]:
-        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    def _station_numbers(self, given: Any) -> list[int]:
+        if given is None:
+            return []
+        is_one = isinstance(given, str) or not isinstance(given, Iterable)
         numbers = []
-        for station in () if given is None else listed:
+        for station in [given] if is_one else given:
             if isinstance(station, str):
                 station = self.bs_names.index(check_choice("station", station, self.bs_names))
-            if (number := check_count("a station in stations_off", station)) >= self.n_bs:
+            number = check_count("a station in stations_off", station)
+            if number >= self.n_bs:
                 raise InputError(f"stations_off: there is no station {number}, only {self.n_bs}")
             numbers.append(number)
         return numbers
@@ -212,22 +177,22 @@ class Network:
             >>> mmassoc.Network.from_dense([[[1.0, 0.0]], [[0.5, 2.0]]], [0.8, 1.5], [0, 1])
             Network(2 users, 2 stations, 3 links)
         """
-        check_dense_shape(getattr(capacity_gbps, "shape", ()))
+        limits.check_dense_shape(getattr(capacity_gbps, "shape", ()))
         dense = as_floats("capacity_gbps", capacity_gbps, (None, None, None))
-        check_rates("capacity_gbps", dense, 0)
-        check_count("the UE chain axis of capacity_gbps", dense.shape[1], 1, MAX_UE_CHAINS)
-        check_size(len(dense), dense.shape[2], int(np.count_nonzero(dense)))
+        limits.check_rates("capacity_gbps", dense, 0)
+        check_count("the UE chain axis of capacity_gbps", dense.shape[1], 1, limits.MAX_UE_CHAINS)
+        limits.check_size(len(dense), dense.shape[2], int(np.count_nonzero(dense)))
         return cls(
-            np.argwhere(dense),
-            dense[dense > 0],
-            as_floats("demand_gbps", demand_gbps, dense.shape[:1]),
-            as_indices("bs_of_chain", bs_of_chain, dense.shape[2:]),
-            dense.shape[1],
+            links=np.argwhere(dense),
+            capacity_gbps=dense[dense > 0],
+            demand_gbps=as_floats("demand_gbps", demand_gbps, dense.shape[:1]),
+            bs_of_chain=as_indices("bs_of_chain", bs_of_chain, dense.shape[2:]),
+            ue_chains=dense.shape[1],
         )
 
     def to_dense(self) -> Floats:
         """Capacity in Gbps, shape (user, UE chain, BS chain)."""
-        check_dense_shape(self.shape)
+        limits.check_dense_shape(self.shape)
         dense = np.zeros(self.shape)
         dense[tuple(self.links.T)] = self.capacity_gbps
         return dense
@@ -248,14 +213,62 @@ class Network:
     @cached_property
     def station_chain(self) -> Ints:
         """Each BS chain's number within its own station."""
-        return rank_among_equals(self.bs_of_chain)
+        return arrays.rank_among_equals(self.bs_of_chain)
 
     @cached_property
     def _keys(self) -> Ints:
+        """Each link's place in the flattened dense array. The keys ascend, as the links do."""
         return np.ravel_multi_index(tuple(self.links.T), self.shape)
 
     def __repr__(self) -> str:
         return f"Network({self.n_ue} users, {self.n_bs} stations, {len(self.links)} links)"
+
+
+def _checked_names(prefix: str, names: Sequence[str], count: int) -> tuple[str, ...]:
+    if not isinstance(names, Identities):
+        names = tuple(map(str, names))
+    names = names or tuple(f"{prefix}{k}" for k in range(count))
+    if len(names) != count or len(set(names)) != count:
+        raise InputError(f"{prefix}_names must hold {count} different names")
+    return names
+
+
+def _check_channel(network: Network, channel: Channel) -> None:
+    if len(channel.gain_db) != len(network.links):
+        raise InputError("channel must have one entry per link")
+    if np.abs(channel.capacity_gbps() - network.capacity_gbps).max(initial=0) > 1e-6:
+        message = (
+            "this network's capacity_gbps does not follow from its channel, so solve and evaluate "
+            "see different radios: use network.changed(...), or set channel=None"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=5)  # The caller of `replace`.
+    if channel.further is not None:
+        channel.further.check_fits(network.shape, network.n_bs)
+
+
+def _repeated(values: Any, count: int) -> Any:
+    """One value becomes `count` of them. Several values stay as they are."""
+    return [values] * count if np.asarray(values, object).ndim == 0 else values
+
+
+def _checked_loss_db(given: ArrayLike | None, n_links: int) -> Floats:
+    values = _repeated(0.0 if given is None else given, n_links)
+    with suppress(TypeError, ValueError):  # `as_floats` says what is wrong.
+        values = np.where(np.isposinf(values), _GONE_DB, values)
+    loss_db = as_floats("loss_db", values, (n_links,))
+    refuse_where("loss_db", loss_db, loss_db < -_MOST_GAIN_DB, f"the least is -{_MOST_GAIN_DB:g}")
+    return loss_db
+
+
+def _weakened(channel: Channel, loss_db: Floats, is_off: Mask, stations_off: list[int]) -> Channel:
+    """The channel after a loss on each link. Only a loss common to all reaches further stations."""
+    further = channel.further
+    if further is not None:
+        common_db = loss_db[0] if len(loss_db) and np.ptp(loss_db) == 0 else 0.0
+        further_loss_db = np.where(np.isin(further.station, stations_off), _GONE_DB, common_db)
+        further = replace(further, gain_db=further.gain_db - further_loss_db)
+    gain_db = channel.gain_db - np.where(is_off, _GONE_DB, loss_db)
+    return replace(channel, gain_db=gain_db, further=further)
 
 
 def check_network(network: Any) -> None:

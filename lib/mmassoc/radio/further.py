@@ -56,9 +56,10 @@ class Further:
             if (values := getattr(self, name)) is not None:
                 vars(self)[name] = as_floats(name, values, (count,))
 
-    def check_fits(self, ue_chains: int, bs_chains: int, n_bs: int) -> None:
-        """Refuse a network with other totals of chains or stations."""
-        same_chains = len(self.ue_key) == ue_chains and len(self.bs_key) == bs_chains
+    def check_fits(self, shape: tuple[int, int, int], n_bs: int) -> None:
+        """Refuse a network whose `shape` has other totals of chains, or that has fewer stations."""
+        n_ue, ue_chains, n_bs_chains = shape
+        same_chains = len(self.ue_key) == n_ue * ue_chains and len(self.bs_key) == n_bs_chains
         if not same_chains or (self.station >= n_bs).any():
             raise InputError("channel.further belongs to a network with other users or stations")
 
