@@ -11,12 +11,11 @@ TOLERANCE_GBPS = 1e-9
 def rows_of(network: Network, links: Ints) -> Ints:
     """Where these links stand in `network.links`; -1 for any link that is not there."""
     inside = ((links >= 0) & (links < network.shape)).all(axis=-1)
-    keys = np.ravel_multi_index(tuple(links[inside].T), network.shape)
+    _, ue_chains, n_bs_chains = network.shape
+    keys = links @ [ue_chains * n_bs_chains, n_bs_chains, 1]
     first = network._keys.searchsorted(keys)
-    found = first < network._keys.searchsorted(keys, "right")
-    rows = np.full(inside.shape, -1)
-    rows[inside] = np.where(found, first, -1)
-    return rows
+    found = inside & (first < network._keys.searchsorted(keys, "right"))
+    return np.where(found, first, -1)
 
 
 def ue_chain_of_link(network: Network, rows: Ints | slice = slice(None)) -> Ints:

@@ -205,7 +205,7 @@ class Network:
     def n_bs(self) -> int:
         return len(self.bs_names)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int, int]:
         """Users, chains per user, and BS chains in all."""
         return self.n_ue, self.ue_chains, len(self.bs_of_chain)

@@ -41,6 +41,8 @@ class Roster(NamedTuple):
             )
         shape = len(self.ue_names), self.ue_chains, len(self.bs_of_chain)
         refuse_where("links", links, links >= shape, f"the result's own network has shape {shape}")
+        if all(ours is theirs for ours, theirs in zip(self, other, strict=True)):
+            return links, self.bs_of_chain[links[:, 2]]  # The result's own network.
         old_user, ue_chain, old_chain = links.T
         user = _places("users", self.ue_names, other.ue_names)[old_user]
         station = _places("stations", self.bs_names, other.bs_names)[self.bs_of_chain[old_chain]]
@@ -57,7 +59,7 @@ class Roster(NamedTuple):
 
 def _warn_of_moved_users(old: Roster, new: Roster) -> None:
     """A user's key holds its name, the seed and the run, so only users of one drop are compared."""
-    if old.anchors is None or new.anchors is None or old.anchors is new.anchors:
+    if old.anchors is None or new.anchors is None:
         return
     old_anchor_of = dict(old.anchors.tolist())
     moved = sum(old_anchor_of.get(user, anchor) != anchor for user, anchor in new.anchors.tolist())
