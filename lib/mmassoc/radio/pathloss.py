@@ -8,17 +8,19 @@ from mmassoc.support.arrays import Floats, Mask
 
 
 class Environment(NamedTuple):
+    """The constants of one scenario of the standard. A pair is (in line of sight, out of it)."""
+
     bs_height_m: float
     los_decay_m: float
-    los_shadow_db: float
-    nlos_shadow_db: float
-    los_correlation_m: float  # Of shadowing, from Table 7.5-6.
-    nlos_correlation_m: float
+    sigma_db: tuple[float, float]  # Of shadowing.
+    correlation_m: tuple[float, float]  # Of shadowing, from Table 7.5-6.
 
 
 ENVIRONMENTS = {
-    "umi": Environment(10.0, 36.0, 4.0, 7.82, 10.0, 13.0),
-    "uma": Environment(25.0, 63.0, 4.0, 6.0, 37.0, 50.0),
+    "umi": Environment(
+        bs_height_m=10.0, los_decay_m=36, sigma_db=(4, 7.82), correlation_m=(10, 13)
+    ),
+    "uma": Environment(bs_height_m=25.0, los_decay_m=63, sigma_db=(4, 6.0), correlation_m=(37, 50)),
 }
 LOS_CORRELATION_M = 50.0  # Table 7.6.3.1-2.
 
@@ -31,8 +33,7 @@ def los_probability(model: str, distance_m: Floats) -> Floats:
 
 def shadow_sigma_db(model: str, los: Mask) -> Floats:
     """Standard deviation of the log-normal shadowing."""
-    environment = ENVIRONMENTS[model]
-    return np.where(los, environment.los_shadow_db, environment.nlos_shadow_db)
+    return np.where(los, *ENVIRONMENTS[model].sigma_db)
 
 
 def path_loss_db(
@@ -46,6 +47,7 @@ def path_loss_db(
     """Path loss at a 2D distance, without shadowing. Heights must exceed 1 m."""
     rise_m = bs_height_m - ue_height_m
     breakpoint_m = 4 * (bs_height_m - 1) * (ue_height_m - 1) * carrier_ghz * 1e9 / 3e8
+    # The tables' logarithms: of the 3D distance, the carrier, and the breakpoint's 3D distance².
     lg_d = np.log10(np.hypot(distance_m, rise_m))
     lg_f = np.log10(carrier_ghz)
     lg_q = np.log10(breakpoint_m**2 + rise_m**2)

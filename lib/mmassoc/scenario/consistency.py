@@ -107,11 +107,11 @@ class Keyed:
         self, stations: Stations, bs: Ints, offset_m: Floats, los: Mask, model: str
     ) -> Floats:
         """A standard normal number at each offset. In sight and out of it, the fields differ."""
-        environment = pathloss.ENVIRONMENTS[model]
+        in_sight_m, blocked_m = pathloss.ENVIRONMENTS[model].correlation_m
         sites = self._sites_of(stations)
         in_sight = hashing.joined(sites, "shadowing in sight")
         blocked = hashing.joined(sites, "shadowing out of sight")
         value = np.zeros(len(los))
-        value[los] = field(in_sight, bs[los], offset_m[los], environment.los_correlation_m)
-        value[~los] = field(blocked, bs[~los], offset_m[~los], environment.nlos_correlation_m)
+        value[los] = field(in_sight, bs[los], offset_m[los], in_sight_m)
+        value[~los] = field(blocked, bs[~los], offset_m[~los], blocked_m)
         return value
