@@ -9,9 +9,16 @@ The product a(beam)^H a(path) is a geometric series, so no vector is ever formed
 
 import numpy as np
 
+from mmassoc.checks import InputError
 from mmassoc.support.arrays import Floats
 
 ANTENNAS = ("isotropic", "panel", "planar")  # panels.py has the last two.
+
+
+def check_rows(end: str, rows: int, antennas: int) -> None:
+    """`end` is "bs" or "ue"."""
+    if antennas % rows:
+        raise InputError(f"{end}_rows ({rows}) must divide {end}_antennas ({antennas})")
 
 
 def beam_gain(antennas: int, beam_deg: Floats, path_deg: Floats) -> Floats:

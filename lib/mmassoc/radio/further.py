@@ -1,4 +1,4 @@
-"""The stations that a user hears but cannot be served by, because `nearest_bs` cut them."""
+"""The stations that `nearest_bs` cut. A user hears them, but they cannot serve the user."""
 
 from dataclasses import dataclass, replace
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mmassoc.checks import InputError, check_choice, check_count, check_number
-from mmassoc.radio.antennas import ANTENNAS
+from mmassoc.checks import check_choice, check_count, check_number
+from mmassoc.radio.antennas import ANTENNAS, check_rows
 from mmassoc.support.arrays import Floats, Ints, as_floats, as_indices, refuse_where
 
 if TYPE_CHECKING:
@@ -89,5 +89,4 @@ class LinkPaths:
 def _check_array(end: str, antennas: int, rows: int, planar: bool) -> None:
     check_count(f"{end}_antennas", antennas, 1)
     check_count(f"{end}_rows", rows, 1, antennas if planar else 1)
-    if antennas % rows:
-        raise InputError(f"{end}_rows must divide {end}_antennas")
+    check_rows(end, rows, antennas)

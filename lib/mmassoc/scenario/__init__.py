@@ -7,7 +7,7 @@ and angles). These modules go beyond the paper, and load when a setting or a fil
 
 import inspect
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -21,6 +21,17 @@ from mmassoc.scenario.streams import Streams
 
 class _UnknownField(InputError, TypeError):
     """Also a TypeError, which is what Python raises for an unknown argument."""
+
+
+def _refuse_unless_taken(init: Callable[..., None], name: str) -> None:
+    """The `__init__` of a subclass may take more than the fields of `Settings`."""
+    _self, *parameters = inspect.signature(init).parameters.values()
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return
+    try:
+        check_choice("setting", name, [parameter.name for parameter in parameters])
+    except InputError as error:
+        raise _UnknownField(str(error)) from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,14 +81,10 @@ class Scenario(Settings):
     """
 
     def __new__(cls, *_: Any, **values: Any) -> Self:
-        if not values.keys() <= set(FIELDS):
-            known = inspect.signature(cls.__init__).parameters  # A subclass may take more.
-            if not any(each.kind is each.VAR_KEYWORD for each in known.values()):
-                try:
-                    for name in values:
-                        check_choice("setting", name, list(known)[1:])
-                except InputError as error:
-                    raise _UnknownField(str(error)) from None
+        # Python's own error for an unknown keyword would not suggest the nearest setting.
+        for name in values:
+            if name not in FIELDS:
+                _refuse_unless_taken(cls.__init__, name)
         return super().__new__(cls)
 
     @classmethod

@@ -74,10 +74,8 @@ def _drawn_for_users_deg(scene: Scene) -> Floats:
 
 def _drawn_for_stations_deg(scene: Scene) -> Floats:
     streams, stations = scene.streams, scene.stations
-    if streams.consistent:
-        keys = streams.keyed.station_keys(stations)
-    else:
-        keys = row_keys(len(stations.names))
+    n_bs = len(stations.names)
+    keys = streams.keyed.station_keys(stations) if streams.consistent else row_keys(n_bs)
     return streams.uniform("bs_broadside", -180, 180, keys)
 
 

@@ -32,7 +32,8 @@ def main_paths(scene: Scene, links: Links, paths: Paths, further: Paths | None) 
     main = links.first_path
     first_path, pair_of_path = paths.by_pair()
     if len(first_path) < len(pair_of_path):
-        table = multipath.table_of(paths)
+        known_deg = [angle for angle in paths.angles_deg if angle is not None]
+        table = np.column_stack([paths.strength, *known_deg])
         main = multipath.strongest(settings.antenna, table, pair_of_path, links.first_path, facing)
         fields.update(paths=table, pair_of_path=pair_of_path, main_path=main)
 
@@ -70,36 +71,37 @@ def _completed(scene: Scene, paths: Paths) -> Paths:
     settings = scene.settings
     if settings.extra_loss_db_per_km:
         line_m = _line_m(scene, paths.pairs, needed_by="extra_loss_db_per_km")
-        distance_km = np.linalg.norm(line_m, axis=1) / 1e3
-        paths = paths._replace(
-            strength=paths.strength - settings.extra_loss_db_per_km * distance_km
-        )
-
-    if settings.has_panels:
-        needed_by = f"antenna={settings.antenna}, for links without aoa and aod,"
-    else:
-        needed_by = "angles=geometric"
+        loss_db = settings.extra_loss_db_per_km * (np.linalg.norm(line_m, axis=1) / 1e3)
+        paths = paths._replace(strength=paths.strength - loss_db)
 
     if settings.antenna != "planar":
         paths = paths._replace(zoa_deg=None, zod_deg=None)
-    elif not paths.has_angles:
-        east_m, north_m, up_m = _line_m(scene, paths.pairs, needed_by).T
-        zod_deg = np.degrees(np.arctan2(np.hypot(east_m, north_m), up_m))
-        paths = paths._replace(zoa_deg=180 - zod_deg, zod_deg=zod_deg)
-    elif paths.zoa_deg is None or paths.zod_deg is None:
+    elif paths.has_angles and (paths.zoa_deg is None or paths.zod_deg is None):
         raise InputError(
             "antenna=planar needs the zenith angles of the traced paths: zoa_deg and zod_deg "
             "in a table, theta_r and theta_t from Sionna, or aoa_el and aod_el from DeepMIMO. "
             "Add them, or use antenna=panel"
         )
-
     if settings.follows_lines and (paths.aoa_deg is None or paths.aod_deg is None):
-        east_m, north_m, _ = _line_m(scene, paths.pairs, needed_by).T
-        aod_deg = np.degrees(np.arctan2(north_m, east_m))
-        if paths.aoa_deg is None:
-            paths = paths._replace(aoa_deg=aod_deg + 180)
-        if paths.aod_deg is None:
-            paths = paths._replace(aod_deg=aod_deg)
+        return _with_straight_angles(scene, paths)
+    return paths
+
+
+def _with_straight_angles(scene: Scene, paths: Paths) -> Paths:
+    """The angles that the paths lack are those of the straight line."""
+    antenna = scene.settings.antenna
+    needed_by = "angles=geometric"
+    if scene.settings.has_panels:
+        needed_by = f"antenna={antenna}, for links without aoa and aod,"
+    east_m, north_m, up_m = _line_m(scene, paths.pairs, needed_by).T
+    aod_deg = np.degrees(np.arctan2(north_m, east_m))
+    if paths.aoa_deg is None:
+        paths = paths._replace(aoa_deg=aod_deg + 180)
+    if paths.aod_deg is None:
+        paths = paths._replace(aod_deg=aod_deg)
+    if antenna == "planar" and paths.zod_deg is None:
+        zod_deg = np.degrees(np.arctan2(np.hypot(east_m, north_m), up_m))
+        paths = paths._replace(zoa_deg=180 - zod_deg, zod_deg=zod_deg)
     return paths
 
 

@@ -6,22 +6,18 @@ from mmassoc.checks import InputError
 from mmassoc.radio.panels import Direction, elements_gain_db
 from mmassoc.radio.rays import RAYS_AT_ONCE
 from mmassoc.scenario.bearings import Bearings
-from mmassoc.scenario.parts import Paths
 from mmassoc.support.arrays import Floats, Ints, chunks, expand_ranges, rank_in_run
 
 MAX_LINK_PATHS = 200_000_000
 
 
-def table_of(paths: Paths) -> Floats:
-    """The rows of `Channel.paths`: the gain, the two azimuths, and the two zeniths if known."""
-    angles_deg = [angle for angle in paths.angles_deg if angle is not None]
-    return np.column_stack([paths.strength, *angles_deg])
-
-
 def strongest(
     antenna: str, table: Floats, pair_of_path: Ints, first_path: Ints, facing: Bearings
 ) -> Ints:
-    """Each link's main row of `table`. `first_path` and `facing` have an entry per link."""
+    """Each link's main row of `table`, which is laid out as `Channel.paths` is.
+
+    `first_path` and `facing` have an entry per link.
+    """
     stop = first_path + np.bincount(pair_of_path)[pair_of_path[first_path]]
     n_rays = int((stop - first_path).sum())
     if n_rays > MAX_LINK_PATHS:

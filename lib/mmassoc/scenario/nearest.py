@@ -2,7 +2,7 @@
 
 Given paths are split by strength. Drawn paths are split by distance, and a user then keeps only
 the further stations with the least path loss. A far station counts only if it is in line of
-sight, so few are kept from many. docs/model.md gives the effect.
+sight, so few are kept from many. docs/benchmarks.md gives the effect.
 """
 
 import numpy as np
@@ -67,12 +67,14 @@ def _drawn_further(scene: Scene, tree: KDTree, ue_xyz_m: Floats, serving: Ints) 
         stations = _nearest(tree, ue_xyz_m[part], n_drawn)
         pairs = Pairs(ue=users.repeat(n_drawn), bs=stations.ravel())
         los, loss_db = propagation.median_loss_db(scene, pairs, los_stream)
-        # Not by rank in this second query, which may break ties between sectors in another way.
+        # The serving stations are found by number, not by their rank in this second query,
+        # which may break ties between sectors in another way.
         user_key = users[:, None] * tree.n
         serves = np.isin(user_key + stations, user_key + serving[part])
         ranked_db = np.where(serves, np.inf, loss_db.reshape(stations.shape)).round(6)
-        columns = np.sort(np.argsort(ranked_db, axis=1, kind="stable")[:, :n_kept])
-        kept = (np.arange(len(users))[:, None] * n_drawn + columns).ravel()
+        least_loss = np.argsort(ranked_db, axis=1, kind="stable")[:, :n_kept]
+        first_pair = np.arange(len(users))[:, None] * n_drawn
+        kept = (first_pair + np.sort(least_loss)).ravel()
         found.append((pairs.ue[kept], pairs.bs[kept], los[kept], loss_db[kept]))
     ue, bs, los, loss_db = map(np.concatenate, zip(*found, strict=True))
     pairs = Pairs(ue, bs)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mmassoc.checks import InputError, check_choice, check_count, check_number
 from mmassoc.networks import limits
-from mmassoc.radio.antennas import ANTENNAS
+from mmassoc.radio.antennas import ANTENNAS, check_rows
 from mmassoc.radio.pathloss import ENVIRONMENTS
 from mmassoc.support.arrays import as_floats
 
@@ -104,8 +104,8 @@ class Settings:
         if self.bs_xy_m is not None:
             vars(self)["n_bs"] = check_count("len(bs_xy_m)", len(self.bs_xy_m), 1)
         if self.antenna == "planar":
-            _check_rows("bs", self.bs_rows, self.bs_antennas)
-            _check_rows("ue", self.ue_rows, self.ue_antennas)
+            check_rows("bs", self.bs_rows, self.bs_antennas)
+            check_rows("ue", self.ue_rows, self.ue_antennas)
 
     @property
     def has_panels(self) -> bool:
@@ -125,11 +125,6 @@ class Settings:
             needs |= dict.fromkeys(["bs_rows", "ue_rows", "downtilt_deg"], "antenna=planar")
         changed = [name for name in needs if getattr(self, name) != getattr(Settings, name)]
         return [f"{name} has no effect without {needs[name]}" for name in changed]
-
-
-def _check_rows(end: str, rows: int, antennas: int) -> None:
-    if antennas % rows:
-        raise InputError(f"{end}_rows ({rows}) must divide {end}_antennas ({antennas})")
 
 
 FIELDS = tuple(setting.name for setting in fields(Settings))
