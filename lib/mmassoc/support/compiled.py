@@ -7,22 +7,27 @@ in another file, so a kernel uses only the inner kernels, records and constants 
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 from mmassoc.support.deadline import clock
 
-with clock:
+clock.pause()  # Importing numba does not count toward a time limit.
+try:
     import numba
-    from numba.core import caching, event
-    from numba.extending import register_jitable
+    from numba.core import caching, codegen, compiler, event
+    from numba.core.registry import cpu_target
+    from numba.core.typing import templates
+    from numba.extending import lower_builtin
+finally:
+    clock.resume()
 
 F = TypeVar("F", bound=Callable[..., Any])
 # There is no fastmath, which would let a seeded answer differ between processors.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
-    "forceinline": True,
     "no_cfunc_wrapper": True,
     "_nrt": False,  # No array is made, so references need no counting.
 }
@@ -39,9 +44,48 @@ def kernel(function: F) -> F:
 def inner_kernel(function: F) -> F:
     """Compile a function into the kernels that call it. Called from Python, it runs as Python.
 
-    It needs no code that unpacks the arguments of Python, which halves the time to compile.
+    Kernels pass its arguments by position. Numba's `register_jitable` does the same job, but it
+    optimises and assembles the code again at every depth of calls, which is far slower.
     """
-    return register_jitable(**_OPTIONS)(function)
+
+    class Typing(templates.AbstractTemplate):
+        key = function
+
+        def generic(self, args: Any, keywords: Any) -> Any:
+            types = tuple(map(numba.types.unliteral, args))  # A constant gets no copy of its own.
+            return None if keywords else _translated(function, types).signature
+
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        callee = _translated(function, signature.args)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, signature, args)
+
+    templates.infer_global(function, numba.types.Function(Typing))
+    lower_builtin(function, numba.types.VarArg(numba.types.Any))(call)
+    return function
+
+
+@cache
+def _translated(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
+    """The LLVM code of an inner kernel, for arguments of these types."""
+    inner = {"nopython": True, "no_cpython_wrapper": True, "forceinline": True}
+    flags = cpu_target.options.parse_as_flags(compiler.Flags(), _OPTIONS | inner)
+    flags.no_compile = True
+    typing, target = cpu_target.typing_context, cpu_target.target_context
+    library = _LinkedOnly(target.codegen(), function.__name__)
+    return compiler.compile_extra(
+        typing, target, function, types, return_type=None, flags=flags, locals={}, library=library
+    )
+
+
+class _LinkedOnly(codegen.JITCodeLibrary):
+    """Code that never runs alone. The kernel that it is linked into optimises and assembles it."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
 class _ForgivingCache(caching.FunctionCache):
@@ -69,10 +113,10 @@ class _StopTheClock(event.Listener):
     """Neither compiling nor loading from the cache counts toward a time limit."""
 
     def on_start(self, _: Any) -> None:
-        clock.__enter__()
+        clock.pause()
 
     def on_end(self, _: Any) -> None:
-        clock.__exit__()
+        clock.resume()
 
 
 class _Announce(event.Listener):
