@@ -90,10 +90,14 @@ def _nodes(
     names = _exact_names(table) if linked or "name" in table.named else _guessed_names(table)
     if not table.has("name"):
         table.notes.append(f"{table.label} has no name column: rows are {names[0]} onwards")
-    if headers.squash(names[-1]) in ("total", "totals", "grandtotal", "sum"):
-        raise InputError(f"{table.where(-1)} looks like a total: remove or rename it")
+    refuse_total(table, names)
     xy = positions.xy if positions else None
     return Nodes(table.kind, names, table=table, positions=positions, xy=xy, outside=outside)
+
+
+def refuse_total(table: Table, names: list[str]) -> None:
+    if headers.squash(names[-1]) in ("total", "totals", "grandtotal", "sum"):
+        raise InputError(f"{table.where(-1)} looks like a total: remove or rename it")
 
 
 def placed_rows(table: Table, request: Request, *, linked: bool) -> Positions | None:

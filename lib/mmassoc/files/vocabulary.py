@@ -73,7 +73,8 @@ def _degrees(name: str, spellings: str) -> dict[str, Role]:
         for part, ends in DEGREE_PARTS.items()
     }
     needs = (spellings, "deg degree degrees dg d")
-    roles[name] = Role((spellings,), units=_PLACE, hints=name, needs=needs)
+    prefixed = _joined(["gps", "location", "position"], spellings.split())
+    roles[name] = Role((spellings, prefixed), units=_PLACE, hints=name, needs=needs)
     return roles
 
 
@@ -111,7 +112,7 @@ _TIME = Role(
     (
         "timestamp datetime utctime timeutc unixtime",
         "time timesteptime simtime t",
-        "timestep ts utc gpstime recordedat secondselapsed elapsed",
+        "timestep ts utc gpstime recordedat recordedattime secondselapsed elapsed",
     ),
     units=_DURATION,
     needs=("time timestamp timestep datetime",),
@@ -142,7 +143,7 @@ USERS = Vocabulary(
 _TRACK_NAMES = (
     *_names(_USER),
     "mmsi icao24 individuallocalidentifier",
-    "vehicleid personid",
+    "vehicleid vehicleref personid",
     "id",
     *_names(_MOVER),
     *_names(_MAYBE_MOVER),

@@ -112,6 +112,8 @@ def test_each_sample(file, stations, users, steps, user, after_s, place, note, f
         ("date,time", "31.05.2031,23:59:59", "01.06.2031,00:00:01"),
         ("date,time", "2031-05-31 00:00:00,23:59:59", "2031-06-01 00:00:00,00:00:01"),
         ("DATE,TIME", "310531,235959", "310601,000001"),
+        ("DATE,TIME", "310531,235959", "310601,1"),
+        ("utc", "075959", "080001"),
         ("DATE,TIME", "310531,80059", "310531,80101"),
         ("date,time", "2031-05-31,1938038399", "2031-06-01,1938038401"),
         ("time,timestamp_ms", "2031-05-31T23:59:59Z,", "2031-06-01T00:00:01Z,"),
@@ -145,6 +147,7 @@ def test_clocks_out_of_order_do_not_pass_midnight(follow):
         ("id,vehicle_id", "1,a 1,b 2,a 2,b", "a b"),
         ("Name,MMSI", "x,7 x,8 x,7 x,8", "7 8"),
         ("id,vehicle", "a,car b,car a,car b,car", "a b"),
+        ("Node,CellID", "1,7 1,7 3,8 3,8", "ue0"),
         ("id,CellID", "1,7 2,7 3,8 4,8", "ue0"),
         ("name,geoid_height(m)", "walk,48 ,48 ,48 ,48", "ue0"),
         ("user,heart_rate", "a,90 b,90 c,90 d,90", "a b c d"),
@@ -170,9 +173,11 @@ def test_a_fast_logger_keeps_the_first_fix_of_each_second(follow):
     assert "27 rows have the same time" in found.notes
 
 
-@pytest.mark.parametrize("row", ["1,46.5,", "1,,7.3", "1,NaN,NaN", "1,91,0", "1,0,0", ",46.6,7.3"])
+@pytest.mark.parametrize(
+    "row", ["1,46.5,", "1,,7.3", "1,NaN,NaN", "1,91,0", "1,0,0", ",46.6,7.3", "n/a,46.6,7.3"]
+)
 def test_a_row_without_a_whole_fix_is_left_out(row, follow):
-    found = follow(f"time,lat,lon\n0,46.5,7.3\n{row}\n2,46.5,7.3002\n", GEO)
+    found = follow(f"time,location-lat,location-long\n0,46.5,7.3\n{row}\n2,46.5,7.3002\n", GEO)
     assert found.places["ue0"][1] == (46.5, 7.3001)
     assert "row 3: 1 rows with no" in found.notes
 
@@ -216,6 +221,29 @@ def test_sumo_has_many_words_for_true(value, is_geo, follow):
     found = follow(file, GEO if is_geo else METRES)
     assert found.places["van"][1] == ((46.5, 7.3002) if is_geo else (7.3002, 46.5))
     assert ("look like degrees" in found.notes) != is_geo
+
+
+@pytest.mark.parametrize(
+    "resaved",
+    [
+        lambda text: "sep=;\nA title\n\n" + text,
+        lambda text: text.replace(".", ","),
+        lambda text: text.replace("timestep_time", "Timestep Time").replace("vehicle_", "Vehicle "),
+    ],
+)
+def test_fcd_that_a_spreadsheet_has_saved(resaved, follow):
+    found = follow(resaved((TRACKS / "container.csv").read_text()))
+    assert found.places == {"lorry": {0: (10, 2), 1: (19, 2)}}
+
+
+def test_joined_logs_repeat_their_header(follow):
+    assert follow("t,x_m,y_m\n0,0,0\nt,x_m,y_m\n2,4,0\n").places["ue0"][1] == (2, 0)
+
+
+def test_packed_clocks_show_by_their_gaps(follow):
+    clocks = [f"1200{second}" for second in range(30, 60)] + ["120100"]
+    found = follow("time,x_m,y_m\n" + "".join(f"{clock},0,0\n" for clock in clocks))
+    assert found.times("ue0") == list(range(43_230, 43_261))
 
 
 def test_fcd_with_plain_headers(follow):
@@ -301,6 +329,9 @@ BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
         ("time,lat,lon\n0,5151000,369550\n", GEO, {}, "called x and y", "--crs"),
         ("time,x,y\n0,369550,5151000\n", GEO, {"crs": 4326}, "WGS 84", "--crs"),
         ("when,x_m,y_m\n2031-05-06,1,2\n", METRES, {}, "tracks.time=HEADER", "UNIT"),
+        ("date,x_m,y_m\n2031-05-06,1,2\n", METRES, {}, "no time column", "UNIT"),
+        ("user,t,x_m,y_m\na,1,1,2\nTotal,1,1,2\n", METRES, {}, "row 3 looks like a total", "--"),
+        ("t,lat,lon\n0,46.5,7.3\n0,46.5,7.301\n9,46.5,7.301\n", GEO, {}, "no user column", "UNIT"),
         ("time,x_m,y_m\n12:30,1,2\n", METRES, {}, "is no time", "--"),
         ("date,time,x_m,y_m\n1.5.31,9,1,2\n2.5.31,3,1,2\n", METRES, {}, "several dates", "UNIT"),
         ("time,x_m,y_m\n0,0,0\n0,40,0\n1,1,0\n1,41,0\n", METRES, {}, "no user column", "UNIT"),
@@ -312,6 +343,7 @@ BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
         (START + '$ns_ at 2 "$node_(0) setdest 3 4"\n', METRES, {}, "line 3", "cut off"),
         (START + '$ns_ at 2 "$no', METRES, {}, "line 3.*cut off", "--"),
         ("0.0 10.5 20.5 8.0 30.5 20.5 16.0 30.5 40.5\n", METRES, {}, "BonnMotion.*NSFile", "--"),
+        ('$ns_ at 0 "$g(0) start"\n', METRES, {}, "places no node", "cut off"),
         ("$GPRMC,080000,A,4630.000,N,00718.000,E,0,0,060531,,\n", GEO, {}, "NMEA", "--"),
     ],
 )

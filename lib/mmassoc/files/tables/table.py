@@ -19,7 +19,7 @@ from mmassoc.support.arrays import Floats, Mask
 
 MAX_ROWS = 1_000_000
 _CHUNK_ROWS = 20_000
-_NO_NUMBER = ("", "-", "--", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None")
+NO_NUMBER = {"", "-", "--", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None"}
 _TOP_ROWS = 4  # The header, and the rows below it that may hold units.
 
 
@@ -48,7 +48,7 @@ class Table(Columns):
         rows = (row for row in start.grid.rows() if row.number >= start.row and any(row.cells))
         top = list(islice(rows, _TOP_ROWS))
         header = top.pop(0).cells if start.has_header else [""] * max(len(row.cells) for row in top)
-        super().__init__(start.grid.label, header, vocabulary, named)
+        super().__init__(start.grid.label, list(header), vocabulary, named)
         while start.has_header and top and self._holds_only_units(top[0].cells):
             self._add_units(top.pop(0).cells)
         self._check_named()
@@ -60,7 +60,8 @@ class Table(Columns):
         # The first rows may show the decimal mark, also if the filter drops them.
         top += islice(rows, numerals.SAMPLE_CELLS)
         self._top_cells = [self._padded(row.cells) for row in top]
-        self._fill(chain(top, rows), row_filter)
+        # Logs that were joined repeat their header.
+        self._fill((row for row in chain(top, rows) if row.cells != header), row_filter)
         self._refuse_long_rows()
 
     def _padded(self, cells: list[str]) -> list[str]:
@@ -193,7 +194,7 @@ class Table(Columns):
 
         units = self.vocabulary.roles[role].units
         mark = self._decimal_mark(set(cells))
-        values = dict.fromkeys(_NO_NUMBER if blanks else (), math.nan)
+        values = dict.fromkeys(NO_NUMBER if blanks else (), math.nan)
         for row, cell in enumerate(cells):
             if cell in values:
                 continue

@@ -16,9 +16,6 @@ from mmassoc.support.disk import check_file
 
 _ANY_SIZE_MB = 10**9
 _NS2 = re.compile(r"^\s*\$(node_?\(|ns_? |god_)", re.M)
-_FCD_HEADER = re.compile(
-    r'(?:\A|[;,\t])[ "]*timestep_time"? *([;,\t]|$)|\Atime;id;x;y;angle;type;', re.I
-)
 # In the comment that heads SUMO's output, or in its metadata.
 _GEO_OUTPUT = re.compile(r"""<fcd-output\.geo\s+value\s*=\s*["'](true|t|x|1|yes|on)["']""", re.I)
 _LIKE_DEGREES = re.compile(r"""[;,\t"']-?1?\d?\d\.\d{5,}([;,\t]|["'] y=["'])-?\d?\d\.\d{5,}\b""")
@@ -36,11 +33,11 @@ _OTHERS = (
         "give --column tracks.latitude=1 tracks.longitude=2 tracks.date=6 tracks.time=7",
     ),
     (r"(?m)^\$G[A-Z](RMC|GGA),", "an NMEA log", _TO_GPX),
-    (r"(?s)\A.{4,8}\.FIT", "a FIT file", _TO_GPX),
+    (r"(?s)\A\x0e.{3,7}\.FIT", "a FIT file", _TO_GPX),
     (r"<TrainingCenterDatabase\b", "a TCX file", _TO_GPX),
     (r"<gx:Track\b", "KML with a gx:Track", _TO_GPX),
     (
-        r"\A(#.*\n)?0\.0( [-\d.E]+){8}",
+        r"\A(#3D\n)?0\.0( [-\d.E]+){5}",
         "BonnMotion's own format",
         "write it as ns-2 movements with `bm NSFile -f NAME`",
     ),
@@ -56,8 +53,7 @@ def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> 
     for pattern, name, way_in in _OTHERS:
         if not is_hinted and re.search(pattern, start):
             raise InputError(f"{path} is {name}: {way_in}")
-    root = _xml_root(path) if start.startswith("<") else None
-    first_line = start.partition("\n")[0]
+    root = next(text.xml_events(path)).name if start.startswith("<") else None
     is_ns2 = root is None and _NS2.search(start)
     if is_hinted and (is_ns2 or root in ("gpx", "fcd-export")):
         raise InputError(f"{path} is no table, so it has no column or sheet to name")
@@ -67,7 +63,7 @@ def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> 
     if is_ns2:
         points = ns2.points(check_file(path, MAX_TABLE_MB), request.notes)
         tracks = Tracks(str(path), points, request.crs, has_gaps=False)
-    elif root == "fcd-export" or (not is_hinted and _FCD_HEADER.search(first_line)):
+    elif root == "fcd-export" or (not root and not is_hinted and sumo.csv_header(start)):
         tracks = _fcd(path, start, request, max_gap_s)
     elif root in (None, "kml"):
         return tabular.read(source, request, ground, max_gap_s)
@@ -77,15 +73,9 @@ def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> 
     return tracks
 
 
-def _xml_root(path: Path) -> str:
-    return next(event.name for event in text.xml_events(path))
-
-
 def _fcd(path: Path, start: str, request: Request, max_gap_s: float) -> Tracks:
     reader = sumo.Reader(path, request.notes, max_gap_s)
-    is_xml = start.startswith("<")
-    delimiter = max(";,\t", key=start.partition("\n")[0].count)
-    points = reader.xml_points() if is_xml else reader.csv_points(delimiter)
+    points = reader.xml_points() if start.startswith("<") else reader.csv_points(start)
     if _GEO_OUTPUT.search(start):
         return Tracks(str(path), points, WGS84, misfit_advice=_IF_NOT_GEO)
     if not _LIKE_DEGREES.search(start):

@@ -79,6 +79,8 @@ def _nodes(path: Path, notes: list[str]) -> dict[str, _Node]:
             )
         elif command and "god_" not in command:
             skipped.append(line)
+    if not nodes:
+        raise InputError(f"{path} places no node: give the file that holds set X_ and setdest")
     if skipped:
         notes.append(
             f"{path}, line {skipped[0]}: {len(skipped)} lines that move no node were skipped"

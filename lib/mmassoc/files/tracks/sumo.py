@@ -6,16 +6,28 @@ as while teleporting or between two trips.
 
 import csv
 import math
+import re
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
 from mmassoc.checks import InputError
+from mmassoc.files.tables.headers import words
 from mmassoc.files.tracks import text, times
 from mmassoc.files.tracks.steps import SAME_S, Point, gaps_note
 from mmassoc.support.disk import unreadable_as
 
 _KINDS = ("vehicle", "person")
+_CSV_HEADER = re.compile(
+    r'(?:\A|[;,\t])[ "]*timestep[_ ]?time"? *(?:[;,\t]|$)|\Atime;id;x;y;angle;type;', re.I
+)
+_TITLE_LINES = 10
+
+
+def csv_header(start: str) -> str | None:
+    """The header of FCD as CSV, if a file that starts so has one."""
+    top = start.split("\n", _TITLE_LINES)[:_TITLE_LINES]
+    return next(filter(_CSV_HEADER.search, top), None)
 
 
 class Reader:
@@ -39,7 +51,8 @@ class Reader:
                 get = attributes.get
                 yield from self._point(tag, get("id"), get("x"), get("y"), line)
 
-    def csv_points(self, delimiter: str) -> Iterator[Point]:
+    def csv_points(self, start: str) -> Iterator[Point]:
+        delimiter = max(";,\t", key=(csv_header(start) or "").count)
         for line, row in _csv_rows(self._path, delimiter):
             yield self._timestep(row.get("timestep_time"), line)
             for prefix in _KINDS:
@@ -117,7 +130,8 @@ def _csv_rows(path: Path, delimiter: str) -> Iterator[tuple[int, dict[str, str]]
             if not any(cells):
                 continue
             if not header:
-                header = [_long_header(cell.lower()) for cell in cells]
+                if _CSV_HEADER.search(delimiter.join(cells)):
+                    header = [_long_header("_".join(words(cell))) for cell in cells]
             elif len(cells) in (1, len(header)):
                 yield rows.line_num, dict(zip(header, cells, strict=False))
             else:
@@ -128,6 +142,6 @@ def _csv_rows(path: Path, delimiter: str) -> Iterator[tuple[int, dict[str, str]]
 
 def _long_header(header: str) -> str:
     """Under `--output.column-header plain`, SUMO leaves out the name of the element."""
-    if header == "time":
+    if header in ("time", "timesteptime"):
         return "timestep_time"
     return header if "_" in header else f"vehicle_{header}"

@@ -8,9 +8,10 @@ import pandas as pd
 
 from mmassoc.checks import InputError
 from mmassoc.files import nodes
-from mmassoc.files.node_tables import is_row_label, placed_rows
+from mmassoc.files.node_tables import is_row_label, placed_rows, refuse_total
 from mmassoc.files.nodes import Nodes
 from mmassoc.files.request import Request
+from mmassoc.files.tables import headers
 from mmassoc.files.tables.grids import Grid, Source
 from mmassoc.files.tables.table import Table
 from mmassoc.files.tracks import times
@@ -20,7 +21,7 @@ from mmassoc.files.vocabulary import TRACKS
 from mmassoc.support.arrays import Floats, Ints, Mask
 
 # Two fixes with one time may differ by the error of a fix, and by the way that the user goes
-# between two times; but never by more than `_FAR_M`.
+# in a second; but never by more than `_FAR_M`.
 _ERROR_ON_EARTH_M = 50.0
 _ERROR_IN_PLANE_M = 3.0
 _FAR_M = 100.0
@@ -32,14 +33,15 @@ def read(source: Source | Grid, request: Request, ground: Ground, max_gap_s: flo
     table = Table(source, TRACKS, request.reading)
     if not len(table):
         raise InputError(f"{table.label} has a header but no points")
-    times.find_column(table)
-    table.leave_out(np.array([not cell for cell in table.read_text("time")]), "no time")
+    times.keep_timed_rows(table)
     positions = placed_rows(table, request, linked=False)
     if positions is None:
         raise table.lacks_position()
     # A node for each row, so that rows are completed as users are.
     rows = Nodes("points", _names(table), table=table, xy=ground.rows_in_metres(table, positions))
-    user, _ = pd.factorize(np.array(rows.names, object))
+    refuse_total(table, rows.names)
+    names = np.array(rows.names, object)
+    user, _ = pd.factorize(names)
     time_s = times.read_time_s(table, user)
 
     assert rows.xy is not None
@@ -49,13 +51,16 @@ def read(source: Source | Grid, request: Request, ground: Ground, max_gap_s: flo
     fixes.judge(max_gap_s)
     in_file_order = np.sort(fixes.rows)
     in_time_order = in_file_order[np.argsort(time_s[in_file_order], kind="stable")]
-    columns = time_s, np.array(rows.names, object), *rows.xy.T, resumes, _details(rows, request)
+    columns = time_s, names, *rows.xy.T, resumes, _details(rows, request)
     return Tracks(table.label, _points(columns, in_time_order), rows=rows)
 
 
 def _names(table: Table) -> list[str]:
     """Each row's user. A column that only labels the rows names no users."""
     if "name" not in table.named:
+        squashed = [headers.squash(header) for header in table.headers]
+        if "node" in squashed and "cellid" in squashed:  # A drive test's node is a base station.
+            table.disregard(squashed.index("node"))
         # In a snapshot, every user has one row.
         is_snapshot = len(table) < 3 or 2 * len(set(table.read_text("time"))) <= len(table)
         for place in table.places("name"):
@@ -105,9 +110,9 @@ class _Fixes:
         repeats = self.rows[is_repeat]
         first_of_repeat = np.cumsum(~is_repeat)[is_repeat] - 1  # A place in the new `rows`.
         self.rows = self.rows[~is_repeat]
-        same_user, _, length_m = self._legs()
-        length_m = np.pad(length_m * same_user, 1)
-        stride_m = np.maximum(length_m[:-1], length_m[1:])[first_of_repeat]
+        same_user, lasts_s, length_m = self._legs()
+        in_a_second_m = np.pad(same_user * length_m / np.maximum(lasts_s, 1), 1)
+        stride_m = np.maximum(in_a_second_m[:-1], in_a_second_m[1:])[first_of_repeat]
         firsts = self.rows[first_of_repeat]
         apart_m = np.hypot(*(self._xy_m[repeats] - self._xy_m[firsts]).T)
         far = apart_m > np.minimum(error_m + stride_m, _FAR_M)

@@ -49,8 +49,9 @@ def lines(path: Path, kind: str) -> Iterator[str]:
 
 
 def number(text: str | None, what: str, path: Path, line: int, limit: float = 1e8) -> float:
+    """No simulator groups thousands, so a comma is the decimal mark of a spreadsheet."""
     try:
-        value = float(text or "")
+        value = float((text or "").replace(",", "."))
     except ValueError:
         value = math.nan
     if not abs(value) <= limit:

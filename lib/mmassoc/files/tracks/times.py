@@ -12,7 +12,7 @@ import pandas as pd
 
 from mmassoc.checks import InputError
 from mmassoc.files.tables import headers, numerals
-from mmassoc.files.tables.table import Table
+from mmassoc.files.tables.table import NO_NUMBER, Table
 from mmassoc.support.arrays import Floats, Ints
 
 _DAY_S = 86_400
@@ -40,25 +40,28 @@ _ZONE_NAME = re.compile(r" (?!OCT|SAT|SEPT)[A-Z]{2,3}T\b")
 _NO_TIME = "is no time like those of the column: give seconds, 00:01:05 or 2030-01-31T09:00:00"
 
 
-def find_column(table: Table) -> None:
-    """Settle which column holds the time. With no other, a column called `date` does."""
+def keep_timed_rows(table: Table) -> None:
+    """Settle which column holds the time, and leave out the rows that have none."""
     for place in table.places("time"):
-        if len(table.places("time")) > 1 and not any(table.column(place)):
+        if not any(table.column(place)):
             table.disregard(place)
-    if table.has("time"):
-        return
-    if table.has("date"):
-        table.adopt("time", table.place("date"))
-        return
-    advice = f'add one, or name it with --column "{table.kind}.time=HEADER"'
-    if any(headers.squash(header).startswith("frame") for header in table.headers):
-        advice = "divide the frames by the frame rate, and call the new column time_s"
-    raise table.lacks("time", advice=advice)
+    for place in table.places("date"):
+        if not table.places("time") and len(table.column(place)[0]) > len("2030-01-31"):
+            table.adopt("time", place)
+    if not table.has("time"):
+        advice = f'add one, or name it with --column "{table.kind}.time=HEADER"'
+        if "time" in table.named:
+            advice = "the one that was named is empty"
+        elif any(headers.squash(header).startswith("frame") for header in table.headers):
+            advice = "divide the frames by the frame rate, and call the new column time_s"
+        raise table.lacks("time", advice=advice)
+    table.leave_out(np.array([cell in NO_NUMBER for cell in table.read_text("time")]), "no time")
 
 
 def read_time_s(table: Table, user: Ints) -> Floats:
     cells = table.read_text("time")
     if _are_packed_clocks(table, cells):
+        table.notes.append(f"{table.label}: {table.header('time')!r} was read as hhmmss")
         cells = [_PACKED_CLOCK.sub(r"\1:\2:\3", cell.zfill(6)) for cell in cells]
     elif _is_count(cells[0]):
         return _counted_s(table, cells)
@@ -66,8 +69,7 @@ def read_time_s(table: Table, user: Ints) -> Floats:
     if first_date and math.isnan(clock_s(cells[0])):
         time_s = _moments_s(table, cells)
     elif table.has("date"):
-        dates = table.read_text("date")
-        time_s = _clocks_s(cells) + _dates_s(table, "date", [_parted(cell)[0] for cell in dates])
+        time_s = _clocks_s(cells) + _dates_s(table, "date", table.read_text("date"))
     else:
         # With no date, 12:30 could as well be minutes and seconds.
         table.refuse("time", np.array([cell.count(":") < 2 for cell in cells]), _NO_TIME)
@@ -91,14 +93,16 @@ def _is_count(cell: str) -> bool:
 
 
 def _are_packed_clocks(table: Table, cells: list[str]) -> bool:
-    """Loggers write 08:00:05 as 080005, beside a date that is packed likewise."""
+    """Loggers write 08:00:05 as 080005, or as 80005 beside a date that is packed likewise."""
     if table.unit("time") or not all(_PACKED_CLOCK.fullmatch(cell.zfill(6)) for cell in cells):
         return False
-    packed_dates = any(table.column(place)[0].isdecimal() for place in table.places("date"))
-    widths = {len(cell.partition(".")[0]) for cell in cells}
-    if is_packed := (packed_dates and min(widths) > 4) or (widths == {6} and table.places("date")):
-        table.notes.append(f"{table.label}: {table.header('time')!r} was read as hhmmss")
-    return bool(is_packed)
+    clocks = {cell.partition(".")[0] for cell in cells}
+    dates = [table.column(place)[0] for place in table.places("date")]
+    if all(len(clock) == 6 for clock in clocks):
+        minutes, seconds = {clock[:4] for clock in clocks}, {clock[4:] for clock in clocks}
+        skips_60_to_99 = len(minutes) > 1 and len(seconds) > 20
+        return bool(dates) or min(clocks).startswith("0") or skips_60_to_99
+    return any(map(str.isdecimal, dates)) and max(map(len, clocks)) > 4
 
 
 def _counted_s(table: Table, cells: list[str]) -> Floats:
@@ -172,7 +176,7 @@ def _dates_s(table: Table, role: str, dates: list[str]) -> Floats:
     date_of_row, distinct = pd.factorize(np.array(dates, object))
     if len(distinct) == 1 and role == "date":
         return np.zeros(len(dates))
-    spaced = [_spaced(date) for date in distinct]
+    spaced = [_spaced(_parted(date)[0]) for date in distinct]
     tried = {form: pd.to_datetime(spaced, format=form, errors="coerce") for form in _DATE_FORMS}
     misfits = min((np.array(days.isna()) for days in tried.values()), key=np.count_nonzero)
     rule = _NO_TIME if role == "time" else "is no date like those of the column: give 2030-01-31"
