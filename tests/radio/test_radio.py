@@ -72,6 +72,26 @@ def test_a_panel_loses_what_tr_38_901_says_and_a_stations_power_counts():
     assert one_pair(0, tx_power_dbm=37) - ahead_db == pytest.approx(7)
 
 
+def test_about_ten_default_panels_face_no_user_and_aimed_corner_panels_all_do():
+    def faces_nobody(network):
+        line_m = network.ue_xyz_m - network.bs_xyz_m[network.bs_of_chain, None]
+        azimuth_deg = np.degrees(np.arctan2(line_m[..., 0], line_m[..., 1]))
+        off_deg = (azimuth_deg - network.chain_azimuth_deg[:, None] + 180) % 360 - 180
+        return (np.abs(off_deg) > 45).all(axis=1)
+
+    scenario = Scenario(antenna="panel")
+    drops = [scenario.draw(seed) for seed in range(100)]
+    # docs/model.md has the mean of 2,000 drops. That of 100 has a standard error of 0.2.
+    assert np.mean([faces_nobody(drop).sum() for drop in drops]) == pytest.approx(10.4, abs=0.6)
+
+    stations = pd.DataFrame(drops[0].bs_xyz_m[:, :2], columns=["x_m", "y_m"])
+    stations["azimuth_deg"] = [None, 45, 315, 135, 225]
+    users = pd.DataFrame(drops[0].ue_xyz_m[:, :2], columns=["x_m", "y_m"])
+    aimed = read_network(stations, users, scenario=scenario)
+    assert not faces_nobody(aimed)[5:].any()
+    assert aimed.channel.gain_db == pytest.approx(drops[0].channel.gain_db)
+
+
 def test_rain_costs_its_decibels_per_kilometre():
     dry, wet = (Scenario(extra_loss_db_per_km=loss).draw() for loss in (0, 4.6))
     line_m = dry.ue_xyz_m[dry.links[:, 0]] - dry.bs_xyz_m[dry.bs_of_chain[dry.links[:, 2]]]
