@@ -18,10 +18,14 @@ class User:
         self.rng = rng = np.random.default_rng([ue_chains, seed])
         after = covers.in_use_after(ue_chains)
         self.shape = STATIONS, after.shape[1]
+        most = rng.integers(20, 300, self.shape).clip(max=WHOLE) * (rng.random(self.shape) < 0.8)
+        most[rng.random(STATIONS) < 0.2] = 0
+        must_use = rng.random(STATIONS) < 0.15
         self.rules = Rules(
             least=np.where(rng.random(self.shape) < 0.7, 1, rng.integers(1, 150, self.shape)),
-            most=rng.integers(20, 300, self.shape).clip(max=WHOLE) * (rng.random(self.shape) < 0.8),
-            must_use=rng.random(STATIONS) < 0.15,
+            most=most,
+            must_use=must_use,
+            in_play=most.any(axis=1) | must_use,
             in_use_after=after,
             total=np.zeros(len(after), int),
             earlier_total=np.zeros(len(after), int),
@@ -126,7 +130,10 @@ def test_the_least_amount_is_what_the_best_other_offers_leave_open(users):
             if total >= WHOLE:
                 for at in offers:
                     needed[at] = min(needed[at], WHOLE - (total - rules.most[at]))
-        expected, must_use = np.maximum(rules.least, needed), rules.must_use.copy()
-        covers.raise_least(rules, np.full(user.shape, WHOLE))
-        assert np.array_equal(rules.least, expected)
-        assert np.array_equal(rules.must_use, must_use)
+        expected = np.maximum(rules.least, needed)
+        in_play = rules.in_play.copy()
+        covers.raise_least(rules)
+        is_of_use = expected <= rules.most
+        assert np.array_equal(rules.least <= rules.most, is_of_use)
+        assert np.array_equal(rules.least[is_of_use], expected[is_of_use])
+        assert np.array_equal(rules.in_play, in_play)

@@ -44,6 +44,7 @@ class Rules(NamedTuple):
     least: Ints  # As [station, chain set]. A lower amount is of no use.
     most: Ints  # Likewise. A higher amount counts only as this.
     must_use: Mask  # Per station.
+    in_play: Mask  # Per station. Sums pass over the others, which in a large network are most.
     in_use_after: Ints  # The table of that name.
     total: Ints  # Room for `highest_total`, with an entry for each row of `in_use_after`.
     earlier_total: Ints  # Likewise.
@@ -75,6 +76,8 @@ def highest_total(amounts: Ints, rules: Rules) -> int:
     for in_use in range(len(total)):
         total[in_use] = 0 if in_use == 0 else IMPOSSIBLE
     for station in range(len(amounts)):
+        if not rules.in_play[station]:
+            continue
         for in_use in range(len(total)):
             earlier_total[in_use] = total[in_use]
             if rules.must_use[station]:
@@ -162,23 +165,18 @@ def light_cover(offers: Offers, mass: Floats, rules: Rules, threshold: Ints) -> 
 
 
 @kernel
-def raise_least(rules: Rules, amounts: Ints) -> None:
-    """Raise `rules.least` to the amounts that the user's best other offers could make WHOLE.
-
-    `amounts` is room for the offers that are tried, and comes filled with WHOLE.
-    """
-    n_stations, n_chain_sets = amounts.shape
-    for station in range(n_stations):
-        had_to_use = rules.must_use[station]
-        rules.must_use[station] = True
-        for chain_set in range(n_chain_sets):
-            amounts[station, chain_set] = 0
-        for chain_set in range(n_chain_sets):
-            amounts[station, chain_set] = WHOLE
-            surplus = highest_total(amounts, rules) - WHOLE
-            amounts[station, chain_set] = 0
-            needed = rules.most[station, chain_set] - surplus if surplus >= 0 else WHOLE + 1
+def raise_least(rules: Rules) -> None:
+    """Raise `rules.least` to the amounts that the user's best other offers could make WHOLE."""
+    for station in range(len(rules.least)):
+        if not rules.in_play[station]:
+            continue
+        rules.in_play[station] = False
+        highest_total(rules.most, rules)  # This leaves the other stations' best in `rules.total`.
+        rules.in_play[station] = True
+        for chain_set in range(rules.least.shape[1]):
+            from_others = IMPOSSIBLE
+            for in_use in range(len(rules.total)):
+                if rules.in_use_after[in_use, chain_set] != IMPOSSIBLE:
+                    from_others = max(from_others, rules.total[in_use])
+            needed = WHOLE - from_others
             rules.least[station, chain_set] = max(rules.least[station, chain_set], needed)
-        for chain_set in range(n_chain_sets):
-            amounts[station, chain_set] = WHOLE
-        rules.must_use[station] = had_to_use

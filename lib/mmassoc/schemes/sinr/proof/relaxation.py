@@ -57,19 +57,21 @@ class Targets(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """The `Rules` of all users at one node. The first three fields have the user as first axis."""
+    """The `Rules` of all users at one node. The first four fields have the user as first axis."""
 
     least: Ints
     most: Ints
     must_use: Mask
+    in_play: Mask
     in_use_after: Ints
 
     def rules(self, user: int, stations: Mask) -> Rules:
-        """The rules for offers from `stations`. `least` and `must_use` are views."""
+        """The rules for offers from `stations`. `least` is a view, which a kernel may change."""
         return Rules(
             least=self.least[user],
             most=self.most[user] * stations[:, None],
             must_use=self.must_use[user],
+            in_play=self.in_play[user],
             in_use_after=self.in_use_after,
             total=np.zeros(len(self.in_use_after), np.int64),
             earlier_total=np.zeros(len(self.in_use_after), np.int64),

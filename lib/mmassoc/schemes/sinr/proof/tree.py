@@ -220,10 +220,11 @@ class Prover:
                 others = np.arange(len(stations)) != index
                 most[user, others] = np.minimum(most[user, others], most_elsewhere)
 
-        limits = Limits(least=least, most=most, must_use=must_use, in_use_after=self._in_use_after)
+        in_play = most.any(axis=2) | must_use
+        limits = Limits(least, most, must_use, in_play, in_use_after=self._in_use_after)
         everywhere = np.ones(len(stations), bool)
         for user in self._users.tolist():
-            covers.raise_least(limits.rules(user, everywhere), np.full(shape[1:], WHOLE))
+            covers.raise_least(limits.rules(user, everywhere))
         return limits
 
 
