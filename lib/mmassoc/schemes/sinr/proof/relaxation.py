@@ -39,7 +39,7 @@ _SLIGHT = 1e-6  # A weight or a gain that is smaller counts as none.
 _NEAR = 0.5  # A bound this close to the value of the LP is good enough to branch on.
 _DUAL_UNIT = 2.0**-26  # Duals are rounded to multiples of this, so that their sums are exact.
 _FIRST_STEPS = 100_000  # Of pricing one station. They grow while pricing finds nothing.
-_BRIEF_STEPS = 10_000_000  # Up to here, pricing ends before a user would press Ctrl-C.
+_BRIEF_WORK = 20_000_000  # Pricing that may take longer runs in a thread, where it can be stopped.
 _WORK_PER_LP = 100_000
 _WORK_PER_LP_ENTRY = 3
 _WORK_PER_PRICING = 15_000
@@ -214,6 +214,7 @@ class Relaxation:
     def _add_covers(self, new: Covers) -> None:
         """Lift these covers, in place, and add their rows."""
         for target, threshold in zip(new.target, new.threshold, strict=True):
+            self._work.deadline.check()
             covers.lift(threshold, self._rules[target])
         n_targets = len(self.targets.user)
         entries = np.zeros((len(new.target), n_targets + len(self.configurations.station)))
@@ -273,6 +274,7 @@ class Relaxation:
         start, stop = offers.user.searchsorted([user, user + 1]).tolist()
         held = np.zeros(len(user))
         for k, target in enumerate(found.target.tolist()):
+            self._work.deadline.check()
             own = slice(start[k], stop[k])
             rules = self._rules[target]
             held[k] = covers.light_cover(offers.take(own), mass[own], rules, found.threshold[k])
@@ -294,11 +296,11 @@ class Relaxation:
         floor = self.solution.station_dual[station.index] + _SLIGHT
         meter = Meter.allowing(steps)
         search = partial(station.price, prices, floor, meter)
-        if steps <= _BRIEF_STEPS:
+        work_per_step = max(1, 0.2 * station.radio.n_chains) ** 1.5  # Measured.
+        if work_per_step * steps <= _BRIEF_WORK:
             found = search()
         else:
             found = run_in_thread(search, self._work.deadline, meter.stop)
-        work_per_step = max(1, 0.2 * station.radio.n_chains) ** 1.5  # Measured.
         self._work.spend(_WORK_PER_PRICING + work_per_step * meter.steps[0])
         return found
 

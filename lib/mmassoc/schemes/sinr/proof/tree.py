@@ -192,6 +192,7 @@ class Prover:
         stations = []
         parts = []
         for whole in self._stations:
+            self.work.deadline.check()
             station = whole.restricted(banned=is_banned, fixed=is_fixed, noise=noise)
             links = node.configurations.links[node.configurations.station == station.index]
             links = np.where(is_banned[station.rows][links], NONE, links)
@@ -224,6 +225,7 @@ class Prover:
         limits = Limits(least, most, must_use, in_play, in_use_after=self._in_use_after)
         everywhere = np.ones(len(stations), bool)
         for user in self._users.tolist():
+            self.work.deadline.check()
             covers.raise_least(limits.rules(user, everywhere))
         return limits
 
