@@ -89,7 +89,7 @@ def test_output_keeps_the_users_names_as_text(tmp_path, capsys):
         ("solve --set n_ue=1000000 n_bs=1000000", "limit"),
         ("solve --set allowed=1,0", "True or False"),
         ("solve --set allowed=true,false", "1,500 rows"),
-        ("solve --tracks t.csv --set allowed=true,false", "does not go with --tracks"),
+        ("solve --tracks t.csv --set allowed=true,false", "give no --users, --links, allowed"),
         ("solve --seed -1", "seed"),
         ("solve --column users.demand=Need", "no such table"),
         ("solve --users out/per_user.csv --out out", "overwrite the input"),

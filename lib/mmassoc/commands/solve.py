@@ -46,8 +46,6 @@ def run(args: Namespace) -> None:
         "encoding": args.encoding,
         "decimal": args.decimal,
     }
-    if args.tracks and "allowed" in options:
-        raise InputError("allowed does not go with --tracks, whose links change from step to step")
     if args.tracks:
         tracks.run(args, reading, options)
     elif args.step_s is not None or args.max_gap_s is not None:
