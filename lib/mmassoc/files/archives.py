@@ -72,6 +72,8 @@ def read_arrays(name: PathName, wanted: Callable[[str], bool]) -> tuple[Arrays, 
     path = check_file(name, MAX_ARCHIVE_MB)
     read = _read_mat_apart if path.suffix.lower() == ".mat" else _read_npz
     arrays, all_names = read(path, wanted)
+    if not all_names:
+        raise InputError(f"{path} is empty: it holds no arrays")
     return arrays, [other for other in all_names if other not in arrays]
 
 

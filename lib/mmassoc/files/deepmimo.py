@@ -60,6 +60,8 @@ class _Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
         params_path = path / "params.json"
+        if not any(path.iterdir()):
+            raise InputError(f"{path} is an empty folder")
         if not params_path.is_file():
             raise InputError(
                 f"{path} is a folder with no params.json: give one scenario of DeepMIMO 4, "

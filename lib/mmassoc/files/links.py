@@ -11,6 +11,7 @@ import unicodedata
 import numpy as np
 
 from mmassoc.checks import InputError
+from mmassoc.files.node_tables import is_total
 from mmassoc.files.nodes import Nodes
 from mmassoc.files.tables import headers, numerals
 from mmassoc.files.tables.table import Table
@@ -67,8 +68,11 @@ def unfold_matrix(table: Table, stations: Nodes | None) -> None:
     """Turn a matrix into a row per pair. Its rows are users, unless their names are stations'."""
     if not _is_matrix(table):
         return
-    known = set(stations.names) if stations else set()
-    if stations and set(table.column(0)) <= known and not set(table.headers[1:]) <= known:
+    row_names, column_names = table.column(0), table.headers[1:]
+    for name in *row_names[-1:], column_names[-1]:
+        if is_total(name):
+            raise InputError(f"{table.label}: {name!r} looks like a total: remove or rename it")
+    if stations and _all_among(row_names, stations) and not _all_among(column_names, stations):
         row_role, column_role = "station", "user"
     else:
         row_role, column_role = "user", "station"
@@ -76,6 +80,11 @@ def unfold_matrix(table: Table, stations: Nodes | None) -> None:
     table.notes.append(
         f"{table.label} was read as a matrix: a row per {row_role}, a column per {column_role}"
     )
+
+
+def _all_among(names: list[str], nodes: Nodes) -> bool:
+    known = {unicodedata.normalize("NFC", name) for name in nodes.names}
+    return all(unicodedata.normalize("NFC", name) in known for name in names)
 
 
 def _is_matrix(table: Table) -> bool:

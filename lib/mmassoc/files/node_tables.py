@@ -95,8 +95,12 @@ def _nodes(
     return Nodes(table.kind, names, table=table, positions=positions, xy=xy, outside=outside)
 
 
+def is_total(name: str) -> bool:
+    return headers.squash(name) in ("total", "totals", "grandtotal", "sum")
+
+
 def refuse_total(table: Table, names: list[str]) -> None:
-    if headers.squash(names[-1]) in ("total", "totals", "grandtotal", "sum"):
+    if is_total(names[-1]):
         raise InputError(f"{table.where(-1)} looks like a total: remove or rename it")
 
 

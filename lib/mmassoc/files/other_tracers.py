@@ -26,11 +26,15 @@ def refuse_other_tracers(path: Path) -> None:
     files = [path]
     if path.is_dir() and not (path / "params.json").exists():
         files = sorted(path.iterdir())[:_MOST_FILES_TRIED]
-    for file in filter(Path.is_file, files):
+    for file in files:
+        if not file.is_file() or not file.stat().st_size:  # Its reader says what is wrong.
+            continue
         if file.suffix.lower() in (".p2m", ".txrx", ".setup"):
             raise InputError(f"{path} is {_INSITE}")
         if _OLD_DEEPMIMO_NAME.fullmatch(file.name):
             raise InputError(f"{path} is {_OLD_DEEPMIMO}")
+        if file.name == "params.json":
+            raise InputError(f"{path} is only one file of a DeepMIMO scenario: give its folder")
         if _is_qd(file):
             raise InputError(f"{path} is {_QD}")
 

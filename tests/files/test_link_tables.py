@@ -1,0 +1,53 @@
+"""Tables of links as people save them, and files of links that hold nothing."""
+
+import unicodedata
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mmassoc import InputError, read_network
+from oracles import CASES
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "capacity_mbps,north,south\na,900,100\nb,200,300\nTotal,1100,400\n",
+        "capacity_mbps,north,south,Total\na,900,100,1000\nb,200,300,500\n",
+    ],
+    ids=["row", "column"],
+)
+def test_the_total_of_a_matrix_is_no_node(text, tmp_path):
+    (tmp_path / "matrix.csv").write_text(text)
+    with pytest.raises(InputError, match="'Total' looks like a total"):
+        read_network(links=tmp_path / "matrix.csv")
+
+
+def test_a_matrix_has_a_row_per_station_however_the_accents_are_encoded(tmp_path):
+    text = "capacity_gbps,a,b\nSüd,1.5,0.5\n"
+    (tmp_path / "matrix.csv").write_text(unicodedata.normalize("NFD", text), "utf-8")
+    stations = pd.DataFrame({"name": ["Süd"], "x_m": [0], "y_m": [0]})
+    network = read_network(stations, links=tmp_path / "matrix.csv")
+    assert (network.bs_names, network.ue_names) == (("Süd",), ("a", "b"))
+    assert network.to_dense()[:, 0, 0].tolist() == [1.5, 0.5]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".npz", ".mat", ".p2m"])
+def test_an_empty_file_is_called_empty(suffix, tmp_path):
+    (tmp_path / f"links{suffix}").touch()
+    with pytest.raises(InputError, match=f"links{suffix} is empty"):
+        read_network(links=tmp_path / f"links{suffix}")
+
+
+def test_an_empty_folder_and_an_archive_of_no_arrays_are_called_empty(tmp_path):
+    with pytest.raises(InputError, match="is an empty folder"):
+        read_network(links=tmp_path)
+    np.savez(tmp_path / "none.npz")
+    with pytest.raises(InputError, match="is empty: it holds no arrays"):
+        read_network(links=tmp_path / "none.npz")
+
+
+def test_deepmimos_parameters_alone_point_to_their_folder():
+    with pytest.raises(InputError, match="give its folder"):
+        read_network(links=CASES / "deepmimo" / "params.json")
