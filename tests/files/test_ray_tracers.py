@@ -68,11 +68,13 @@ def test_deepmimo_users_are_drawn_by_the_seed():
 
 
 def test_deepmimo_as_matlab_files(tmp_path):
-    shutil.copy(DEEPMIMO / "params.json", tmp_path)
-    for path in DEEPMIMO.glob("*.npz"):
+    # Each .mat file is read in a new process, so only one of the two transmitters is converted.
+    mixed = shutil.copytree(DEEPMIMO, tmp_path / "mixed")
+    for path in list(mixed.glob("*_tx001_*.npz")):
         with np.load(path) as saved:
-            savemat(tmp_path / f"{path.stem}.mat", dict(saved))
-    capacities = [read_network(links=folder).capacity_gbps for folder in (tmp_path, DEEPMIMO)]
+            savemat(path.with_suffix(".mat"), dict(saved))
+        path.unlink()
+    capacities = [read_network(links=folder).capacity_gbps for folder in (mixed, DEEPMIMO)]
     assert np.array_equal(*capacities)
 
 

@@ -8,6 +8,7 @@ import pytest
 
 from mmassoc import InputError, Scenario, evaluate, handovers, read_network, schedule, solve
 from mmassoc.radio import pathloss
+from mmassoc.scenario import nearest
 
 SITES = pd.DataFrame({"name": list("abcd"), "x_m": [0, 200, 0, 200], "y_m": [0, 0, 200, 200]})
 USERS = pd.DataFrame(np.random.default_rng(0).uniform(0, 200, (20, 2)), columns=["x_m", "y_m"])
@@ -15,10 +16,16 @@ USERS["name"] = [f"u{k}" for k in range(20)]
 SMALL = Scenario(spatial_consistency=True, bs_chains=1, ue_chains=1)
 
 
+@pytest.fixture
+def few_further_stations(monkeypatch):
+    """The further stations take most of a draw's time, and change no serving link."""
+    monkeypatch.setattr(nearest, "FURTHER_DRAWN", 1)
+
+
 def gains_db(scenario, east_m, north_m):
     """[site, point], for 2,500 sites far apart that each see the same points."""
     sites = pd.DataFrame(np.indices((50, 50)).reshape(2, -1).T * 5000, columns=["x_m", "y_m"])
-    users = pd.concat(sites + point for point in zip(east_m, north_m, strict=True))
+    users = pd.concat(sites + np.array(point) for point in zip(east_m, north_m, strict=True))
     network = read_network(sites, users, scenario=replace(scenario, nearest_bs=1))
     return network.channel.gain_db.reshape(len(east_m), -1).T
 
@@ -32,6 +39,7 @@ def gains_db(scenario, east_m, north_m):
         ("uma", "never", 6, 50),
     ],
 )
+@pytest.mark.usefixtures("few_further_stations")
 def test_shadowing_has_the_standards_spread_and_correlation(model, los, sigma_db, distance_m):
     apart = np.array([0, 0.1, 1, 3])
     gain_db = gains_db(replace(SMALL, path_loss=model, los=los), [100] * 4, distance_m * apart)
@@ -41,6 +49,7 @@ def test_shadowing_has_the_standards_spread_and_correlation(model, los, sigma_db
     assert within_sigma.mean() == pytest.approx(0.683, abs=0.025)
 
 
+@pytest.mark.usefixtures("few_further_stations")
 def test_line_of_sight_has_the_standards_probability_and_correlation():
     scenario, points = replace(SMALL, shadowing=False), ([52, 52, 30, 120], [-25, 25, 0, 0])
     los = np.isclose(
@@ -85,7 +94,7 @@ def test_results_follow_names_and_not_rows(scheme):
     scenario = Scenario(spatial_consistency=True, angles="geometric")
     first = read_network(SITES, USERS, scenario=scenario)
     turned = read_network(SITES[::-1], USERS[::-1], scenario=scenario)
-    before = solve(first, scheme)
+    before = solve(first, scheme, effort=50)
     for result in before, schedule(first):
         rate_gbps = evaluate(first, result).rate_gbps
         assert evaluate(turned, result).rate_gbps[::-1] == pytest.approx(rate_gbps)
