@@ -102,10 +102,15 @@ def _single_link(problem: Problem) -> Association:
 
 
 def _time_shared(problem: Problem) -> Schedule:
-    """Serves both goals of `schedule` with noise alone, which the scheme's name tells apart."""
     from mmassoc.schemes import sharing
 
-    return sharing.solve(problem.noise_limited, problem.scheme, problem.deadline)
+    return sharing.time_shared(problem.noise_limited, problem.deadline)
+
+
+def _proportional_fair(problem: Problem) -> Schedule:
+    from mmassoc.schemes import sharing
+
+    return sharing.proportional_fair(problem.noise_limited, problem.deadline)
 
 
 # Our schemes under SINR.
@@ -210,7 +215,7 @@ RECORDS = {
     ),
     "time-shared": Record(_time_shared, options=_COMMON, bound_on=_USERS, goal="users"),
     "proportional-fair": Record(
-        _time_shared,
+        _proportional_fair,
         options=_COMMON,
         bound_on="the sum of ln(rate in Gbps)",
         goal="proportional-fair",

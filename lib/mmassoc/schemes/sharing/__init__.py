@@ -22,11 +22,6 @@ _SHORTEST_SHARE = 1e-11  # A shorter slot comes of rounding.
 _FAIR_GAP = 1e-6  # Per user: rates this close to the optimum, relatively, count as optimal.
 
 
-def solve(network: Network, name: str, deadline: Deadline) -> Schedule:
-    scheme = time_shared if name == "time-shared" else proportional_fair
-    return scheme(network, deadline)
-
-
 def time_shared(network: Network, deadline: Deadline) -> Schedule:
     """The most satisfied users, and then the highest sum rate."""
     _check_size(network)
