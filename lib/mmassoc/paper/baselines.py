@@ -4,21 +4,13 @@ import numpy as np
 
 from mmassoc.networks.lookup import ue_chain_of_link
 from mmassoc.networks.network import Network
-from mmassoc.support.arrays import Ints
+from mmassoc.support.arrays import Ints, sort_key
+from mmassoc.support.matching import first_fit
 
 
 def max_snr(network: Network) -> Ints:
     """Stations in index order; each takes its best free link until it is full."""
-    ue_chain = ue_chain_of_link(network).tolist()
-    bs_chain = network.links[:, 2].tolist()
-    station = network.bs_of_chain[network.links[:, 2]]
-    in_turn = np.lexsort((-network.capacity_gbps, station))
-    busy_ue_chains: set[int] = set()
-    busy_bs_chains: set[int] = set()
-    chosen = []
-    for row in in_turn[network.capacity_gbps[in_turn] > 0].tolist():
-        if bs_chain[row] not in busy_bs_chains and ue_chain[row] not in busy_ue_chains:
-            busy_ue_chains.add(ue_chain[row])
-            busy_bs_chains.add(bs_chain[row])
-            chosen.append(row)
-    return np.array(chosen, np.int64)
+    rows = np.flatnonzero(network.capacity_gbps)
+    station = network.bs_of_chain[network.links[rows, 2]]
+    in_turn = rows[np.argsort(sort_key(station, -network.capacity_gbps[rows]), kind="stable")]
+    return first_fit(network.links[:, 2], ue_chain_of_link(network), in_turn)

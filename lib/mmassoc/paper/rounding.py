@@ -10,6 +10,8 @@ a chain, which breaks (5b) or (5c).
 """
 
 import heapq
+import warnings
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +20,11 @@ from scipy.optimize import linear_sum_assignment
 from mmassoc.networks.lookup import free_links, need_gbps
 from mmassoc.networks.network import Network, check_network
 from mmassoc.support.arrays import Ints, Mask, as_floats
+from mmassoc.support.deadline import Deadline, OutOfTime
 
 SUPPORT_TOLERANCE = 1e-9
+_BRIEF_LINKS = 20_000  # Up to here, Algorithm 1 is too quick to need a time limit.
+_OVERTIME_S = 0.4  # Algorithm 1 is the answer of last resort, so it may run this far past a limit.
 
 
 def algorithm1(network: Network, x: ArrayLike | None = None) -> Ints:
@@ -51,45 +56,54 @@ def algorithm1(network: Network, x: ArrayLike | None = None) -> Ints:
     return network.links[np.sort(rows)]
 
 
-def greedy(network: Network, taken: Ints | None = None) -> Ints:
+def greedy(network: Network, taken: Ints | None = None, deadline: Deadline | None = None) -> Ints:
     """Algorithm 1 with no LP: on all links, or on all that the links `taken` leave free."""
-    everything = np.ones(len(network.links), bool)
-    return round_support(network, everything if taken is None else free_links(network, taken))
+    support = np.ones(len(network.links), bool) if taken is None else free_links(network, taken)
+    return round_support(network, support, deadline)
 
 
-def round_support(network: Network, support: Mask) -> Ints:
+def round_support(network: Network, support: Mask, deadline: Deadline | None = None) -> Ints:
     """The rows that Algorithm 1 takes from `support`, in the order in which it takes them."""
+    if deadline is None or len(network.links) <= _BRIEF_LINKS:
+        deadline = Deadline()
+    deadline = deadline.extended(_OVERTIME_S)
     user, _, bs_chain = network.links.T
     waiting = np.ones(network.n_ue, bool)
     chain_free = np.ones(network.shape[2], bool)
-    chosen = np.zeros(0, np.int64)
-    for n in range(1, network.ue_chains + 1):
-        remaining = np.flatnonzero(support & waiting[user] & chain_free[bs_chain])
-        served = _serve_with_n_links(network, remaining, n)
-        waiting[user[served]] = False
-        chain_free[bs_chain[served]] = False
-        chosen = np.append(chosen, served)
-    return chosen
+    rows = np.flatnonzero(support)
+    chosen: list[int] = []
+    try:
+        for n in range(1, network.ue_chains + 1):
+            for offer in _offers_of_n_links(network, rows, n, deadline):
+                chosen += offer.tolist()
+            waiting[user[chosen]] = False
+            chain_free[bs_chain[chosen]] = False
+            rows = rows[waiting[user[rows]] & chain_free[bs_chain[rows]]]
+    except OutOfTime:
+        message = "time_limit_s ended before Algorithm 1 did, so it has not tried every user"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return np.array(chosen, np.int64)
 
 
-def _serve_with_n_links(network: Network, rows: Ints, n: int) -> Ints:
-    """Steps 2 and 3 on the links `rows`, until no offer meets its demand.
+def _offers_of_n_links(network: Network, rows: Ints, n: int, deadline: Deadline) -> Iterator[Ints]:
+    """Steps 2 and 3 on the links `rows`: the offers that are served, until none meets its demand.
 
     An offer can only fall as chains are taken. So the users wait in a heap under their last known
     offer, and an offer is worked out again only when its user reaches the top.
     """
+    deadline.check()
     user, _, bs_chain = network.links.T
     need = need_gbps(network)
     start = user[rows].searchsorted(np.arange(network.n_ue + 1))  # Of each user within `rows`.
     at_most_gbps = np.zeros(network.n_ue)
     np.maximum.at(at_most_gbps, user[rows], n * network.capacity_gbps[rows])
-    hopeful_users = np.flatnonzero(at_most_gbps >= need).tolist()
-    heap = [(-float(at_most_gbps[u]), u) for u in hopeful_users]  # The highest offer is on top.
-    heapq.heapify(heap)
+    hopeful = np.flatnonzero(at_most_gbps >= need)
+    heap = list(zip((-at_most_gbps[hopeful]).tolist(), hopeful.tolist(), strict=True))
+    heapq.heapify(heap)  # The highest offer is on top.
 
     chain_free = np.ones(network.shape[2], bool)
-    chosen: list[int] = []
     while heap:
+        deadline.check()
         _, u = heapq.heappop(heap)
         own = rows[start[u] : start[u + 1]]
         offer = best_links(network, own[chain_free[bs_chain[own]]], n)
@@ -99,9 +113,8 @@ def _serve_with_n_links(network: Network, rows: Ints, n: int) -> Ints:
         if heap and heap[0] < (-offer_gbps, u):  # Another user may offer more.
             heapq.heappush(heap, (-offer_gbps, u))
             continue
-        chosen += offer.tolist()
         chain_free[bs_chain[offer]] = False
-    return np.array(chosen, np.int64)
+        yield offer
 
 
 def best_links(network: Network, rows: Ints, n: int) -> Ints:

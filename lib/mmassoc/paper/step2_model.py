@@ -42,6 +42,8 @@ def solve_step2(
     """x* of (9), or of its relaxation, over the links `rows` that Step 1 left free."""
     if not len(rows):
         return np.zeros(0)
+    deadline = deadline or Deadline()
+    highs.check_time_to_compile(len(rows), deadline)
     per = sums(network, rows)
     chains_left = np.unique(network.links[rows, 2])
     n_rf_left = np.bincount(network.bs_of_chain[chains_left], minlength=network.n_bs)
@@ -55,7 +57,7 @@ def solve_step2(
         per.b @ x <= n_rf_left,  # (9d)
         per.u @ x <= network.ue_chains,  # (9e)
     ]
-    outcome = highs.solve_cvxpy(cp.Problem(objective, constraints), deadline or Deadline())
+    outcome = highs.solve_cvxpy(cp.Problem(objective, constraints), deadline)
     if not outcome.proven:
         raise OutOfTime
     return x.value

@@ -42,9 +42,9 @@ def solve(
                 while best.open_levels:
                     bundles.maximise(best)
         elif deadline.is_set:  # HiGHS may find nothing in time, so Algorithm 1 gives a start.
-            best.offer(completed(network, levels))
+            best.offer(completed(network, levels, deadline))
             if kept is not None:
-                best.offer(completed(network, levels, kept))
+                best.offer(completed(network, levels, deadline, kept))
         while best.open_levels:
             maximise(best)
     return Step1(best.rows, best.bound, proven=not best.open_levels)

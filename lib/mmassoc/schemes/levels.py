@@ -9,6 +9,7 @@ from mmassoc.networks.network import Network
 from mmassoc.paper import rounding
 from mmassoc.paper.objectives import Objective
 from mmassoc.support.arrays import Ints, Mask
+from mmassoc.support.deadline import Deadline
 
 Levels = Sequence[Objective]
 
@@ -41,9 +42,11 @@ def score(network: Network, levels: Levels, rows: Ints) -> tuple[float, ...]:
     return tuple(round(level.value(network, rows), 11) for level in levels)
 
 
-def completed(network: Network, levels: Levels, rows: Ints | None = None) -> Ints:
+def completed(
+    network: Network, levels: Levels, deadline: Deadline, rows: Ints | None = None
+) -> Ints:
     """These links, and Algorithm 1's for whoever still fits. Users of no value are left out."""
-    added = rounding.greedy(network, taken=rows)
+    added = rounding.greedy(network, taken=rows, deadline=deadline)
     rows = added if rows is None else np.concatenate([rows, added])
     return rows[levels[0].user_value[network.links[rows, 0]] > 0]
 

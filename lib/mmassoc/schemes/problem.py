@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from mmassoc.schemes.replanning import Previous
 
 STEP2_LEAST_S = 0.3  # Step 2 gets this long even if Step 1 has used up the time limit.
+_FINISHING_S_PER_USER = 1.5e-6  # Set aside to complete and check the answer.
 
 
 class Problem:
@@ -30,7 +31,8 @@ class Problem:
         self.network = network
         self.scheme = scheme
         self.options = options
-        self.deadline = Deadline(options.time_limit_s)
+        finishing_s = _FINISHING_S_PER_USER * min(network.n_ue, network.shape[2])
+        self.deadline = Deadline(options.time_limit_s).extended(-finishing_s)
         self.priority = network.priority
         if options.priority is not None:
             self.priority = checked_priority(options.priority, network.n_ue)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmassoc.networks.network import Network
-from mmassoc.support.arrays import Ints
+from mmassoc.support.arrays import Ints, sort_key
 from mmassoc.support.deadline import Deadline, OutOfTime
 from mmassoc.support.matching import greedy_matching, matching
 
@@ -11,12 +11,10 @@ from mmassoc.support.matching import greedy_matching, matching
 def single_link(network: Network, deadline: Deadline) -> tuple[Ints, bool]:
     """The rows of the highest sum rate with one link a user, and whether they are proven best."""
     user, _, bs_chain = network.links.T
-    strongest_first = np.argsort(-network.capacity_gbps, kind="stable")
-    strongest_first = strongest_first[network.capacity_gbps[strongest_first] > 0]
     # Of a user's links to one BS chain, only the strongest matters.
     pair = user * network.shape[2] + bs_chain
-    _, first_of_pair = np.unique(pair[strongest_first], return_index=True)
-    rows = strongest_first[first_of_pair]
+    rows = np.argsort(sort_key(pair, -network.capacity_gbps), kind="stable")
+    rows = rows[(np.diff(pair[rows], prepend=-1) != 0) & (network.capacity_gbps[rows] > 0)]
     if not len(rows):
         return rows, True
     capacity_gbps = network.capacity_gbps[rows]

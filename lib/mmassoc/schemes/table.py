@@ -47,7 +47,7 @@ def _proposed(problem: Problem) -> Association:
         message = "time_limit_s ended before the LP (10) did, so Algorithm 1 ran on all links"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
         return _greedy(problem)
-    rows = rounding.round_support(network, support=x > rounding.SUPPORT_TOLERANCE)
+    rows = rounding.round_support(network, x > rounding.SUPPORT_TOLERANCE, problem.deadline)
     return problem.with_step2(Step1(rows))
 
 
@@ -64,7 +64,8 @@ def _max_snr(problem: Problem) -> Association:
 
 
 def _greedy(problem: Problem) -> Association:
-    return problem.with_step2(Step1(rounding.greedy(problem.noise_limited)))
+    rows = rounding.greedy(problem.noise_limited, deadline=problem.deadline)
+    return problem.with_step2(Step1(rows))
 
 
 def _lexicographic(problem: Problem) -> Association:

@@ -64,7 +64,8 @@ class Deadline:
 
     def check(self) -> None:
         """Raise OutOfTime if the deadline has passed."""
-        self.left_s()
+        if self.is_set:
+            self.left_s()
 
     def require(self, time_s: float) -> None:
         """Raise OutOfTime now, ahead of work that cannot be stopped and would end too late."""
@@ -82,6 +83,12 @@ class Deadline:
         if not self.is_set:
             return self
         return Deadline(max(self.end_s - clock.now_s(), time_s), self.progress)
+
+    def extended(self, time_s: float) -> "Deadline":
+        """The deadline this much later."""
+        if not self.is_set:
+            return self
+        return Deadline(self.end_s - clock.now_s() + time_s, self.progress)
 
     def report(self, best: float, bound: float, of: str) -> None:
         """Note the best value and the bound for the progress line. `of` says what they count."""

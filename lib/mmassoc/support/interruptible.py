@@ -23,6 +23,7 @@ def run_in_thread(
     """
     outcome: Future[T] = Future()
     done = threading.Event()
+    give_up_s = deadline.end_s + (_GRACE_S if stop else 0)
 
     def run() -> None:
         try:
@@ -35,7 +36,7 @@ def run_in_thread(
     try:
         threading.Thread(target=run, daemon=True, name=SOLVER_THREAD).start()
         while not done.wait(_POLL_S):
-            if deadline.is_set and clock.now_s() > deadline.end_s + _GRACE_S:
+            if deadline.is_set and clock.now_s() > give_up_s:
                 raise OutOfTime
     except BaseException as error:
         if stop:

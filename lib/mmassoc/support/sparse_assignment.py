@@ -12,7 +12,8 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
-_BRIEF_CELLS = 300_000_000  # The solver's time grows with the cells, and is about 1 s here.
+_BRIEF_CELLS = 300_000_000  # The solver takes up to about 1 s on this many cells, or edges.
+_BRIEF_EDGES = 500_000
 _COST_STEPS = 2.0**36  # Whole-number costs keep the solver from cycling.
 _PROGRAM = """
 import pickle, sys
@@ -27,7 +28,7 @@ def sparse_assignment(row: Ints, column: Ints, weight: Floats, deadline: Deadlin
     n_rows, n_columns = cost.shape
     idle = eye_array(n_rows) * (1 + _COST_STEPS)  # A column of weight 0 for each row.
     table = hstack([cost, idle], format="csr")
-    if n_rows * n_columns <= _BRIEF_CELLS:
+    if n_rows * n_columns <= _BRIEF_CELLS and len(weight) <= _BRIEF_EDGES:
         return min_weight_full_bipartite_matching(table)[1]
     return _solve_in_process(table, deadline)
 

@@ -41,7 +41,7 @@ def solve(
     rows: Ints = np.zeros(0, np.int64)
     if not network.capacity_gbps.any():
         return Step1(rows, bound=0.0)
-    greedy = completed(network, levels)
+    greedy = completed(network, levels, deadline)
     bound = levels[0].ceiling(network)
     with suppress(OutOfTime):
         weights = [*_WEIGHTS[len(levels)], 1 / np.abs(levels[-1].link_cost).max()]
@@ -54,7 +54,7 @@ def solve(
             if rough:
                 break
     starts = [start for start in (kept, rows) if start is not None and len(start)]
-    answers = [*(completed(network, levels, start) for start in starts), greedy]
+    answers = [*(completed(network, levels, deadline, start) for start in starts), greedy]
     return Step1(max(answers, key=lambda answer: score(network, levels, answer)), bound)
 
 
