@@ -7,6 +7,9 @@ import pytest
 from scipy.optimize import linprog, minimize
 
 from mmassoc import InputError, Network, Scenario, evaluate, load, save, schedule, solve, sweep
+from mmassoc.schemes import sharing
+from mmassoc.schemes.sharing.slots import split_into_slots
+from mmassoc.support.deadline import Deadline
 from oracles import MORE, reference, tiny_network
 
 
@@ -95,3 +98,30 @@ def test_a_timetable_under_sinr_in_a_sweep_and_in_a_file(tmp_path):
     check_timetable(*load(tmp_path / "plan.npz"))
     with pytest.raises(InputError, match="goal"):
         schedule(network, "fair")
+
+
+@pytest.mark.parametrize("goal", ["users", "proportional-fair"])
+def test_if_the_slots_are_not_made_in_time_a_simple_timetable_stands_in(goal, monkeypatch):
+    network = Scenario().draw()
+    best = schedule(network, goal)
+    monkeypatch.setattr(sharing, "_OVERTIME_S", -1000)
+    with pytest.warns(RuntimeWarning, match="before the slots were made"):
+        plan = schedule(network, goal, time_limit_s=1000)
+    check_timetable(network, plan)
+    assert (plan.status, plan.bound) == ("feasible", pytest.approx(best.bound))
+    if goal == "users":
+        assert plan.satisfied.sum() == solve(network, "greedy").satisfied.sum()
+    else:
+        assert plan.rate_gbps.all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_slots_give_each_link_its_share(seed):
+    network = Scenario(n_ue=5, n_bs=2, bs_chains=2).draw(seed)
+    x = np.random.default_rng(seed).random(len(network.links)) ** 4
+    x /= (matrices(network)[0] @ x).max()
+    slots = split_into_slots(network, x, Deadline())
+    on = np.array([np.isin(np.arange(len(x)), rows) for rows in slots.rows])
+    assert (matrices(network)[0] @ on.T).max() == 1
+    assert slots.shares @ on == pytest.approx(x, abs=1e-12)
+    assert slots.shares.sum() == pytest.approx(1, abs=1e-12)

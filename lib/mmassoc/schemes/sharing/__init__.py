@@ -2,31 +2,39 @@
 
 A CVXPY model gives each link a share of time (`most_users` or `fairness`, both built on
 `shares`), and `slots` turns the shares into a timetable. The status is judged on that timetable.
+Each goal also has a simple timetable to fall back on, should time run out.
 """
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.networks.network import Network
+from mmassoc.paper import rounding
 from mmassoc.results.evaluation import timetable
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes.sharing import fairness, most_users
-from mmassoc.schemes.sharing.slots import split_into_slots
-from mmassoc.support.deadline import Deadline
+from mmassoc.schemes.sharing.slots import Slots, equal_slots, split_into_slots
+from mmassoc.schemes.step2 import greedy_step2_rows
+from mmassoc.support.arrays import Floats, rank_among_equals
+from mmassoc.support.deadline import Deadline, OutOfTime
 
 MAX_USERS = 2000
 MAX_LINKS = 500_000
 _SHORTEST_SHARE = 1e-11  # A shorter slot comes of rounding.
+_OVERTIME_S = 0.4  # For making slots, after a model has used up the time limit.
 _FAIR_GAP = 1e-6  # Per user: rates this close to the optimum, relatively, count as optimal.
 
 
 def time_shared(network: Network, deadline: Deadline) -> Schedule:
     """The most satisfied users, and then the highest sum rate."""
     _check_size(network)
-    x, bound = most_users.solve(network, deadline)
-    slots = split_into_slots(network, x)
+    fallback = _whole_chains(network, deadline)
+    served = timetable(network, *fallback, "time-shared", bound=None).satisfied
+    x, bound = most_users.solve(network, served, deadline)
+    slots = _split_in_time(network, x, deadline) or fallback
     result = timetable(network, *slots.longer_than(_SHORTEST_SHARE), "time-shared", bound)
     if result.satisfied.sum() < bound and len(result.slots) < len(slots.rows):
         result = timetable(network, *slots, "time-shared", bound)  # A user may need the shortest.
@@ -36,14 +44,50 @@ def time_shared(network: Network, deadline: Deadline) -> Schedule:
 def proportional_fair(network: Network, deadline: Deadline) -> Schedule:
     """The highest sum of ln(rate in Gbps) over the users who have a link."""
     _check_size(network)
-    x, bound = fairness.solve(network, deadline)
-    slots = split_into_slots(network, x).longer_than(_SHORTEST_SHARE)
-    result = timetable(network, *slots, "proportional-fair", bound)
     linked = np.unique(network.links[network.capacity_gbps > 0, 0])
-    with np.errstate(divide="ignore"):
-        value = np.log(result.rate_gbps[linked]).sum()
-    is_proven = bound is not None and value >= bound - _FAIR_GAP * len(linked)
-    return replace(result, status="optimal") if is_proven else result
+
+    def value(result: Schedule) -> float:
+        with np.errstate(divide="ignore"):
+            return np.log(result.rate_gbps[linked]).sum()
+
+    x, bound = fairness.solve(network, deadline)
+    results = []
+    if slots := _split_in_time(network, x, deadline):
+        slots = slots.longer_than(_SHORTEST_SHARE)
+        results.append(timetable(network, *slots, "proportional-fair", bound))
+    least = np.inf if bound is None else bound - _FAIR_GAP * len(linked)
+    if not results or value(results[0]) < least:
+        results.append(timetable(network, *_round_robin(network), "proportional-fair", bound))
+    best = max(results, key=value)
+    return replace(best, status="optimal") if value(best) >= least else best
+
+
+def _split_in_time(network: Network, x: Floats | None, deadline: Deadline) -> Slots | None:
+    try:
+        return None if x is None else split_into_slots(network, x, deadline.extended(_OVERTIME_S))
+    except OutOfTime:
+        message = "time_limit_s ended before the slots were made, so a simple timetable stands in"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return None
+
+
+def _whole_chains(network: Network, deadline: Deadline) -> Slots:
+    """One slot, filled by Algorithm 1 and then by the strongest links that still fit."""
+    first = rounding.greedy(network, deadline=deadline)
+    second = greedy_step2_rows(network, first, worth=network.capacity_gbps)
+    return equal_slots([np.sort(np.concatenate([first, second]))])
+
+
+def _round_robin(network: Network) -> Slots:
+    """Each BS chain takes turns among the users whose strongest link it is."""
+    user, _, bs_chain = network.links.T
+    rows = np.argsort(-network.capacity_gbps, kind="stable")[
+        : np.count_nonzero(network.capacity_gbps)
+    ]
+    rows = rows[np.unique(user[rows], return_index=True)[1]]
+    turn = rank_among_equals(bs_chain[rows])
+    n_turns = np.bincount(bs_chain[rows])[bs_chain[rows]]
+    return equal_slots([rows[turn == slot % n_turns] for slot in range(n_turns.max(initial=0))])
 
 
 def _check_size(network: Network) -> None:

@@ -13,42 +13,32 @@ import numpy as np
 
 from mmassoc.networks.lookup import ue_chain_of_link
 from mmassoc.networks.network import Network
-from mmassoc.schemes.sharing.shares import FIRST_PORTION, SharesModel, fitted
+from mmassoc.schemes.sharing.shares import FIRST_PORTION, SharesModel
 from mmassoc.support import highs
 from mmassoc.support.arrays import Floats
 from mmassoc.support.deadline import Deadline, OutOfTime
 from mmassoc.support.interruptible import run_in_thread
 
 
-def solve(network: Network, deadline: Deadline) -> tuple[Floats, float | None]:
-    """The best shares found in time, and an upper bound on Σ ln(rate in Gbps) if there is one."""
+def solve(network: Network, deadline: Deadline) -> tuple[Floats | None, float | None]:
+    """The shares found in time and an upper bound on Σ ln(rate in Gbps), or else None for both."""
     if not network.capacity_gbps.any():
-        return np.zeros(len(network.links)), 0.0
+        return None, 0.0
     model = SharesModel(network)
-    user, capacity_gbps = network.links[:, 0], network.capacity_gbps
     linked = model.peak_gbps > 0
     objective = cp.Maximize(cp.sum(cp.log(model.rate_over(model.peak_gbps, linked))))
-    problem = cp.Problem(objective, model.limits)
-
-    # To fall back on: each BS chain takes turns among the users whose strongest link it is.
-    is_strongest = (capacity_gbps == model.peak_gbps[user]) & linked[user]
-    best = fitted(network, is_strongest.astype(float))
-    bound = None
+    x = bound = None
     with suppress(OutOfTime, highs.Infeasible, cp.error.SolverError):
         highs.check_time_to_compile(len(network.links), deadline)
-        _run_clarabel(problem, deadline)
-        x = model.x.value
-        if x is None or not model.rates_gbps(x)[linked].all():
-            return best, bound
-        bound = _dual_bound(
-            network, model.bs_chain_limit.dual_value, model.ue_chain_limit.dual_value
-        )
+        _run_clarabel(cp.Problem(objective, model.limits), deadline)
+        if model.x.value is None or not model.rates_gbps(model.x.value)[linked].all():
+            return None, None
+        x = model.x.value  # It stands if the LP fails.
+        bound = _dual_bound(network, *(limit.dual_value for limit in model.limits))
         rate_gbps = model.rates_gbps(x)
-        if np.log(rate_gbps[linked]).sum() > np.log(model.rates_gbps(best)[linked]).sum():
-            best = x  # It stands if the LP fails.
-            gradient = capacity_gbps / np.where(linked, rate_gbps, 1)[user]
-            best = model.best_vertex(gradient, linked, rate_gbps * (1 - 1e-8), deadline)
-    return best, bound
+        gradient = network.capacity_gbps / np.where(linked, rate_gbps, 1)[network.links[:, 0]]
+        x = model.best_vertex(gradient, linked, rate_gbps * (1 - 1e-8), deadline)
+    return x, bound
 
 
 def _run_clarabel(problem: cp.Problem, deadline: Deadline) -> None:

@@ -13,9 +13,7 @@ import numpy as np
 
 from mmassoc.networks.lookup import TOLERANCE_GBPS, need_gbps
 from mmassoc.networks.network import Network
-from mmassoc.paper import rounding
 from mmassoc.schemes.sharing.shares import FIRST_PORTION, SharesModel
-from mmassoc.schemes.step2 import step2_rows
 from mmassoc.support import highs
 from mmassoc.support.arrays import Floats, Mask
 from mmassoc.support.deadline import Deadline, OutOfTime
@@ -23,10 +21,13 @@ from mmassoc.support.deadline import Deadline, OutOfTime
 _OPTIONS = highs.LEAN | {"presolve": "on"}  # Presolve drops the links of users who are ruled out.
 
 
-def solve(network: Network, deadline: Deadline) -> tuple[Floats, float]:
-    """The best shares found in time, and an upper bound on the satisfied users."""
+def solve(network: Network, served: Mask, deadline: Deadline) -> tuple[Floats | None, float]:
+    """The best shares found in time, if any, and an upper bound on the satisfied users.
+
+    The users `served` are known to fit together, and the shares satisfy at least as many.
+    """
     if not network.capacity_gbps.any():
-        return np.zeros(len(network.links)), 0.0
+        return None, 0.0
     model = SharesModel(network)
     need = need_gbps(network)
     z = cp.Variable(network.n_ue, boolean=True)
@@ -36,7 +37,7 @@ def solve(network: Network, deadline: Deadline) -> tuple[Floats, float]:
     def satisfied(x: Floats) -> Mask:
         return model.rates_gbps(x) >= need
 
-    best = _whole_chains(network)
+    best = None
     bound = float((network.ue_chains * model.peak_gbps >= need).sum())
     report = partial(deadline.report, of="users")
     with suppress(OutOfTime, highs.Infeasible):
@@ -45,27 +46,18 @@ def solve(network: Network, deadline: Deadline) -> tuple[Floats, float]:
             problem = cp.Problem(cp.Maximize(cp.sum(z)), constraints)
             found = highs.solve_cvxpy(problem, deadline.portion(FIRST_PORTION), report, **_OPTIONS)
             bound = min(bound, float(np.floor(problem.value + found.gap + 1e-4)))
-            served = z.value > 0.5
-            if served.sum() < satisfied(best).sum():  # Time ran out early.
-                served = satisfied(best)
-            elif satisfied(model.x.value).sum() > satisfied(best).sum():
-                best = model.x.value
+            chosen = z.value > 0.5
+            if chosen.sum() < served.sum():  # Time ran out early.
+                chosen = served
+            elif satisfied(model.x.value).sum() > served.sum():
+                best, served = model.x.value, satisfied(model.x.value)
 
-            x = _highest_sum_rate(model, served, deadline)
+            x = _highest_sum_rate(model, chosen, deadline)
             if x is not None:
-                return (x if satisfied(x).sum() >= satisfied(best).sum() else best), bound
+                return (x if satisfied(x).sum() >= served.sum() else best), bound
             # These users fitted together only by the MIP's tolerance.
-            constraints.append(served @ z <= served.sum() - 1)
+            constraints.append(chosen @ z <= chosen.sum() - 1)
     return best, bound
-
-
-def _whole_chains(network: Network) -> Floats:
-    """Shares to fall back on: Algorithm 1 and Step 2, with each link on all the time."""
-    first = rounding.greedy(network)
-    x = np.zeros(len(network.links))
-    x[first] = 1
-    x[step2_rows(network, first)] = 1
-    return x
 
 
 def _highest_sum_rate(model: SharesModel, users: Mask, deadline: Deadline) -> Floats | None:

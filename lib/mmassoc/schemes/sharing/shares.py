@@ -15,7 +15,7 @@ from mmassoc.support import highs
 from mmassoc.support.arrays import Floats, Mask
 from mmassoc.support.deadline import Deadline
 
-FIRST_PORTION = 0.7  # Of the time limit, for a model's first solve. The rest is for `best_vertex`.
+FIRST_PORTION = 0.6  # Of the time limit. The rest is for `best_vertex` and for the slots.
 
 
 class SharesModel:
@@ -23,9 +23,7 @@ class SharesModel:
         per = sums(network, np.arange(len(network.links)))
         self.network = network
         self.x = cp.Variable(len(network.links), nonneg=True)
-        self.bs_chain_limit = per.j @ self.x <= 1  # (5b)
-        self.ue_chain_limit = per.i @ self.x <= 1  # (5c)
-        self.limits = [self.bs_chain_limit, self.ue_chain_limit]
+        self.limits = [per.j @ self.x <= 1, per.i @ self.x <= 1]  # (5b) and (5c)
         self.to_rates = csr_array(per.u * network.capacity_gbps)  # Turns x into rates in Gbps.
         self.peak_gbps = self.to_rates.max(axis=1).toarray().ravel()  # Each user's best link.
 

@@ -13,6 +13,7 @@ from mmassoc.networks.lookup import ue_chain_of_link
 from mmassoc.networks.network import Network
 from mmassoc.schemes.sharing.shares import fitted
 from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.deadline import Deadline
 from mmassoc.support.matching import matching
 
 _TICKS = 2**48  # Time is counted in whole ticks, so that every subtraction is exact.
@@ -29,7 +30,12 @@ class Slots(NamedTuple):
         return Slots(self.rows[:count], self.shares[:count])
 
 
-def split_into_slots(network: Network, x: Floats) -> Slots:
+def equal_slots(slots: list[Ints]) -> Slots:
+    rows = [slot for slot in slots if len(slot)]
+    return Slots(rows, shares=np.ones(len(rows)) / len(rows))
+
+
+def split_into_slots(network: Network, x: Floats, deadline: Deadline) -> Slots:
     """Slots in which each link is on for its share x."""
     ticks = np.floor(fitted(network, x) * _TICKS)
     rows = np.flatnonzero(ticks)
@@ -38,6 +44,7 @@ def split_into_slots(network: Network, x: Floats) -> Slots:
     ends = np.stack([network.links[rows, 2], network.shape[2] + ue_chain_of_link(network, rows)])
     length_of: dict[tuple[int, ...], float] = {}
     while len(rows):
+        deadline.check()
         on, length = _next_slot(ends, ticks)
         slot = tuple(rows[on].tolist())
         length_of[slot] = length_of.get(slot, 0) + length
