@@ -1,5 +1,6 @@
 """How an exact solve stands: its best links, its bound, and the levels that it has settled."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,29 +21,24 @@ class Stage(NamedTuple):
     magnitude: float  # How large the sum can grow.
 
 
+@dataclass
 class Incumbent:
     """The best links so far and a bound on the first level, valid whenever the solve stops."""
 
-    def __init__(
-        self,
-        network: Network,
-        levels: Levels,
-        deadline: Deadline,
-        max_chains: float,
-        kept: Ints | None,
-    ) -> None:
-        self.network = network
-        self.levels = levels
-        self.deadline = deadline
-        self.max_chains = max_chains
-        self.kept = kept
+    network: Network
+    levels: Levels
+    deadline: Deadline
+    max_chains: float
+    kept: Ints | None  # A feasible Step 1 to start from.
+    settled: tuple[float, ...] = ()  # The proven values of the first levels.
+    has_dived: bool = False  # The bundle engine dives once at most.
+
+    def __post_init__(self) -> None:
         self.rows: Ints = np.zeros(0, np.int64)
-        self.score = (0.0,) * len(levels)
-        self.bound = levels[0].ceiling(network)
-        self.settled: tuple[float, ...] = ()  # The proven values of the first levels.
-        self.has_dived = False  # The bundle engine dives once at most.
-        if kept is not None:
-            self.offer(kept)
+        self.score = (0.0,) * len(self.levels)
+        self.bound = self.levels[0].ceiling(self.network)
+        if self.kept is not None:
+            self.offer(self.kept)
 
     @property
     def open_levels(self) -> Levels:

@@ -17,8 +17,8 @@ def single_link(network: Network, deadline: Deadline) -> tuple[Ints, bool]:
     rows = rows[(np.diff(pair[rows], prepend=-1) != 0) & (network.capacity_gbps[rows] > 0)]
     if not len(rows):
         return rows, True
-    capacity_gbps = network.capacity_gbps[rows]
+    graph = bs_chain[rows], user[rows], network.capacity_gbps[rows]
     try:
-        return rows[matching(bs_chain[rows], user[rows], capacity_gbps, deadline)], True
+        return rows[matching(*graph, deadline)], True
     except OutOfTime:
-        return rows[greedy_matching(bs_chain[rows], user[rows], capacity_gbps)], False
+        return rows[greedy_matching(*graph)], False

@@ -25,18 +25,13 @@ def as_floats(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Fl
         raise InputError(f"{name} must be an array of real numbers ({error})") from None
     if array.shape == (0,) and len(shape) == 2:  # An empty list stands for a table of no rows.
         array = array.reshape(0, shape[1] or 0)
-    if not _fits(array.shape, shape):
+    sizes = zip(shape, array.shape, strict=False)
+    if array.ndim != len(shape) or any(size not in (None, found) for size, found in sizes):
         wanted = ", ".join("n" if n is None else str(n) for n in shape)
         raise InputError(f"{name} must have shape ({wanted}), got {array.shape}")
     refuse_where(name, array, ~np.isfinite(array), "must be finite")
     array.flags.writeable = False
     return array
-
-
-def _fits(actual: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
-    if len(actual) != len(wanted):
-        return False
-    return all(size in (None, found) for size, found in zip(wanted, actual, strict=True))
 
 
 def as_indices(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Ints:

@@ -2,8 +2,9 @@
 
 import math
 import threading
-from dataclasses import dataclass
+from copy import copy
 from time import monotonic
+from types import SimpleNamespace
 
 
 class OutOfTime(TimeoutError):
@@ -40,20 +41,13 @@ class _Clock(threading.local):
 clock = _Clock()
 
 
-@dataclass
-class Progress:
-    """What a solver last reported. A deadline and all its portions hold the same record."""
-
-    text: str = "no answer yet"
-
-
 class Deadline:
     """When a solve must end. With no limit, the deadline never passes."""
 
-    def __init__(self, limit_s: float | None = None, progress: Progress | None = None) -> None:
+    def __init__(self, limit_s: float | None = None) -> None:
         self.is_set = limit_s is not None
         self.end_s = math.inf if limit_s is None else clock.now_s() + limit_s
-        self.progress = progress or Progress()
+        self.progress = SimpleNamespace(text="no answer yet")  # Deadlines made from this share it.
 
     def left_s(self) -> float:
         """The time left. Raises OutOfTime if there is none."""
@@ -64,31 +58,26 @@ class Deadline:
 
     def check(self) -> None:
         """Raise OutOfTime if the deadline has passed."""
-        if self.is_set:
-            self.left_s()
+        self.require(0)
 
     def require(self, time_s: float) -> None:
         """Raise OutOfTime now, ahead of work that cannot be stopped and would end too late."""
-        if time_s > self.left_s():
+        if self.is_set and time_s > self.left_s():
             raise OutOfTime
-
-    def portion(self, part: float) -> "Deadline":
-        """An earlier deadline, after this part of the time left."""
-        if not self.is_set:
-            return self
-        return Deadline(part * (self.end_s - clock.now_s()), self.progress)
-
-    def at_least(self, time_s: float) -> "Deadline":
-        """This deadline, or a later one that leaves this much time."""
-        if not self.is_set:
-            return self
-        return Deadline(max(self.end_s - clock.now_s(), time_s), self.progress)
 
     def extended(self, time_s: float) -> "Deadline":
         """The deadline this much later."""
-        if not self.is_set:
-            return self
-        return Deadline(self.end_s - clock.now_s() + time_s, self.progress)
+        later = copy(self)
+        later.end_s += time_s
+        return later
+
+    def portion(self, part: float) -> "Deadline":
+        """An earlier deadline, after this part of the time left."""
+        return self.extended((part - 1) * (self.end_s - clock.now_s())) if self.is_set else self
+
+    def at_least(self, time_s: float) -> "Deadline":
+        """This deadline, or a later one that leaves this much time."""
+        return self.extended(max(0, clock.now_s() + time_s - self.end_s))
 
     def report(self, best: float, bound: float, of: str) -> None:
         """Note the best value and the bound for the progress line. `of` says what they count."""

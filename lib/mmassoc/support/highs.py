@@ -15,6 +15,7 @@ from mmassoc.support.cvxpy_contract import CompiledProblem
 from mmassoc.support.deadline import Deadline, OutOfTime
 from mmassoc.support.interruptible import run_in_thread
 
+Report = Callable[[float, float], None]  # Is given each better value and bound of a maximising MIP.
 STATUS = highspy.HighsModelStatus
 _INFEASIBLE = STATUS.kInfeasible, STATUS.kUnboundedOrInfeasible, STATUS.kObjectiveBound
 _ERRORS = STATUS.kSolveError, STATUS.kPresolveError, STATUS.kPostsolveError
@@ -49,15 +50,9 @@ class Outcome(NamedTuple):
 
 
 def solve_cvxpy(
-    problem: Any,
-    deadline: Deadline,
-    report: Callable[[float, float], None] | None = None,
-    **options: Any,
+    problem: Any, deadline: Deadline, report: Report | None = None, **options: Any
 ) -> Outcome:
-    """Do what `problem.solve(HIGHS)` does, but on a solver that we hold, and so can stop.
-
-    `report` is called with the best value and the bound whenever a maximising MIP improves.
-    """
+    """Do what `problem.solve(HIGHS)` does, but on a solver that we hold, and so can stop."""
     model = CompiledProblem(problem)
     solver = loaded(
         model.cost, model.matrix, model.row_bounds, model.column_bounds, model.whole, **options

@@ -3,7 +3,7 @@
 import atexit
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import TypeVar
 
 from mmassoc.support.deadline import Deadline, OutOfTime, clock
@@ -22,7 +22,6 @@ def run_in_thread(
     On Ctrl-C, or if `work` overruns the deadline, `stop` is called and the thread is left to end.
     """
     outcome: Future[T] = Future()
-    done = threading.Event()
     give_up_s = deadline.end_s + (_GRACE_S if stop else 0)
 
     def run() -> None:
@@ -30,20 +29,18 @@ def run_in_thread(
             outcome.set_result(work())
         except BaseException as error:
             outcome.set_exception(error)
-        finally:
-            done.set()
 
     try:
         threading.Thread(target=run, daemon=True, name=SOLVER_THREAD).start()
-        while not done.wait(_POLL_S):
-            if deadline.is_set and clock.now_s() > give_up_s:
+        while not wait([outcome], _POLL_S).done:
+            if clock.now_s() > give_up_s:
                 raise OutOfTime
     except BaseException as error:
         if stop:
             stop()
             if not isinstance(error, OutOfTime):  # An overrun has had its grace already.
-                done.wait(_GRACE_S)
-        if not done.is_set():  # A C++ call that returns while Python shuts down aborts Python.
-            atexit.register(done.wait, 2 * _GRACE_S)
+                wait([outcome], _GRACE_S)
+        if not outcome.done():  # A C++ call that returns while Python shuts down aborts Python.
+            atexit.register(wait, [outcome], 2 * _GRACE_S)
         raise
     return outcome.result()

@@ -30,11 +30,7 @@ def sparse_assignment(row: Ints, column: Ints, weight: Floats, deadline: Deadlin
     table = hstack([cost, idle], format="csr")
     if n_rows * n_columns <= _BRIEF_CELLS and len(weight) <= _BRIEF_EDGES:
         return min_weight_full_bipartite_matching(table)[1]
-    return _solve_in_process(table, deadline)
-
-
-def _solve_in_process(table: csr_array, deadline: Deadline) -> Ints:
-    """SciPy's solver blocks all threads, so only a process of its own can be stopped."""
+    # SciPy's solver blocks all threads, so only a process of its own can be stopped.
     try:
         process = subprocess.run(
             [sys.executable, "-P", "-c", _PROGRAM],

@@ -22,7 +22,7 @@ class Case:
             stations = np.arange(network.shape[2]) // 3
             network = Network.from_dense(network.to_dense(), 1.2 * network.demand_gbps, stations)
         self.network, cost = network, cost8(network)
-        self.candidates = found = Candidates(network, Objective(np.ones(3), cost), max_size)
+        self.candidates = found = Candidates(network, Objective(np.ones(3), cost), max_size, [])
         chain_price = rng.uniform(0, 0.3, len(found.supply))
         self.prices = pricing.Prices(
             link=found.cost + np.append(chain_price, 0)[found.group],

@@ -49,8 +49,7 @@ def search(problem: Restricted, budget: NodeBudget) -> Iterator[Ints]:
     budget.spend(_SET_UP_NODES * n_bundles)
     lp = LinearProgram(*problem.row_bounds, problem.deadline)
     lp.add_columns(problem.value, *problem.columns)
-    all_columns = np.arange(n_bundles)
-    all_rows = np.arange(len(problem.row_bounds.lower))
+    all_columns, all_rows = np.arange(n_bundles), np.arange(len(problem.row_bounds.lower))
 
     newest_first = itertools.count(0, -1)
     root = _Node(allowed=np.ones(n_bundles, bool), row_bounds=problem.row_bounds)
@@ -62,9 +61,7 @@ def search(problem: Restricted, budget: NodeBudget) -> Iterator[Ints]:
         budget.spend(n_bundles)
         lp.bound_columns(all_columns, lower=np.zeros(n_bundles), upper=node.allowed.astype(float))
         lp.bound_rows(all_rows, *node.row_bounds)
-        if not lp.solve():
-            continue
-        bound = lp.value()
+        bound = lp.value() if lp.solve() else -math.inf
         if bound <= problem.cutoff:
             continue
         solution = lp.solution()
@@ -98,20 +95,18 @@ def _split_on_bundles(problem: Restricted, node: _Node, x: Floats) -> list[_Node
     user = user_of_bundle[chosen.argmax()]
     lower = node.row_bounds.lower.copy()
     lower[user] = 1
+    only_chosen = node.allowed & (chosen | (user_of_bundle != user))
     takes_none = _Node(node.allowed & ~chosen, node.row_bounds)
-    takes_one = _Node(
-        allowed=node.allowed & (chosen | (user_of_bundle != user)),
-        row_bounds=node.row_bounds._replace(lower=lower),
-    )
+    takes_one = _Node(only_chosen, node.row_bounds._replace(lower=lower))
     return [takes_none, takes_one]
 
 
 def _most_fractional_set(problem: Restricted, x: Floats) -> Mask:
     """A pattern of several links; if those are whole, a bundle of several; or else any bundle."""
     x_of_several = x * (problem.candidates.size_of(problem.bundles) > 1)
-    y = np.bincount(problem.patterns.of_bundle, x_of_several).astype(float)
+    y = np.bincount(problem.pattern, x_of_several).astype(float)
     if fractional(y).any():
-        return np.equal(problem.patterns.of_bundle, _nearest_to_half(y))
+        return np.equal(problem.pattern, _nearest_to_half(y))
     bundle = _nearest_to_half(x_of_several if fractional(x_of_several).any() else x)
     return np.arange(len(x)) == bundle
 

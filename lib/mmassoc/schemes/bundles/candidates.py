@@ -1,13 +1,10 @@
 """The links that a bundle may hold, and how bundles are stored.
 
-BS chains with identical links are twins. Twins form one group, whose supply is their number. A
-candidate is a link of positive capacity to the first chain of a group, and stands for the same
-link to any twin. A batch of bundles is an int array with one row of candidates for each bundle,
-filled up with the number `padding`.
+BS chains with identical links are twins. Twins form one group, whose supply is their number, and
+whose station is that of its first chain. A candidate is a link of positive capacity to the first
+chain of a group, and stands for the same link to any twin. A batch of bundles is an int array with
+one row of candidates for each bundle, filled up with the number `padding`.
 """
-
-from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,18 +15,14 @@ from mmassoc.support.arrays import Floats, Ints, rank_in_run, sort_key
 
 
 class Candidates:
-    """First come the singles, which meet their user's demand alone, and then the parts.
+    """First come the singles, which meet their user's demand alone, then the parts, which do not.
 
     Parts are sorted by user and falling capacity. Between one user and one group, a stronger link
     must never cost more. `also_equal` holds further values per link in which twins must agree.
     """
 
     def __init__(
-        self,
-        network: Network,
-        objective: Objective,
-        max_size: int,
-        also_equal: Sequence[Floats] = (),
+        self, network: Network, objective: Objective, max_size: int, also_equal: list[Floats]
     ) -> None:
         self.network = network
         self.objective = objective
@@ -117,7 +110,7 @@ class Candidates:
         return rows_of(self.network, links)
 
 
-def twin_groups(network: Network, also_equal: Sequence[Floats]) -> Ints:
+def twin_groups(network: Network, also_equal: list[Floats]) -> Ints:
     """Number the BS chains so that chains with identical links have the same number."""
     bs_chain, n_chains = network.links[:, 2], network.shape[2]
     total_gbps = np.bincount(bs_chain, network.capacity_gbps, n_chains)
@@ -125,13 +118,9 @@ def twin_groups(network: Network, also_equal: Sequence[Floats]) -> Ints:
         return np.arange(n_chains)
     order = np.argsort(bs_chain, kind="stable")
     table = np.column_stack([ue_chain_of_link(network), network.capacity_gbps, *also_equal])[order]
-    starts = bs_chain[order].searchsorted(np.arange(n_chains + 1)).tolist()
     group_of_links: dict[bytes, int] = {}
-    groups = [
-        group_of_links.setdefault(table[start:stop].tobytes(), len(group_of_links))
-        for start, stop in pairwise(starts)
-    ]
-    return np.array(groups, np.int64)
+    tables = np.split(table, np.bincount(bs_chain, minlength=n_chains).cumsum()[:-1])
+    return np.array([group_of_links.setdefault(t.tobytes(), len(group_of_links)) for t in tables])
 
 
 def _ue_chains_are_twins(network: Network) -> bool:

@@ -91,10 +91,8 @@ class Formulation:
             (self.stations.start + station, on_station // 2),
             (self.sides[None].repeat(len(bundles), axis=0), side),
         ]
-        return Columns(
-            row=np.concatenate([row for row, _ in blocks], axis=1),
-            entry=np.concatenate([entry for _, entry in blocks], axis=1),
-        )
+        rows, entries = zip(*blocks, strict=True)
+        return Columns(row=np.concatenate(rows, axis=1), entry=np.concatenate(entries, axis=1))
 
     def prices(self, dual: Floats) -> Prices:
         """The prices under which a bundle's profit is its value, less `dual` times its column."""

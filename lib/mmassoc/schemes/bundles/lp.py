@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 
 from mmassoc.support import highs
-from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.arrays import Floats, Ints, Mask
 from mmassoc.support.deadline import Deadline, OutOfTime
 from mmassoc.support.highs import STATUS
 
@@ -29,37 +29,25 @@ class LinearProgram:
             simplex_strategy=_DUAL_SIMPLEX,
             simplex_dual_edge_weight_strategy=_DEVEX_WEIGHTS,
         )
-        no_indices = np.zeros(0, np.int32)
-        self._solver.addRows(len(lower), lower, upper, 0, no_indices, no_indices, np.zeros(0))
+        self._solver.addRows(len(lower), lower, upper, 0, [], [], [])
 
     def add_columns(self, value: Floats, row: Ints, entry: Floats) -> None:
         """Add columns ≥ 0. `row` and `entry` hold a line for each, padded with entries of 0."""
-        used = entry != 0
-        n_entries = used.sum(axis=1)
-        start = (n_entries.cumsum() - n_entries).astype(np.int32)
-        index = row[used].astype(np.int32)
-        lower = np.zeros(len(value))
-        upper = np.full(len(value), np.inf)
-        self._solver.addCols(
-            len(value), -value, lower, upper, len(index), start, index, entry[used]
-        )
+        n, used = len(value), entry != 0
+        lower, upper = np.zeros(n), np.full(n, np.inf)
+        self._solver.addCols(n, -value, lower, upper, *_packed(used, row[used], entry[used]))
 
     def add_rows(self, entries: Floats) -> None:
         """Add the rows `entries @ x <= 0`."""
-        row, column = entries.nonzero()
-        start = row.searchsorted(np.arange(len(entries))).astype(np.int32)
-        index = column.astype(np.int32)
-        lower = np.full(len(entries), -np.inf)
-        upper = np.zeros(len(entries))
-        self._solver.addRows(
-            len(entries), lower, upper, len(index), start, index, entries[row, column]
-        )
+        n, used = len(entries), entries != 0
+        lower, upper = np.full(n, -np.inf), np.zeros(n)
+        self._solver.addRows(n, lower, upper, *_packed(used, used.nonzero()[1], entries[used]))
 
     def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        self._solver.changeColsBounds(len(columns), columns, lower, upper)
 
     def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        self._solver.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
+        self._solver.changeRowsBounds(len(rows), rows, lower, upper)
 
     def solve(self) -> bool:
         """Solve to optimality, and say whether the LP is feasible."""
@@ -78,3 +66,9 @@ class LinearProgram:
 
     def solution(self) -> highspy.HighsSolution:
         return self._solver.getSolution()
+
+
+def _packed(used: Mask, index: Ints, entry: Floats) -> tuple[int, Ints, Ints, Floats]:
+    """Sparse lines as HiGHS takes them: how many entries, where each line starts, and the rest."""
+    n_entries = used.sum(axis=1)
+    return len(entry), n_entries.cumsum() - n_entries, index, entry

@@ -122,7 +122,7 @@ class Master:
         sides = self.formulation.sides
         self.row_bounds.lower[sides] = bounds.lower
         self.row_bounds.upper[sides] = bounds.upper
-        self._lp.bound_rows(sides, bounds.lower, bounds.upper)
+        self._lp.bound_rows(sides, *bounds)
 
     def fix(self, columns: Ints) -> None:
         """Commit to these bundles in turn, but skip any that no longer fits."""
@@ -140,12 +140,9 @@ class Master:
         is_used_up = left[candidates.group[:-1]] == 0
         self._ruled_out = np.flatnonzero(self._is_served[candidates.user] | is_used_up)
         no_longer_fits = ~self._is_served[user] & (uses > left[group]).any(axis=1)
-        self._hold(np.array(fixed), at=1.0)
-        self._hold(np.flatnonzero(no_longer_fits), at=0.0)
-
-    def _hold(self, columns: Ints, at: float) -> None:
-        value = np.full(len(columns), at)
-        self._lp.bound_columns(self._n_artificial + columns, lower=value, upper=value)
+        for held, x in (np.array(fixed), 1.0), (np.flatnonzero(no_longer_fits), 0.0):
+            at_x = np.full(len(held), x)
+            self._lp.bound_columns(self._n_artificial + held, lower=at_x, upper=at_x)
 
     def _prices(self, dual: Floats, extra_budget: float = 0.0) -> pricing.Prices:
         prices = self.formulation.prices(dual)

@@ -49,7 +49,8 @@ class _Model:
 
     def __init__(self, problem: Restricted) -> None:
         self._problem = problem
-        pattern, first = problem.patterns.of_bundle, problem.patterns.first_bundle
+        pattern = problem.pattern
+        first = np.unique(pattern, return_index=True)[1]
         # A pattern is worth as much as its first bundle, and x makes up the difference.
         value_of_y = problem.value[first]
         self._value = np.append(problem.value - value_of_y[pattern], value_of_y)
@@ -80,8 +81,7 @@ class _Model:
         """The best solution with a whole y, if there is one above the cutoff."""
         problem = self._problem
         is_y = np.arange(len(self._value)) >= len(problem.bundles)
-        lower = np.zeros(len(is_y))
-        upper = np.ones(len(is_y))
+        lower, upper = np.zeros(len(is_y)), np.ones(len(is_y))
         if held_y is not None:
             lower[is_y] = upper[is_y] = held_y
         solver = highs.loaded(
@@ -102,9 +102,7 @@ class _Model:
             raise OutOfTime
         solution = np.array(solver.getSolution().col_value)
         value = self._value @ solution
-        if value <= problem.cutoff:
-            return None
-        return _Solution(x=solution[~is_y], y=solution[is_y], value=value)
+        return _Solution(solution[~is_y], solution[is_y], value) if value > problem.cutoff else None
 
 
 def _sum_by(owner: Ints) -> csr_array:

@@ -10,6 +10,7 @@ one link at a time, the strongest link first, and drops those that cannot end un
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -112,6 +113,7 @@ def _undominated(candidates: Candidates, prices: Prices, size: int, links: Ints)
 
 
 def _below_all_before(key: np.ndarray, rival: np.ndarray) -> Mask:
+    """Where `key[k]` is less than all of `rival[:k]`."""
     below = np.ones(len(key), bool)
     below[1:] = key[1:] < np.minimum.accumulate(rival)[:-1]
     return below
@@ -128,6 +130,7 @@ class _Partial(NamedTuple):
         return _Partial(self.held[chosen], self.rate_gbps[chosen], self.price[chosen])
 
 
+@dataclass
 class _Search:
     """A depth-first search for the bundles of `size` of these `links` that are under budget.
 
@@ -135,24 +138,18 @@ class _Search:
     `budget` between two chunks.
     """
 
-    def __init__(
-        self,
-        candidates: Candidates,
-        prices: Prices,
-        size: int,
-        links: Ints,
-        deadline: Deadline,
-        minimal: bool,
-    ) -> None:
-        self.budget = prices.budget[size - 1].copy()
-        self._candidates = candidates
-        self._prices = prices
-        self._size = size
-        self._links = links
-        self._deadline = deadline
-        self._minimal = minimal
-        self._price = prices.link[links]
-        if size == 1:  # Singles are bundles already.
+    candidates: Candidates
+    prices: Prices
+    size: int
+    links: Ints
+    deadline: Deadline
+    minimal: bool
+
+    def __post_init__(self) -> None:
+        candidates, links = self.candidates, self.links
+        self.budget = self.prices.budget[self.size - 1].copy()
+        self._price = self.prices.link[links]
+        if self.size == 1:  # Singles are bundles already.
             return
         self._user = candidates.user[links]
         self._ue_chain = candidates.ue_chain[links]
@@ -167,15 +164,16 @@ class _Search:
 
     def run(self) -> Iterator[tuple[Ints, Floats]]:
         """Chunks of bundles, with their prices."""
-        alone = np.arange(len(self._links))[:, None]
-        if self._size == 1:
+        alone = np.arange(len(self.links))[:, None]
+        if self.size == 1:
             yield self._as_bundles(alone), self._price
         elif len(alone):
             yield from self._complete(_Partial(alone, self._capacity_gbps, self._price))
 
     def _complete(self, partial: _Partial) -> Iterator[tuple[Ints, Floats]]:
+        """As `run`, for the bundles that start with these partial ones."""
         partial = partial.take(self._is_promising(partial))
-        to_go = self._size - partial.held.shape[1]
+        to_go = self.size - partial.held.shape[1]
         if not to_go:
             yield self._as_bundles(partial.held), partial.price
             return
@@ -185,25 +183,26 @@ class _Search:
         start = last + 1
         stop = self._sorted_key.searchsorted(sort_key(self._user[last], -weakest_gbps), "right")
         for chunk in chunks(np.maximum(stop - start, 0), _CHUNK):
-            self._deadline.check()
+            self.deadline.check()
             parent, new = expand_ranges(start[chunk], stop[chunk])
             yield from self._complete(self._grown(partial, chunk.start + parent, new))
 
     def _is_promising(self, partial: _Partial) -> Mask:
-        held, candidates = partial.held, self._candidates
-        to_go = self._size - held.shape[1]
+        """Which partial bundles may still end under budget, and are not a worse form of another."""
+        held, candidates = partial.held, self.candidates
+        to_go = self.size - held.shape[1]
         last = held[:, -1]
         lowest_price = partial.price + to_go * self._lowest_price_onward[last]
         promising = lowest_price < self.budget[self._user[last]]
         if not to_go:
             promising &= partial.rate_gbps >= self._need_gbps[last]
-        elif self._minimal:
+        elif self.minimal:
             promising &= partial.rate_gbps < self._need_gbps[last]
         if candidates.has_twin_ue_chains:  # Any order of twins is as good, so take them in turn.
             promising &= self._ue_chain[last] == held.shape[1] - 1
-        if self._minimal and self._size > 2:
+        if self.minimal and self.size > 2:
             # A link gives way to a stronger one, unless the bundle needs that UE chain too.
-            links = self._links[held]
+            links = self.links[held]
             wanted = np.bitwise_or.reduce(candidates.stronger_ue_chains[links], axis=1)
             used = np.bitwise_or.reduce(candidates.ue_chain_bit[links], axis=1)
             promising &= np.bitwise_count(wanted & ~used) <= to_go
@@ -214,9 +213,9 @@ class _Search:
         earlier = partial.held[parent].T
         group, station = self._group[new], self._station[new]
         fits = (self._ue_chain[earlier] != self._ue_chain[new]).all(axis=0)
-        fits &= (self._group[earlier] == group).sum(axis=0) < self._prices.supply[group]
+        fits &= (self._group[earlier] == group).sum(axis=0) < self.prices.supply[group]
         completes_pair = (self._station[earlier] == station).sum(axis=0) % 2
-        added_price = self._price[new] + completes_pair * self._prices.pair[station]
+        added_price = self._price[new] + completes_pair * self.prices.pair[station]
         parent, new = parent[fits], new[fits]
         return _Partial(
             held=np.column_stack([partial.held[parent], new]),
@@ -225,6 +224,6 @@ class _Search:
         )
 
     def _as_bundles(self, held: Ints) -> Ints:
-        bundles = np.full((len(held), self._candidates.max_size), self._candidates.padding)
-        bundles[:, : self._size] = self._links[held]
+        bundles = np.full((len(held), self.candidates.max_size), self.candidates.padding)
+        bundles[:, : self.size] = self.links[held]
         return bundles

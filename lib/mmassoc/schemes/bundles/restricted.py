@@ -9,7 +9,6 @@ It also leaves no slack in a row whose dual is above the gap, since slack comes 
 """
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,17 +19,6 @@ from mmassoc.support.arrays import Floats, Ints
 WHOLE_STEP = 1 - 1e-3  # A whole objective improves by at least 1, less a margin for rounding.
 _MAX_LISTED = 500_000
 _MAX_LISTED_IF_WHOLE = 40_000  # A whole objective has so many ties that longer lists stall HiGHS.
-
-
-class Patterns(NamedTuple):
-    """A pattern is one user with so many links on each station.
-
-    The chains of a station are nearly twins. So forbidding one bundle barely moves a bound, but
-    forbidding a pattern does.
-    """
-
-    of_bundle: Ints
-    first_bundle: Ints
 
 
 class Restricted:
@@ -51,12 +39,9 @@ class Restricted:
         self.bundles = master.within(relaxed.dual, gap, max_listed)
         self.columns = master.formulation.columns(self.bundles)
 
-        at_upper = relaxed.dual > gap
-        at_lower = relaxed.dual < -gap
+        at_upper, at_lower = relaxed.dual > gap, relaxed.dual < -gap
         lower, upper = master.row_bounds
-        self.row_bounds = Bounds(
-            lower=np.where(at_upper, upper, lower), upper=np.where(at_lower, lower, upper)
-        )
+        self.row_bounds = Bounds(np.where(at_upper, upper, lower), np.where(at_lower, lower, upper))
         # Rows with no slack add a constant, and taking it out leaves small, well-scaled values.
         # Whole values stay as they are, so that HiGHS can round its bounds.
         taken_out = np.zeros_like(at_upper) if is_whole else at_upper | at_lower
@@ -68,11 +53,15 @@ class Restricted:
         self.bound = bound - constant
 
     @cached_property
-    def patterns(self) -> Patterns:
+    def pattern(self) -> Ints:
+        """Each bundle's pattern, which is one user with so many links on each station.
+
+        The chains of a station are nearly twins. So forbidding one bundle barely moves a bound,
+        but forbidding a pattern does.
+        """
         stations = np.sort(self.candidates.station[self.bundles], axis=1)
         key = np.column_stack([self.candidates.user_of(self.bundles), stations])
-        _, first, inverse = np.unique(key, axis=0, return_index=True, return_inverse=True)
-        return Patterns(of_bundle=inverse, first_bundle=first)
+        return np.unique(key, axis=0, return_inverse=True)[1]
 
     def accept(self, x: Floats) -> Ints:
         """Raise the cutoff past the whole solution x, and return its bundles."""

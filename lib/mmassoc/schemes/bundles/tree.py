@@ -12,6 +12,7 @@ The search ends when no open node can beat the best solution.
 import heapq
 import itertools
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -35,39 +36,39 @@ class _Node(NamedTuple):
     gap: float = 0.0  # How far below that LP's bound to search next.
 
 
+@dataclass
 class Tree:
     """A search for solutions that beat `best` in the objective of `stage`.
 
-    `bound` is an upper bound that is known already. If the whole search has a `budget`, it raises
-    OutOfNodes when that is spent. Without one, HiGHS takes over each list that proves hard.
+    If the whole search has a `budget`, it raises OutOfNodes when that is spent. Without one, HiGHS
+    takes over each list that proves hard.
     """
 
-    def __init__(
-        self, master: Master, best: Incumbent, stage: Stage, bound: float, budget: NodeBudget | None
-    ) -> None:
-        self._master = master
-        self._best = best
-        self._stage = stage
-        self._budget = budget
-        objective = stage.objective
+    master: Master
+    best: Incumbent
+    stage: Stage
+    known_bound: float
+    budget: NodeBudget | None
+
+    def __post_init__(self) -> None:
+        objective = self.stage.objective
         self._is_whole = not ((objective.user_value % 1).any() or (objective.link_cost % 1).any())
-        self._first_gap = max(_FIRST_GAP * np.ptp(objective.link_cost), 100 * master.tolerance)
-        self._value = objective.value(best.network, best.rows)
-        self._given_bound = bound
-        self._open_bound = bound  # On the solutions whose bundles keep to the size limit.
+        self._first_gap = max(_FIRST_GAP * np.ptp(objective.link_cost), 100 * self.master.tolerance)
+        self._value = objective.value(self.best.network, self.best.rows)
+        self._open_bound = self.known_bound  # On solutions whose bundles keep to the size limit.
         self._large_bound = math.inf  # On all other solutions. The first LP gives it.
 
     @property
     def bound(self) -> float:
         """An upper bound on all solutions, wherever the search has stopped."""
-        return min(self._given_bound, max(self._open_bound, self._large_bound))
+        return min(self.known_bound, max(self._open_bound, self._large_bound))
 
     def search(self, floors: Floats) -> bool:
         """Search with the first side rows at or above `floors`, and say whether `best` is proven.
 
         If it is not, only bundles beyond the size limit could do better.
         """
-        n_sides = self._master.formulation.n_sides
+        n_sides = self.master.formulation.n_sides
         root = _Node(Bounds(lower=np.full(n_sides, -np.inf), upper=np.full(n_sides, np.inf)))
         root.sides.lower[: len(floors)] = floors
         newest_first = itertools.count(0, -1)
@@ -77,7 +78,7 @@ class Tree:
             if -minus_bound <= self._cutoff:
                 break
             self._open_bound = -minus_bound
-            self._master.bound_sides(node.sides)
+            self.master.bound_sides(node.sides)
             if node.relaxed is None:
                 bound, children = self._solve_lp(node)
             else:
@@ -89,12 +90,12 @@ class Tree:
         return self.bound <= self._cutoff
 
     def _solve_lp(self, node: _Node) -> tuple[float, list[_Node]]:
-        master = self._master
-        relaxed = master.solve(self._cutoff)
+        """A bound on this node, and the nodes that take its place."""
+        relaxed = self.master.solve(self._cutoff)
         if self._large_bound == math.inf:
-            self._large_bound = self._rounded(master.large_bound(relaxed))
+            self._large_bound = self._rounded(self.master.large_bound(relaxed))
         if not fractional(relaxed.x).any():
-            self._offer(master.bundles[relaxed.x > 0.5])
+            self._offer(self.master.bundles[relaxed.x > 0.5])
 
         if self._is_whole:  # Splitting on the objective itself would leave no duals to fix by.
             gap = relaxed.bound - self._rounded(relaxed.bound) + 1e-3  # To the next whole value.
@@ -107,9 +108,10 @@ class Tree:
         return relaxed.bound, children
 
     def _search_gap(self, node: _Node, relaxed: Relaxed) -> tuple[float, list[_Node]]:
+        """A bound on what is left of this node, and the node with a wider gap."""
         least_gain = WHOLE_STEP if self._is_whole else 0.0
         gap = min(node.gap, relaxed.bound - self._value - least_gain)
-        problem = Restricted(self._master, relaxed, gap, self._open_bound, self._is_whole)
+        problem = Restricted(self.master, relaxed, gap, self._open_bound, self._is_whole)
         if len(problem.bundles):
             self._solve_restricted(problem)
         wider = gap + max(1, math.floor(gap)) if self._is_whole else gap * _GAP_GROWTH
@@ -117,24 +119,23 @@ class Tree:
 
     def _solve_restricted(self, problem: Restricted) -> None:
         try:
-            for bundles in branching.search(problem, self._budget or NodeBudget(_BUDGET_PER_LIST)):
+            for bundles in branching.search(problem, self.budget or NodeBudget(_BUDGET_PER_LIST)):
                 self._offer(bundles)
         except OutOfNodes:
-            if self._budget:
+            if self.budget:
                 raise
             for bundles in mip.search(problem):
                 self._offer(bundles)
 
     def _offer(self, bundles: Ints) -> None:
-        best = self._best
-        best.tighten(self._stage, self.bound)
-        best.offer(self._master.candidates.to_rows(bundles))
-        self._value = self._stage.objective.value(best.network, best.rows)
+        self.best.tighten(self.stage, self.bound)
+        self.best.offer(self.master.candidates.to_rows(bundles))
+        self._value = self.stage.objective.value(self.best.network, self.best.rows)
 
     @property
     def _cutoff(self) -> float:
         """Only a value above this one counts as better."""
-        return self._value + self._master.tolerance
+        return self._value + self.master.tolerance
 
     def _rounded(self, bound: float) -> float:
         return float(np.floor(bound + 1e-4)) if self._is_whole else bound
