@@ -2,6 +2,8 @@
 
 import signal
 import threading
+import time
+from functools import partial
 
 import pytest
 
@@ -10,6 +12,7 @@ from mmassoc.schemes.bundles import lp
 from mmassoc.support import highs
 from mmassoc.support.deadline import Deadline, OutOfTime
 from mmassoc.support.interruptible import SOLVER_THREAD, run_in_thread
+from mmassoc.support.process import run_in_process
 
 PATIENCE_S = 120  # Only a failing test waits this long.
 
@@ -68,7 +71,13 @@ def test_work_that_overruns_is_told_to_stop():
     assert stopped.is_set()
 
 
-def test_the_result_and_the_error_of_the_work_reach_the_caller():
-    assert run_in_thread(lambda: 7, Deadline()) == 7
+def test_a_process_ends_at_the_deadline():
+    with pytest.raises(OutOfTime):
+        run_in_process(partial(time.sleep, PATIENCE_S), Deadline(0.1))
+
+
+@pytest.mark.parametrize("run", [run_in_thread, run_in_process])
+def test_the_result_and_the_error_of_the_work_reach_the_caller(run):
+    assert run(partial(divmod, 7, 2), Deadline()) == (3, 1)
     with pytest.raises(ZeroDivisionError):
-        run_in_thread(lambda: 1 / 0, Deadline())
+        run(partial(divmod, 7, 0), Deadline())

@@ -8,6 +8,7 @@ from scipy.optimize import linprog, minimize
 
 from mmassoc import InputError, Network, Scenario, evaluate, load, save, schedule, solve, sweep
 from mmassoc.schemes import sharing
+from mmassoc.schemes.sharing import fairness
 from mmassoc.schemes.sharing.slots import split_into_slots
 from mmassoc.support.deadline import Deadline
 from oracles import MORE, reference, tiny_network
@@ -71,6 +72,15 @@ def test_proportional_fairness_matches_a_general_optimiser(seed):
     check_timetable(network, plan)
     assert np.log(plan.rate_gbps[linked]).sum() == pytest.approx(-found.fun, abs=1e-5)
     assert (plan.status, plan.bound) == ("optimal", pytest.approx(-found.fun, abs=1e-5))
+
+
+def test_clarabel_gives_the_same_answer_in_a_process_of_its_own(monkeypatch):
+    network = Scenario(n_ue=6).draw()
+    here = schedule(network, "proportional-fair")
+    monkeypatch.setattr(fairness, "_MAX_LINKS_IN_THREAD", 0)
+    monkeypatch.setattr(fairness, "_dual_bound", None)  # Only the other process can succeed.
+    there = schedule(network, "proportional-fair")
+    assert (there.status, there.bound) == ("optimal", here.bound)
 
 
 def test_time_that_is_left_goes_to_sum_rate():

@@ -44,6 +44,7 @@ def solve(
     greedy = completed(network, levels, deadline)
     bound = levels[0].ceiling(network)
     with suppress(OutOfTime):
+        deadline.check()
         weights = [*_WEIGHTS[len(levels)], 1 / np.abs(levels[-1].link_cost).max()]
         master = Master(network, weighted(levels, weights), deadline)
         root = master.solve()

@@ -24,6 +24,7 @@ def maximise(best: Incumbent) -> None:
     """
     if best.deadline.is_set:
         _dive_once(best)
+        best.deadline.check()
     together = best.stage(len(best.open_levels))
     if together.n_levels == 1:
         _settle(best, together)

@@ -7,6 +7,8 @@
 
 import warnings
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -18,34 +20,45 @@ from mmassoc.support import highs
 from mmassoc.support.arrays import Floats
 from mmassoc.support.deadline import Deadline, OutOfTime
 from mmassoc.support.interruptible import run_in_thread
+from mmassoc.support.process import run_in_process
+
+_MAX_LINKS_IN_THREAD = 50_000  # Clarabel's set-up blocks all threads, beyond here for seconds.
 
 
 def solve(network: Network, deadline: Deadline) -> tuple[Floats | None, float | None]:
     """The shares found in time and an upper bound on Σ ln(rate in Gbps), or else None for both."""
     if not network.capacity_gbps.any():
         return None, 0.0
-    model = SharesModel(network)
-    linked = model.peak_gbps > 0
-    objective = cp.Maximize(cp.sum(cp.log(model.rate_over(model.peak_gbps, linked))))
     x = bound = None
     with suppress(OutOfTime, highs.Infeasible, cp.error.SolverError):
         highs.check_time_to_compile(len(network.links), deadline)
-        _run_clarabel(cp.Problem(objective, model.limits), deadline)
-        if model.x.value is None or not model.rates_gbps(model.x.value)[linked].all():
-            return None, None
-        x = model.x.value  # It stands if the LP fails.
-        bound = _dual_bound(network, *(limit.dual_value for limit in model.limits))
-        rate_gbps = model.rates_gbps(x)
-        gradient = network.capacity_gbps / np.where(linked, rate_gbps, 1)[network.links[:, 0]]
-        x = model.best_vertex(gradient, linked, rate_gbps * (1 - 1e-8), deadline)
+        time_limit_s = deadline.portion(FIRST_PORTION).left_s()
+        run = run_in_thread if len(network.links) <= _MAX_LINKS_IN_THREAD else run_in_process
+        work = partial(_on_clarabel, replace(network, channel=None), time_limit_s)
+        with warnings.catch_warnings(action="ignore"):  # Of accuracy, which the bound judges.
+            x, bound = run(work, deadline)
+        if x is not None:  # This x stands if the LP fails.
+            x = _on_few_links(network, x, deadline)
     return x, bound
 
 
-def _run_clarabel(problem: cp.Problem, deadline: Deadline) -> None:
-    options = {"time_limit": deadline.portion(FIRST_PORTION).left_s()} if deadline.is_set else {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # They are about accuracy, which the bound judges.
-        run_in_thread(lambda: problem.solve(cp.CLARABEL, max_threads=1, **options), deadline)
+def _on_clarabel(network: Network, time_limit_s: float) -> tuple[Floats | None, float | None]:
+    model = SharesModel(network)
+    linked = model.peak_gbps > 0
+    objective = cp.Maximize(cp.sum(cp.log(model.rate_over(model.peak_gbps, linked))))
+    problem = cp.Problem(objective, model.limits)
+    problem.solve(cp.CLARABEL, max_threads=1, time_limit=time_limit_s)
+    if model.x.value is None or not model.rates_gbps(model.x.value)[linked].all():
+        return None, None
+    return model.x.value, _dual_bound(network, *(limit.dual_value for limit in model.limits))
+
+
+def _on_few_links(network: Network, x: Floats, deadline: Deadline) -> Floats:
+    model = SharesModel(network)
+    linked = model.peak_gbps > 0
+    rate_gbps = model.rates_gbps(x)
+    gradient = network.capacity_gbps / np.where(linked, rate_gbps, 1)[network.links[:, 0]]
+    return model.best_vertex(gradient, linked, rate_gbps * (1 - 1e-8), deadline)
 
 
 def _dual_bound(network: Network, bs_price: Floats, ue_price: Floats) -> float:
