@@ -79,16 +79,16 @@ class Search:
         slots = len(start)
         tuning = _tuning(slots)
         tables = self.tables(start)
-        state = new_state(tables, self.by_chain(tables, start), rng)
-        anneal(tables, state, 0, 0.0)  # The start is the best plan so far, even with no time.
+        on = self.by_chain(tables, start)
 
         lowest = tables.priority.min()
         highest = tables.priority.max()
         # Each factor of ten between the priorities is a further range of temperatures to cross.
-        moves = effort * _MOVES_PER_EFFORT * state.on.size * (1 + math.log10(highest / lowest))
+        moves = effort * _MOVES_PER_EFFORT * on.size * (1 + math.log10(highest / lowest))
         handover_costs = _HANDOVER_COSTS if tables.is_handover.any() else (0.0,)
         for stage, handover_cost in enumerate(handover_costs):
             cost = tables.cost + handover_cost * lowest / slots * tables.is_handover
+            state = new_state(tables, on, rng)
             with suppress(OutOfTime):
                 _cool(
                     tables._replace(cost=cost),
@@ -99,8 +99,8 @@ class Search:
                     bound=bound,
                     deadline=deadline.portion(1 / (len(handover_costs) - stage)),
                 )
-            state.on[:] = best_plan(tables, state)
-        return [self.rows[links[links != NONE]] for links in state.on]
+            on = best_plan(tables, state)
+        return [self.rows[links[links != NONE]] for links in on]
 
     def tables(self, start: Frame) -> Tables:
         """The annealer's tables for a frame of as many slots as `start`."""
@@ -154,7 +154,8 @@ class Search:
     def _load_on_outsiders(self, on: Ints) -> NDArray[np.float32]:
         """The part of each outsider's interference margin that each candidate would take."""
         load = self._outsider_leak.T / self._interference_margins(on)
-        return np.ascontiguousarray(load, np.float32)
+        # All loads above 1 mean the same, and a huge one would swamp the sums that it enters.
+        return np.ascontiguousarray(load.clip(max=2), np.float32)
 
     def _interference_margins(self, on: Ints) -> Floats:
         """How much interference each outsider can take from the candidates.
