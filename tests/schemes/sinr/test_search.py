@@ -14,7 +14,9 @@ import mmassoc
 from mmassoc import Scenario, evaluate, handovers, solve
 from mmassoc.schemes.sinr import annealing, regions, search
 from mmassoc.schemes.sinr.leaks import leak_table
+from mmassoc.schemes.sinr.planner import Planner
 from mmassoc.schemes.sinr.problem import SinrProblem
+from mmassoc.support.deadline import Deadline
 from oracles import ROOT, munich_with_panels
 
 DISTRICT = Scenario(n_bs=25, n_ue=140, nearest_bs=5, antenna="panel").draw()
@@ -111,3 +113,13 @@ print(leak_table(mmassoc.Scenario().draw(), numpy.arange(2), numpy.arange(2), fl
     assert printed == b"(2, 2)\n"
     assert os.read(ours, 1000).count(b"compiling") == 1
     os.close(ours)
+
+
+@pytest.mark.parametrize("search_seed", range(3))
+def test_the_search_finds_a_user_who_needs_five_links(search_seed):
+    network = Scenario(n_ue=12, ue_chains=6, r_min_gbps=2, r_max_gbps=4).draw(0)
+    planner = Planner(
+        SinrProblem(network, None, None, 0.0), effort=600, seed=search_seed, deadline=Deadline()
+    )
+    planner.first_search(Deadline())
+    assert evaluate(network, network.links[planner.on]).satisfied.sum() == 6

@@ -36,7 +36,6 @@ from mmassoc.support.compiled import inner_kernel, kernel
 NONE = -1
 _SWITCH_OFF_CHANCE = 0.06
 _COPY_CHANCE = 0.5  # In a frame: that a move copies a link from another slot.
-_KEEP_OTHERS_CHANCE = 0.4  # That a user who gets a link keeps its other links.
 _SWAP_CHANCE = 0.1  # That two users who could swap chains try it.
 
 
@@ -51,6 +50,7 @@ class Tables(NamedTuple):
     noise: Floats  # 1, plus the interference from other regions.
     fraction_alone: Floats  # If the region's other links were off.
     cost: Floats
+    keep_others_chance: Floats  # That its user's other links stay when it enters.
     is_handover: Ints
     preference: Ints  # Breaks the last ties between plans.
     leak: NDArray[np.float32]  # Power over noise, as [victim, sender].
@@ -221,7 +221,7 @@ def _propose(tables: Tables, state: State) -> Move:
         return Move(slot=slot, n_entering=0, n_leaving=0)
 
     state.entering[0] = link
-    keep_others = _uniform(bits) < _KEEP_OTHERS_CHANCE
+    keep_others = _uniform(bits) < tables.keep_others_chance[link]
     n_leaving = _make_way(tables, state, slot, link, keep_others)
     if state.on[slot, tables.bs_chain[link]] == link:
         return Move(slot=slot, n_entering=0, n_leaving=n_leaving)

@@ -24,6 +24,7 @@ _MOVES_AT_ONCE = 50_000  # Between two looks at the clock and at Ctrl-C.
 _COOLING_STEPS = 20
 _SAFETY = 1e-6  # The tables are in single precision, so a user must be satisfied by this much.
 _LINK_COST = 0.08
+_KEEP_OTHERS_CHANCE = 0.4  # That a user who gets a link keeps its other links.
 _HANDOVER_COSTS = (0.1, 0.45)  # A first cooling finds users. A second undoes needless handovers.
 _MOST_PROPOSAL_WEIGHT = 4  # For a link that satisfies its user alone. The weakest links have 1.
 _REGION_CHAINS = (60, 45)  # For each pass. Different sizes put the borders in different places.
@@ -120,6 +121,11 @@ class Search:
         fraction_alone = rate_alone_gbps / problem.need_gbps[problem.user[rows]]
         proposal_weight = np.ceil(_MOST_PROPOSAL_WEIGHT * np.minimum(fraction_alone, 1) ** 2)
         priority = problem.priority[users].astype(float)
+        # A user who needs many links must be able to gather them one by one. So it never gives up
+        # the others for a new one, and all that it needs cost no more than two.
+        best_alone = np.zeros(len(users))
+        np.maximum.at(best_alone, user, fraction_alone)
+        links_needed = np.ceil(1 / best_alone.clip(1e-9, 1))[user]
         return Tables(
             user=user,
             ue_chain=ue_chain,
@@ -127,7 +133,8 @@ class Search:
             snr=problem.snr[rows],
             noise=self._noise,
             fraction_alone=fraction_alone / slots,
-            cost=_LINK_COST * priority[user] / slots,
+            cost=_LINK_COST * priority[user] / slots * np.minimum(1, 2 / links_needed),
+            keep_others_chance=np.where(links_needed > 2, 1.0, _KEEP_OTHERS_CHANCE),
             is_handover=problem.is_handover[rows].astype(np.int64),
             preference=problem.preference(rows),
             leak=self._leak,
