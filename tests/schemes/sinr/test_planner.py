@@ -64,3 +64,33 @@ def test_no_channel_is_refused_and_an_empty_network_is_not(scheme):
         assert not solve(Scenario(n_ue=0).draw(), scheme).satisfied.any()
         off = Scenario(n_ue=3).draw().changed(stations_off=range(5))
         assert solve(off, scheme).bound == 0
+
+
+def bits_of(network, links):
+    """The spectral efficiency of each link under SINR, in bit/s/Hz."""
+    return np.log2(1 + 10 ** (evaluate(network, links).link_sinr_db / 10))
+
+
+@pytest.mark.parametrize("radio", [*RADIOS[:3], {"n_bs": 25, "n_ue": 90, "nearest_bs": 3}], ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_spare_link_is_not_weak_and_makes_no_link_weak(radio, seed):
+    network = Scenario(r_max_gbps=3, **radio).draw(seed)
+    result = solve(network, "interference-aware", effort=20)
+    is_weak = bits_of(network, result.links) < 0.15
+    is_first = result.step == 1
+    assert not is_weak[~is_first].any()
+    assert (is_weak[is_first] == (bits_of(network, result.links[is_first]) < 0.15)).all()
+
+
+@pytest.mark.parametrize("scheme", ["interference-aware", "most-delivered", "most-delivered-frame"])
+def test_a_weak_link_of_the_previous_plan_is_not_kept_without_need(scheme):
+    network = Scenario(n_ue=3, antenna="panel", r_min_gbps=0.1, r_max_gbps=0.2).draw()
+    user, ue_chain, _ = network.links.T
+    strong = np.argmax(network.capacity_gbps * (user == 0) * (ue_chain == 0))
+    weak = np.argmin(np.where((user == 0) & (ue_chain == 1), network.capacity_gbps, np.inf))
+    previous = network.links[[strong, weak]]
+    assert bits_of(network, previous)[1] < 0.15
+    result = solve(network, scheme, effort=20, previous=previous)
+    assert result.satisfied.all()
+    for links in result.slots if "frame" in scheme else [result.links]:
+        assert bits_of(network, links).min() >= 0.15

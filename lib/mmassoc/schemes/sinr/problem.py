@@ -16,6 +16,7 @@ from mmassoc.support.arrays import Floats, Ints, Mask
 
 Frame = Sequence[Ints]  # The rows of the links that are on, for each slot. A static plan has one.
 NO_ROWS = np.zeros(0, np.int64)
+_LEAST_BITS = 0.1523  # In bit/s/Hz: CQI 1 of TS 38.214, Table 5.2.2.1-2. A link under it is weak.
 
 
 class Score(NamedTuple):
@@ -42,6 +43,7 @@ class SinrProblem:
         fraction_alone: Of each link, with noise alone. It is 0 for a user of priority 0.
         is_handover, was_on: Of each link, against the previous plan.
         fraction_per_bit: The fraction that 1 bit/s/Hz gives each user.
+        least_gbps: The rate under which a link is weak.
         most_bits: The highest spectral efficiency of a link, in bit/s/Hz.
         noise_limited: The network with the margin and `allowed` in its capacities.
     """
@@ -67,6 +69,7 @@ class SinrProblem:
         self.need_gbps = need_gbps(network)
         self.bandwidth_ghz = self.channel.bandwidth_mhz / 1e3
         self.fraction_per_bit = self.bandwidth_ghz / self.need_gbps
+        self.least_gbps = _LEAST_BITS * self.bandwidth_ghz
         self.most_bits = self.channel.max_bits_per_hz or np.inf
 
         capacity_gbps = np.minimum(network.capacity_gbps, self.channel.rate_gbps(self.snr))
@@ -113,23 +116,45 @@ class SinrProblem:
 
     def fractions(self, frame: Frame) -> Floats:
         """Each user's fraction when these links are on."""
-        interference = [interference_at(self.network, on, on) for on in frame]
-        return self._fractions_under(frame, interference)
+        rows = np.concatenate(frame)
+        interference = np.concatenate([interference_at(self.network, on, on) for on in frame])
+        return self.user_fractions(rows, self.rate_gbps(rows, 1 + interference) / len(frame))
+
+    def rate_gbps(self, rows: Ints, noise: Floats) -> Floats:
+        """The rates of these links. `noise` is 1 plus the interference."""
+        return self.channel.rate_gbps(self.snr[rows] / noise)
+
+    def user_fractions(self, rows: Ints, rate_gbps: Floats) -> Floats:
+        """Each user's fraction, if these links have these rates."""
+        return np.bincount(self.user[rows], rate_gbps, self.network.n_ue) / self.need_gbps
 
     def survivors(self, frame: Frame) -> list[Ints]:
-        """Drop users, the furthest short first, until all who have a link are satisfied."""
-        leaks = [self._leaks_among(rows) for rows in frame]
-        is_on = [self.fraction_alone[rows] > 0 for rows in frame]
+        """The links that are left when all who have one are satisfied, and need their weak ones.
+
+        Users drop out in rounds, the furthest short first. Then needless weak links go.
+        """
+        rows = np.concatenate(frame)
+        user = self.user[rows]
+        slot_starts = np.cumsum([len(on) for on in frame])[:-1]
+        leaks = [self._leaks_among(on) for on in frame]
+        is_on = self.fraction_alone[rows] > 0
         while True:
-            kept = [rows[on] for rows, on in zip(frame, is_on, strict=True)]
-            interference = [(leak @ on)[on] for leak, on in zip(leaks, is_on, strict=True)]
-            fraction = self._fractions_under(kept, interference)
-            fraction_at_link = fraction[self.user[np.concatenate(kept)]]
-            short = fraction_at_link[fraction_at_link < 1]
-            if not len(short):
-                return kept
-            stays = fraction > np.median(short)
-            is_on = [on & stays[self.user[rows]] for rows, on in zip(frame, is_on, strict=True)]
+            by_slot = np.split(is_on, slot_starts)
+            interference = np.concatenate(
+                [leak @ on for leak, on in zip(leaks, by_slot, strict=True)]
+            )
+            rate_gbps = self.rate_gbps(rows, 1 + interference) * is_on
+            fraction = self.user_fractions(rows, rate_gbps / len(frame))[user]
+            is_short = is_on & (fraction < 1)
+            own_fraction = rate_gbps / len(frame) / self.need_gbps[user]
+            is_needless = is_on & (rate_gbps < self.least_gbps) & (fraction - own_fraction >= 1)
+            if is_short.any():
+                is_on &= fraction > np.median(fraction[is_short])
+            elif is_needless.any():
+                _, one_of_each_user = np.unique(user[is_needless], return_index=True)
+                is_on[np.flatnonzero(is_needless)[one_of_each_user]] = False
+            else:
+                return [on[stays] for on, stays in zip(frame, by_slot, strict=True)]
 
     def score(self, frame: Frame) -> Score:
         """The score of a frame in which every user who has a link is satisfied."""
@@ -141,12 +166,6 @@ class SinrProblem:
             minus_handovers=-len(handed_over),
             preference=int(self.preference(on).sum()),
         )
-
-    def _fractions_under(self, frame: Frame, interference: list[Floats]) -> Floats:
-        rows = np.concatenate(frame)
-        link_rate_gbps = self.channel.rate_gbps(self.snr[rows] / (1 + np.concatenate(interference)))
-        rate_gbps = np.bincount(self.user[rows], link_rate_gbps, self.network.n_ue) / len(frame)
-        return rate_gbps / self.need_gbps
 
     def _leaks_among(self, rows: Ints) -> csr_array:
         received, sent = leak_factors(self.network, rows, rows)

@@ -2,7 +2,7 @@
 
 The method is greedy, one region after another. It switches on the link that adds most to the
 weighted sum rate, counting what the link takes from all others. A spare link that later ones have
-turned into a loss is switched off again.
+turned into a loss is switched off again. No spare link is weak, or makes another link weak.
 """
 
 from contextlib import suppress
@@ -127,7 +127,10 @@ class _Filling:
         need_gbps = problem.need_gbps[users]
         was_short = before_gbps < need_gbps
         stays_satisfied = after_gbps >= np.minimum(need_gbps + _SLIGHT_GBPS, before_gbps)
-        harmless = (was_short | stays_satisfied).all(axis=1)
+        least_gbps = problem.least_gbps + _SLIGHT_GBPS
+        turns_weak = (link_before_gbps >= problem.least_gbps) & (link_after_gbps < least_gbps)
+        adds_weak_link = comes_on & ((new_link_gbps < least_gbps) | turns_weak.any(axis=1))
+        harmless = (was_short | stays_satisfied).all(axis=1) & ~adds_weak_link
         raises_sum_rate = new_link_gbps + change_gbps.sum(axis=1) > _SLIGHT_GBPS
         worth = new_link_gbps * user_weight[user[links]] + change_gbps @ user_weight[users]
         return harmless & raises_sum_rate, worth
