@@ -31,3 +31,16 @@ def test_a_frame_beats_the_static_plan_and_takes_the_options():
     again = schedule(network, "most-delivered", slots=8, previous=plan, search_seed=1, **options)
     gain = again.satisfied @ options["priority"] - plan.satisfied @ options["priority"]
     assert gain > 0 or (gain, handovers(plan, again)) == (0, 0)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_frame_is_never_below_the_static_plan(seed):
+    rng = np.random.default_rng(seed)
+    sizes = {"n_ue": 10, "n_bs": 3, "ue_chains": int(rng.integers(1, 7))}
+    network = Scenario(**sizes, r_min_gbps=1, r_max_gbps=4, **RADIOS[seed % 3]).draw(seed)
+    priority = rng.integers(1, 2 + seed % 2 * 5, 10)
+    options = {"effort": int(rng.choice([0, 1, 3])), "priority": priority, "search_seed": seed}
+    static = solve(network, "most-delivered", **options)
+    frame = schedule(network, "most-delivered", slots=int(rng.integers(1, 5)), **options)
+    assert static.satisfied @ priority <= frame.satisfied @ priority <= frame.bound
+    assert (frame.status == "optimal") == (frame.satisfied @ priority == frame.bound)

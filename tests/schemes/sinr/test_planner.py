@@ -7,6 +7,9 @@ import pytest
 
 import mmassoc
 from mmassoc import InputError, Network, Scenario, evaluate, handovers, solve
+from mmassoc.schemes.sinr.planner import Planner
+from mmassoc.schemes.sinr.problem import SinrProblem
+from mmassoc.support.deadline import Deadline
 from sinr_oracles import RADIOS
 
 pytestmark = pytest.mark.filterwarnings("ignore:a priority of 0")
@@ -94,3 +97,16 @@ def test_a_weak_link_of_the_previous_plan_is_not_kept_without_need(scheme):
     assert result.satisfied.all()
     for links in result.slots if "frame" in scheme else [result.links]:
         assert bits_of(network, links).min() >= 0.15
+
+
+def test_users_whom_step_2_satisfies_count_toward_the_bound():
+    reached_by_step_2 = 0
+    for seed in range(12):
+        network = Scenario(n_ue=8, ue_chains=4, r_max_gbps=3).draw(seed)
+        problem = SinrProblem(network, None, None, 0.0)
+        before_step_2 = Planner(problem, effort=0, seed=0, deadline=Deadline())
+        result = solve(network, "most-delivered", effort=0)
+        assert result.satisfied[result.links[:, 0]].tolist() == (result.step == 1).tolist()
+        assert (result.status == "optimal") == (result.satisfied.sum() == result.bound)
+        reached_by_step_2 += before_step_2.score.value < result.satisfied.sum() == result.bound
+    assert reached_by_step_2

@@ -45,8 +45,9 @@ def solve(problem: SinrProblem, slots: int, effort: int, seed: int, deadline: De
             deadline=deadline.portion(0.9),
         )
         best = max(best, problem.survivors(found), key=problem.score)
-    if problem.score(best).value < static.bound:  # Only then could a static plan be better.
+    if not problem.score(best).reaches(static.bound):  # Only then could a static plan be better.
         static.prove(deadline)
+        static.step2("rate", deadline)
         best = max(best, [static.on] * slots, key=problem.score)
     best = [np.sort(rows) for rows in best]
     plan = timetable(network, best, np.full(slots, 1 / slots), "most-delivered-frame", bound)

@@ -124,12 +124,16 @@ class Planner:
             self._proof_is_complete = True
 
     def step2(self, goal: str, deadline: Deadline) -> Ints:
-        """The rows of the spare links."""
+        """The rows of the spare links. Users whom they satisfy join the plan, with their links."""
         problem = self._problem
         if problem.margin_db:  # A spare link could satisfy a user who has no margin.
             return NO_ROWS
         weight = user_weight(problem.network, goal)
-        return spare_links(problem, self.on, weight, deadline.at_least(STEP2_LEAST_S))
+        spare, satisfies = spare_links(problem, self.on, weight, deadline.at_least(STEP2_LEAST_S))
+        joins = satisfies & (problem.priority[problem.user[spare]] > 0)
+        self.on = np.append(self.on, spare[joins])
+        self.score = problem.score([self.on])
+        return spare[~joins]
 
     def _previous_rows(self) -> Ints:
         """The links of the previous plan, or of its first slot, that can still serve."""

@@ -27,8 +27,8 @@ class Score(NamedTuple):
     preference: int  # The links that were on before, less the other links.
 
     def reaches(self, bound: float) -> bool:
-        """Whether no plan has more value or fewer handovers, given this bound on the value."""
-        return self.value >= bound and self.minus_handovers == 0
+        """Whether no plan with a value of at most `bound` has more value, or fewer handovers."""
+        return (self.value, self.minus_handovers) >= (bound, 0)
 
 
 class SinrProblem:

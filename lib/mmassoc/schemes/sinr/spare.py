@@ -20,16 +20,20 @@ from mmassoc.support.deadline import Deadline, OutOfTime
 _SLIGHT_GBPS = 1e-10  # Keeps a user satisfied when `evaluate` adds up in another order.
 
 
-def spare_links(problem: SinrProblem, first: Ints, user_weight: Floats, deadline: Deadline) -> Ints:
-    """Links for the users that the links `first` leave out. None of them is a handover."""
+def spare_links(
+    problem: SinrProblem, first: Ints, user_weight: Floats, deadline: Deadline
+) -> tuple[Ints, Mask]:
+    """Links for the users that the links `first` leave out. None of them is a handover.
+
+    The mask says of each link whether its user is satisfied.
+    """
     network = problem.network
     on = first
+    noise = np.ones(len(problem.user))  # With interference. It is right only for the links `on`.
     with suppress(OutOfTime):
         deadline.require(regions.set_up_s(problem))
         free = np.flatnonzero(free_links(problem.noise_limited, first) & ~problem.is_handover)
         parts = regions.cut(problem, problem.usable(), regions.SMALL_CHAINS)
-        # Noise plus interference. It is kept up to date only for the links that are on.
-        noise = np.ones(len(problem.user))
         noise[on] += interference_at(network, on, on)
         for region in regions.visit(problem, free, parts):
             deadline.left_s()
@@ -43,7 +47,9 @@ def spare_links(problem: SinrProblem, first: Ints, user_weight: Floats, deadline
                 filling.fill(user_weight, deadline)
             on = np.append(on[~hears_region], filling.rows[filling.is_on])
             noise[filling.rows] = filling.noise()
-    return np.setdiff1d(on, first)
+    spare = np.setdiff1d(on, first)
+    fraction = problem.user_fractions(spare, problem.rate_gbps(spare, noise[spare]))
+    return spare, fraction[problem.user[spare]] >= 1
 
 
 def _candidates(problem: SinrProblem, region: regions.Region) -> Ints:
