@@ -110,3 +110,13 @@ def test_users_whom_step_2_satisfies_count_toward_the_bound():
         assert (result.status == "optimal") == (result.satisfied.sum() == result.bound)
         reached_by_step_2 += before_step_2.score.value < result.satisfied.sum() == result.bound
     assert reached_by_step_2
+
+
+@pytest.mark.filterwarnings("ignore:most or all demands")
+@pytest.mark.parametrize("scheme", ["interference-aware", "most-delivered", "most-delivered-frame"])
+@pytest.mark.parametrize("time_limit_s", [0, 0.002, None])
+def test_with_every_demand_out_of_reach_the_bound_is_0(scheme, time_limit_s):
+    network = Scenario(r_min_gbps=20, r_max_gbps=30).draw(0)
+    result = solve(network, scheme, time_limit_s)
+    assert (result.satisfied.sum(), result.bound) == (0, 0)
+    assert result.status == "optimal" or scheme == "interference-aware"

@@ -75,7 +75,7 @@ class Planner:
         dived = dive.solve(
             problem.noise_limited, objectives, deadline.portion(0.4), rough=regions.is_city(problem)
         )
-        self.bound = dived.bound
+        self.bound = min(dived.bound, problem.value_in_reach())  # The dive may run out of time.
         if problem.previous:
             self.offer(self._previous_rows())
         self.offer(dived.rows)

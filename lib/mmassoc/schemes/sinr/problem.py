@@ -106,6 +106,10 @@ class SinrProblem:
         could_satisfy = self.fraction_alone + from_other_chains >= 1 - 1e-9
         return np.flatnonzero((self.fraction_alone > 0) & could_satisfy)
 
+    def value_in_reach(self) -> int:
+        """The sum of the priorities of all users who have a usable link, which bounds any plan."""
+        return int(self.priority[np.unique(self.user[self.usable()])].sum())
+
     def earlier_links(self) -> Ints:
         """The rows of the previous plan's links that can still serve."""
         return np.flatnonzero(self.was_on & (self.fraction_alone > 0))
