@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from mmassoc import Scenario, evaluate, handovers, schedule, solve
+from mmassoc.schemes.sinr import search
+from mmassoc.schemes.sinr.annealing import anneal
 from sinr_oracles import RADIOS, every_plan, rates_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:a priority of 0")
@@ -44,3 +46,24 @@ def test_a_frame_is_never_below_the_static_plan(seed):
     frame = schedule(network, "most-delivered", slots=int(rng.integers(1, 5)), **options)
     assert static.satisfied @ priority <= frame.satisfied @ priority <= frame.bound
     assert (frame.status == "optimal") == (frame.satisfied @ priority == frame.bound)
+
+
+@pytest.mark.parametrize(("few", "many"), [(1, 10), (2, 20), (3, 6), (4, 40), (6, 60), (16, 160)])
+def test_more_slots_lose_no_user_and_take_moves_in_proportion(few, many, monkeypatch):
+    moves = []
+
+    def counting_anneal(tables, state, count, temperature):
+        moves[-1] += count
+        anneal(tables, state, count, temperature)
+
+    monkeypatch.setattr(search, "anneal", counting_anneal)
+    network = Scenario(n_bs=3, n_ue=24, antenna="panel").draw(few)
+    satisfied = []
+    for slots in few, many:
+        moves.append(0)
+        plan = schedule(network, "most-delivered", slots=slots, effort=3)
+        assert len(plan.slots) == len(plan.shares) == slots
+        assert evaluate(network, plan).satisfied.tolist() == plan.satisfied.tolist()
+        satisfied.append(plan.satisfied.sum())
+    assert satisfied[1] >= satisfied[0]
+    assert moves[0] < moves[1] <= many / few * moves[0]

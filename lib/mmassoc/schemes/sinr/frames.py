@@ -1,5 +1,16 @@
-"""The scheme `most-delivered-frame`: equal slots, which do not hear each other."""
+"""The scheme `most-delivered-frame`: equal slots, which do not disturb each other.
 
+1. Search for a static plan (planner.py), and bound the value by sharing time with noise alone.
+2. For each length that divides the number of slots, from 1 up, search for a frame of that length.
+   The search starts from the best shorter frame that can be repeated to this length.
+3. If a static plan could still be better, finish it as `most-delivered` does.
+
+With no time limit, a length gives the same frame whatever the number of slots, so a multiple of
+the slots never loses value. A length d gets effort in proportion to Euler's φ(d). Over the divisors
+of n these add up to n, so the whole effort is in proportion to the slots.
+"""
+
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,47 +23,116 @@ from mmassoc.results.evaluation import evaluate, timetable
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes.sinr import search
 from mmassoc.schemes.sinr.planner import Planner
-from mmassoc.schemes.sinr.problem import SinrProblem
+from mmassoc.schemes.sinr.problem import Frame, SinrProblem
 from mmassoc.support import highs
-from mmassoc.support.deadline import Deadline, OutOfTime
+from mmassoc.support.arrays import Ints
+from mmassoc.support.deadline import Deadline, OutOfTime, clock
 
 MAX_CHAINS = 500
 _EFFORT = 8  # Times that of a static search, for each slot.
+_SUMS_PER_CHECK = 4  # Checking a slot takes about as long as adding up its interference so often.
 _BOUND_NODES = 20
 _MOST_WHOLE_LINKS = 6000  # With more, the bound is that of the relaxation.
 
 
 def solve(problem: SinrProblem, slots: int, effort: int, seed: int, deadline: Deadline) -> Schedule:
-    network = problem.network
-    if network.shape[2] > MAX_CHAINS:
+    if problem.n_bs_chains > MAX_CHAINS:
         raise InputError(
             f"a frame takes at most {MAX_CHAINS} BS chains, and this network has "
-            f"{network.shape[2]:,}: cut it, or use the scheme most-delivered"
+            f"{problem.n_bs_chains:,}: cut it, or use the scheme most-delivered"
         )
     static_deadline = deadline.portion(0.15)
     static = Planner(problem, effort=effort, seed=seed, deadline=static_deadline)
     static.first_search(static_deadline)
-    best = [static.on] * slots
-    if problem.previous and len(problem.previous.slots) == slots:
-        best = max(problem.survivors(problem.previous.slots), best, key=problem.score)
     bound = _shared_time_bound(problem, deadline.portion(0.25))
-    if whole_search := search.of_whole_network(problem, best):
-        found = whole_search.improve(
-            best,
-            effort=_EFFORT * effort,
-            bound=bound,
-            rng=np.random.default_rng(seed),
-            deadline=deadline.portion(0.9),
-        )
-        best = max(best, problem.survivors(found), key=problem.score)
-    if not problem.score(best).reaches(static.bound):  # Only then could a static plan be better.
+
+    frames: dict[int, Frame] = {1: [static.on]}  # The best so far of each length.
+    with suppress(OutOfTime):
+        lengths, until = _lengths_in_time(problem, static.on, slots, deadline)
+        _lengthen(problem, frames, lengths, effort=effort, seed=seed, bound=bound, deadline=until)
+    best = _best(problem, list(frames.values()))
+    if not problem.score(best).reaches(static.bound):
         static.prove(deadline)
         static.step2("rate", deadline)
-        best = max(best, [static.on] * slots, key=problem.score)
-    best = [np.sort(rows) for rows in best]
-    plan = timetable(network, best, np.full(slots, 1 / slots), "most-delivered-frame", bound)
-    proven = problem.score(best).reaches(bound)
-    return replace(evaluate(network, plan), status="optimal" if proven else "feasible")
+        best = _best(problem, [best, [static.on]])
+    return _repeated_schedule(problem, best, slots, bound)
+
+
+def _lengths_in_time(
+    problem: SinrProblem, static: Ints, slots: int, deadline: Deadline
+) -> tuple[list[int], Deadline]:
+    """The lengths to search, and a deadline for that which leaves time to check the last frame.
+
+    Checking a frame cannot be cut short. All checks together may take half of the time left.
+    """
+    lengths = [length for length in range(1, slots + 1) if slots % length == 0]
+    if not deadline.is_set:
+        return lengths, deadline
+    left_s = deadline.left_s()
+    started_s = clock.now_s()
+    problem.fractions([static])
+    portion_per_slot = _SUMS_PER_CHECK * (clock.now_s() - started_s) / left_s
+    while lengths and sum(lengths) * portion_per_slot > 0.5:
+        lengths.pop()
+    return lengths, deadline.portion(0.95 - max(lengths, default=0) * portion_per_slot)
+
+
+def _lengthen(
+    problem: SinrProblem,
+    frames: dict[int, Frame],
+    lengths: list[int],
+    *,
+    effort: int,
+    seed: int,
+    bound: float,
+    deadline: Deadline,
+) -> None:
+    """Enter the best frame found of each of these lengths in `frames`."""
+    whole_search = search.of_whole_network(problem, frames[1])
+    if whole_search is None:
+        return
+    weights = [sum(math.gcd(k, length) == 1 for k in range(length)) for length in lengths]  # φ
+    for done, length in enumerate(lengths):
+        starts = [frame for shorter, frame in frames.items() if length % shorter == 0]
+        if problem.previous and len(problem.previous.slots) == length:
+            starts.append(problem.survivors(problem.previous.slots))
+        start = frames[length] = _best(problem, starts)
+        if problem.score(start).reaches(bound):
+            continue
+        deadline.check()
+        found = whole_search.improve(
+            _repeated(start, length),
+            effort=_EFFORT * effort * weights[done] / length,
+            bound=bound,
+            rng=np.random.default_rng([seed, length]),
+            deadline=deadline.portion(weights[done] / sum(weights[done:])),
+        )
+        if _best(problem, [start, found]) is found:
+            frames[length] = _best(problem, [start, problem.survivors(found)])
+        deadline.report(problem.score(frames[length]).value, bound, "users under SINR")
+
+
+def _repeated(frame: Frame, slots: int) -> list[Ints]:
+    return list(frame) * (slots // len(frame))
+
+
+def _best(problem: SinrProblem, frames: list[Frame]) -> Frame:
+    """The first of the frames with the best score, when all are repeated to one length."""
+    slots = math.lcm(*map(len, frames))
+    return max(frames, key=lambda frame: problem.score(_repeated(frame, slots)))
+
+
+def _repeated_schedule(problem: SinrProblem, frame: Frame, slots: int, bound: float) -> Schedule:
+    """The checked Schedule of a frame repeated to `slots`. Repeating changes no rate."""
+    network = problem.network
+    shares = np.full(len(frame), 1 / len(frame))
+    once = timetable(network, list(map(np.sort, frame)), shares, "most-delivered-frame", bound)
+    return replace(
+        evaluate(network, once),
+        slots=tuple(_repeated(once.slots, slots)),
+        shares=np.full(slots, 1 / slots),
+        status="optimal" if problem.score(frame).reaches(bound) else "feasible",
+    )
 
 
 def _shared_time_bound(problem: SinrProblem, deadline: Deadline) -> float:
