@@ -20,7 +20,7 @@ from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 _MOVES_PER_EFFORT = 8  # For each BS chain and slot.
-_MOVES_AT_ONCE = 50_000  # Between two looks at the clock and at Ctrl-C.
+_WORK_AT_ONCE = 2_000_000  # Moves times BS chains, between two looks at the clock and at Ctrl-C.
 _COOLING_STEPS = 20
 _SAFETY = 1e-6  # The tables are in single precision, so a user must be satisfied by this much.
 _LINK_COST = 0.08
@@ -194,7 +194,7 @@ def _cool(
 ) -> None:
     """Cool geometrically. If time runs out sooner than the moves, follow the clock instead."""
     allowed_s = deadline.left_s()
-    at_once = min(_MOVES_AT_ONCE, math.ceil(moves / _COOLING_STEPS))
+    at_once = math.ceil(min(_WORK_AT_ONCE / state.on.shape[1], moves / _COOLING_STEPS))
     moves_done = 0
     while moves_done < moves and not Score(*state.best.score).reaches(bound):
         time_used = 1 - deadline.left_s() / allowed_s if deadline.is_set else 0.0
