@@ -92,7 +92,8 @@ def place_users(
         site_xy, where = None, "among the stations"
     else:
         site_xy, where = stations.site_xy, f"within {settings.spacing_m / 2:g} m of a station"
-    users.xy, users.anchors = drop.place_users(settings, streams, users.names, stations.xy, site_xy)
+    keys = streams.user_keys(users.names)
+    users.xy, users.anchors = drop.place_users(settings, streams, keys, stations.xy, site_xy)
     notes.append(f"positions of all {len(users.names)} users: drawn {where}")
 
 

@@ -1,7 +1,6 @@
 """Where the stations and users of a drawn network stand, and what the users demand."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,11 +21,12 @@ def nodes(settings: Settings, streams: Streams) -> tuple[Stations, Users]:
         names=tuple(f"bs{k}" for k in range(settings.n_bs)),
     )
     names = tuple(f"ue{k}" for k in range(settings.n_ue))
+    keys = streams.user_keys(names)
     site_xy = None if settings.bs_xy_m is None else bs_xy_m
-    ue_xy_m, anchors = place_users(settings, streams, names, bs_xy_m, site_xy)
+    ue_xy_m, anchors = place_users(settings, streams, keys, bs_xy_m, site_xy)
     users = Users(
         xyz_m=np.insert(ue_xy_m, 2, settings.ue_height_m, axis=1),
-        demand_gbps=demands_gbps(settings, streams.user_keys(names), streams),
+        demand_gbps=demands_gbps(settings, keys, streams),
         names=names,
         anchors=anchors,
     )
@@ -58,17 +58,12 @@ def station_xy_m(settings: Settings) -> Floats:
 
 
 def place_users(
-    settings: Settings,
-    streams: Streams,
-    names: Sequence[str],
-    bs_xy_m: Floats,
-    site_xy: Floats | None,
+    settings: Settings, streams: Streams, users: Keys, bs_xy_m: Floats, site_xy: Floats | None
 ) -> tuple[Floats, Keys | None]:
     """The users' positions, and under spatial consistency their anchors (see consistency.py).
 
     `site_xy` holds the stations' positions as they were given, or None for the scenario's layout.
     """
-    users = streams.user_keys(names)
     if site_xy is None:
         # Uniform in the rectangle of the centred layout, which is at least one spacing wide.
         half_m = np.maximum(bs_xy_m.max(axis=0), settings.spacing_m / 2)

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,10 +24,14 @@ def keys_of(names: Iterable[str]) -> Keys:
     return np.frombuffer(b"".join(digests), "<u8").astype(np.uint64)
 
 
+@lru_cache  # Every draw asks for the same few words.
+def _scrambled_word(word: str) -> Keys:
+    return _scrambled(keys_of([word]))
+
+
 def joined(keys: Keys, part: ArrayLike | str) -> Keys:
     """New keys for a part of what `keys` stand for. The two broadcast."""
-    other = keys_of([part]) if isinstance(part, str) else part
-    return _scrambled(keys ^ _scrambled(other))
+    return _scrambled(keys ^ (_scrambled_word(part) if isinstance(part, str) else _scrambled(part)))
 
 
 def uniform(keys: Keys, part: str, low: float = 0.0, high: float = 1.0) -> Floats:
