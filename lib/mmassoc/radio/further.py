@@ -1,6 +1,7 @@
 """The stations that `nearest_bs` cut. A user hears them, but they cannot serve the user."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from mmassoc.checks import InputError
 from mmassoc.radio.panels import Direction, pick
 from mmassoc.support import hashing
 from mmassoc.support.arrays import Floats, Ints, Keys, as_floats, as_indices, rank_in_run
+
+_PER_PATH = ("user", "station", "gain_db", "aoa_deg", "aod_deg", "zoa_deg", "zod_deg")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,16 +70,8 @@ class Further:
         """Each user's `count` strongest paths."""
         order = np.lexsort((-self.gain_db.round(9), self.user))
         rows = np.sort(order[rank_in_run(self.user) < count])
-        return replace(
-            self,
-            user=self.user[rows],
-            station=self.station[rows],
-            gain_db=self.gain_db[rows],
-            aoa_deg=pick(self.aoa_deg, rows),
-            aod_deg=pick(self.aod_deg, rows),
-            zoa_deg=pick(self.zoa_deg, rows),
-            zod_deg=pick(self.zod_deg, rows),
-        )
+        kept: dict[str, Any] = {name: pick(getattr(self, name), rows) for name in _PER_PATH}
+        return replace(self, **kept)
 
     def arrival(self, path: Ints, ue_chain: Ints, bs_chain: Ints) -> Direction:
         """Where these paths between these chains come from, in the frame of the UE chain."""

@@ -38,15 +38,14 @@ def assemble(
         paths = propagation.paths_to_all(scene)
     links = _links(scene, paths)
 
+    channel, chain_azimuth_deg = None, None
     if paths.is_gain:
         main = _main_paths(scene, links, paths, further)
         channel = _channel(scene, links, main)
         capacity_gbps = channel.capacity_gbps()
         chain_azimuth_deg = main.chain_azimuth_deg
     else:
-        channel = None
         capacity_gbps = paths.strength[links.first_path]
-        chain_azimuth_deg = None
     return Network(
         links=links.table,
         capacity_gbps=capacity_gbps,

@@ -13,7 +13,7 @@ from mmassoc.radio.further import Further
 from mmassoc.radio.panels import wrapped_deg
 from mmassoc.scenario import multipath
 from mmassoc.scenario.bearings import Bearings, bearings_of
-from mmassoc.scenario.parts import Pairs, Paths
+from mmassoc.scenario.parts import Paths
 from mmassoc.scenario.scene import Links, MainPaths, Scene
 from mmassoc.support.arrays import Floats
 
@@ -51,7 +51,7 @@ def main_paths(scene: Scene, links: Links, paths: Paths, further: Paths | None) 
             bs_rows=settings.bs_rows,
         )
 
-    def from_bearing_deg(azimuth_deg: Floats | None, bearing_deg: Floats) -> Floats | None:
+    def off_bearing_deg(azimuth_deg: Floats | None, bearing_deg: Floats) -> Floats | None:
         if azimuth_deg is None:
             return None
         off_deg = azimuth_deg[main] - bearing_deg
@@ -59,8 +59,8 @@ def main_paths(scene: Scene, links: Links, paths: Paths, further: Paths | None) 
 
     return MainPaths(
         gain_db=paths.strength[main],
-        aoa_deg=from_bearing_deg(paths.aoa_deg, facing.ue_deg),
-        aod_deg=from_bearing_deg(paths.aod_deg, facing.bs_deg),
+        aoa_deg=off_bearing_deg(paths.aoa_deg, facing.ue_deg),
+        aod_deg=off_bearing_deg(paths.aod_deg, facing.bs_deg),
         beyond_paper=fields,
         chain_azimuth_deg=(90 - chains.bs_deg) % 360 if settings.has_panels else None,
     )
@@ -70,7 +70,7 @@ def _completed(scene: Scene, paths: Paths) -> Paths:
     """The paths with what the straight line adds: loss by distance, and the angles they lack."""
     settings = scene.settings
     if settings.extra_loss_db_per_km:
-        line_m = _line_m(scene, paths.pairs, needed_by="extra_loss_db_per_km")
+        line_m = scene.line_m(paths.pairs, needed_by="extra_loss_db_per_km")
         loss_db = settings.extra_loss_db_per_km * (np.linalg.norm(line_m, axis=1) / 1e3)
         paths = paths._replace(strength=paths.strength - loss_db)
 
@@ -93,7 +93,7 @@ def _with_straight_angles(scene: Scene, paths: Paths) -> Paths:
     needed_by = "angles=geometric"
     if scene.settings.has_panels:
         needed_by = f"antenna={antenna}, for links without aoa and aod,"
-    east_m, north_m, up_m = _line_m(scene, paths.pairs, needed_by).T
+    east_m, north_m, up_m = scene.line_m(paths.pairs, needed_by).T
     aod_deg = np.degrees(np.arctan2(north_m, east_m))
     if paths.aoa_deg is None:
         paths = paths._replace(aoa_deg=aod_deg + 180)
@@ -103,12 +103,6 @@ def _with_straight_angles(scene: Scene, paths: Paths) -> Paths:
         zod_deg = np.degrees(np.arctan2(np.hypot(east_m, north_m), up_m))
         paths = paths._replace(zoa_deg=180 - zod_deg, zod_deg=zod_deg)
     return paths
-
-
-def _line_m(scene: Scene, pairs: Pairs, needed_by: str) -> Floats:
-    """The vector from each pair's station to its user."""
-    ue_xyz_m, bs_xyz_m = scene.positions_m(needed_by)
-    return ue_xyz_m.take(pairs.ue, axis=0) - bs_xyz_m.take(pairs.bs, axis=0)
 
 
 def _further(scene: Scene, paths: Paths, chains: Bearings) -> Further:

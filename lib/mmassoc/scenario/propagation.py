@@ -36,8 +36,8 @@ def drawn_paths(scene: Scene, pairs: Pairs) -> Paths:
 def median_loss_db(scene: Scene, pairs: Pairs, stream: Generator) -> tuple[Mask, Floats]:
     """Which pairs are in line of sight, and their path loss before shadowing."""
     settings, model = scene.settings, scene.settings.path_loss
-    ue_m, bs_m = _ends_m(scene, pairs)
-    offset_m = (ue_m - bs_m)[:, :2]
+    ue_xyz_m, bs_xyz_m = scene.positions_m("drawing path gains")
+    offset_m = scene.line_m(pairs, "drawing path gains")[:, :2]
     distance_m = np.maximum(np.hypot(*offset_m.T), settings.min_distance_m)
     if settings.los != "drawn":
         los = np.full(len(distance_m), settings.los == "always")
@@ -46,10 +46,8 @@ def median_loss_db(scene: Scene, pairs: Pairs, stream: Generator) -> tuple[Mask,
         los = lot < pathloss.los_probability(model, distance_m)
     else:
         los = stream.random(len(distance_m)) < pathloss.los_probability(model, distance_m)
-    loss_db = pathloss.path_loss_db(
-        model, distance_m, los, settings.carrier_ghz, bs_height_m=bs_m[:, 2], ue_height_m=ue_m[:, 2]
-    )
-    return los, loss_db
+    bs_z_m, ue_z_m = bs_xyz_m[:, 2].take(pairs.bs), ue_xyz_m[:, 2].take(pairs.ue)
+    return los, pathloss.path_loss_db(model, distance_m, los, settings.carrier_ghz, bs_z_m, ue_z_m)
 
 
 def shadowing_db(scene: Scene, pairs: Pairs, los: Mask, stream: Generator) -> Floats:
@@ -59,12 +57,5 @@ def shadowing_db(scene: Scene, pairs: Pairs, los: Mask, stream: Generator) -> Fl
     sigma_db = pathloss.shadow_sigma_db(model, los)
     if not scene.streams.consistent:
         return stream.normal(0, sigma_db)
-    ue_m, bs_m = _ends_m(scene, pairs)
-    offset_m = (ue_m - bs_m)[:, :2]
+    offset_m = scene.line_m(pairs, "drawing path gains")[:, :2]
     return sigma_db * scene.streams.keyed.shadowing(scene.stations, pairs.bs, offset_m, los, model)
-
-
-def _ends_m(scene: Scene, pairs: Pairs) -> tuple[Floats, Floats]:
-    """The position of each pair's user, and that of its station."""
-    ue_xyz_m, bs_xyz_m = scene.positions_m("drawing path gains")
-    return ue_xyz_m.take(pairs.ue, axis=0), bs_xyz_m.take(pairs.bs, axis=0)

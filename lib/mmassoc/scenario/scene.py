@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmassoc.checks import InputError
-from mmassoc.scenario.parts import Stations, Users
+from mmassoc.scenario.parts import Pairs, Stations, Users
 from mmassoc.scenario.settings import Settings
 from mmassoc.scenario.streams import Streams
 from mmassoc.support.arrays import Floats, Ints, Keys
@@ -24,6 +24,11 @@ class Scene(NamedTuple):
         if self.users.xyz_m is None or self.stations.xyz_m is None:
             raise InputError(f"{needed_by} needs the positions of stations and users")
         return self.users.xyz_m, self.stations.xyz_m
+
+    def line_m(self, pairs: Pairs, needed_by: str) -> Floats:
+        """The vector from each pair's station to its user."""
+        ue_xyz_m, bs_xyz_m = self.positions_m(needed_by)
+        return ue_xyz_m.take(pairs.ue, axis=0) - bs_xyz_m.take(pairs.bs, axis=0)
 
     def chain_power_dbm(self) -> Floats:
         """The power p of each BS chain. Equation (1) prints P/N² for a station with N chains."""
