@@ -238,6 +238,8 @@ def test_fcd_that_a_spreadsheet_has_saved(resaved, follow):
 
 def test_joined_logs_repeat_their_header(follow):
     assert follow("t,x_m,y_m\n0,0,0\nt,x_m,y_m\n2,4,0\n").places["ue0"][1] == (2, 0)
+    by_number = {"tracks.time": 0, "tracks.x_m": 1, "tracks.y_m": 2}
+    assert follow(pd.DataFrame([[0, 1, 2], [1, 5, 2]]), columns=by_number).times("ue0") == [0, 1]
 
 
 def test_packed_clocks_show_by_their_gaps(follow):

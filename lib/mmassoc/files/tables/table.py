@@ -60,8 +60,9 @@ class Table(Columns):
         # The first rows may show the decimal mark, also if the filter drops them.
         top += islice(rows, numerals.SAMPLE_CELLS)
         self._top_cells = [self._padded(row.cells) for row in top]
-        # Logs that were joined repeat their header.
-        self._fill((row for row in chain(top, rows) if row.cells != header), row_filter)
+        # Logs that were joined repeat their header. A header of numbers could equal a true row.
+        repeated = None if all(map(numerals.is_number, filter(None, header))) else header
+        self._fill((row for row in chain(top, rows) if row.cells != repeated), row_filter)
         self._refuse_long_rows()
 
     def _padded(self, cells: list[str]) -> list[str]:
