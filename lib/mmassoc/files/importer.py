@@ -16,7 +16,7 @@ from mmassoc.checks import InputError
 from mmassoc.files import archives, dense, nodes, overruled, plausibility, sionna
 from mmassoc.files import links as link_tables
 from mmassoc.files.deepmimo import read_deepmimo
-from mmassoc.files.node_tables import read_stations, read_users
+from mmassoc.files.node_tables import read_nodes
 from mmassoc.files.nodes import Nodes
 from mmassoc.files.other_tracers import refuse_other_tracers
 from mmassoc.files.positions import checked_crs
@@ -25,7 +25,7 @@ from mmassoc.files.request import Request
 from mmassoc.files.tables.grids import Source
 from mmassoc.files.tables.reading import Reading
 from mmassoc.files.tables.table import Table
-from mmassoc.files.vocabulary import LINKS
+from mmassoc.files.vocabulary import LINKS, STATIONS, USERS
 from mmassoc.networks.network import Network
 from mmassoc.scenario import Scenario, drop
 from mmassoc.scenario.assembly import assemble
@@ -114,13 +114,18 @@ def read_network(
         return _from_link_table(stations, users, links, request)
     path = as_path(links)
     refuse_other_tracers(path)
-    if path.is_dir():
-        return _from_deepmimo(stations, users, path, request)
-    if not archives.holds_arrays(path):
+    if not path.is_dir() and not archives.holds_arrays(path):
         return _from_link_table(stations, users, links, request)
-    if _is_from_sionna(path):
+    if not path.is_dir() and _is_from_sionna(path):
         return _from_sionna(stations, users, path, request)
-    return _from_arrays(stations, users, path, request)
+    if stations is not None or users is not None or crs is not None:
+        raise InputError(f"{path} holds a whole network: give no stations, users or crs")
+    request.check_hints(stations=None, users=None, links=None)
+    if path.is_dir():
+        return _from_deepmimo(path, request)
+    if bbox is not None:
+        raise InputError(f"{path} holds a whole network: give no bbox")
+    return dense.read_dense(path, scenario, request.streams)
 
 
 def _from_no_files(request: Request) -> Network:
@@ -173,38 +178,18 @@ def _from_sionna(
     return _completed(_Given(bs, ue, paths), request)
 
 
-def _from_deepmimo(
-    stations: Source | None, users: Source | None, path: Path, request: Request
-) -> Network:
-    _refuse_tables(stations, users, path, request)
+def _from_deepmimo(path: Path, request: Request) -> Network:
     bs, ue, paths, carrier_ghz = read_deepmimo(
         path, request.scenario, request.streams, request.bbox, request.notes
     )
     return _completed(_Given(bs, ue, paths, carrier_ghz=carrier_ghz, users_sampled=True), request)
 
 
-def _from_arrays(
-    stations: Source | None, users: Source | None, path: Path, request: Request
-) -> Network:
-    _refuse_tables(stations, users, path, request)
-    if request.bbox is not None:
-        raise InputError(f"{path} holds a whole network: give no bbox")
-    return dense.read_dense(path, request.scenario, request.streams)
-
-
-def _refuse_tables(
-    stations: Source | None, users: Source | None, path: Path, request: Request
-) -> None:
-    if stations is not None or users is not None or request.crs is not None:
-        raise InputError(f"{path} holds a whole network: give no stations, users or crs")
-    request.check_hints(stations=None, users=None, links=None)
-
-
 def _read_sides(
     stations: Source | None, users: Source | None, request: Request, *, linked: bool
 ) -> tuple[Nodes | None, Nodes | None]:
-    bs = None if stations is None else read_stations(stations, request, linked=linked)
-    ue = None if users is None else read_users(users, request, linked=linked)
+    bs = None if stations is None else read_nodes(stations, STATIONS, request, linked=linked)
+    ue = None if users is None else read_nodes(users, USERS, request, linked=linked)
     systems = [side.positions.crs for side in (bs, ue) if side and side.positions]
     if request.bbox is not None and not systems:
         raise InputError("bbox needs a table with positions")
@@ -217,12 +202,7 @@ def _read_sides(
 
 def _completed(given: _Given, request: Request) -> Network:
     projection = project((given.stations, given.users), request)
-    if given.paths is None:
-        network = _with_drawn_gains(given, request)
-    else:
-        paths = turned_north(given.paths, given.stations, given.users, request.notes)
-        network = _with_paths(given, paths, request)
-
+    network = _assembled(given, request)
     notes = request.notes
     if network.channel is not None:
         notes += _angle_notes(request.scenario, given.paths, network.channel.paths is not None)
@@ -238,23 +218,22 @@ def _completed(given: _Given, request: Request) -> Network:
     return replace(network, notes=tuple(notes), crs=projection.crs if projection else None)
 
 
-def _with_drawn_gains(given: _Given, request: Request) -> Network:
+def _assembled(given: _Given, request: Request) -> Network:
     scenario, streams, notes = request.scenario, request.streams, request.notes
-    nodes.place_stations(given.stations, given.users.xy, scenario, notes)
-    nodes.place_users(given.users, given.stations, scenario, streams, notes)
-    stations = nodes.as_stations(given.stations, scenario, notes, gains_drawn=True)
-    users = nodes.as_users(given.users, scenario, streams, notes, gains_drawn=True)
+    paths = given.paths
+    if paths is None:
+        nodes.place_stations(given.stations, given.users.xy, scenario, notes)
+        nodes.place_users(given.users, given.stations, scenario, streams, notes)
+    else:
+        paths = turned_north(paths, given.stations, given.users, notes)
+    stations = nodes.as_stations(given.stations, scenario, notes, gains_drawn=paths is None)
+    users = nodes.as_users(given.users, scenario, streams, notes, gains_drawn=paths is None)
     plausibility.judge_reach(stations, users, notes)
-    scenario = limited_reach(scenario, int(stations.chains.sum()) * len(users.names), notes)
-    notes.append(drawn_gains_note(scenario))
-    return assemble(scenario, streams, stations, users)
+    if paths is None:
+        scenario = limited_reach(scenario, int(stations.chains.sum()) * len(users.names), notes)
+        notes.append(drawn_gains_note(scenario))
+        return assemble(scenario, streams, stations, users)
 
-
-def _with_paths(given: _Given, paths: Paths, request: Request) -> Network:
-    scenario, streams, notes = request.scenario, request.streams, request.notes
-    stations = nodes.as_stations(given.stations, scenario, notes, gains_drawn=False)
-    users = nodes.as_users(given.users, scenario, streams, notes, gains_drawn=False)
-    plausibility.judge_reach(stations, users, notes)
     carrier_ghz = given.carrier_ghz or scenario.carrier_ghz
     plausibility.judge_gains(stations, users, paths, carrier_ghz, notes)
     first_of_pair, _ = paths.by_pair()

@@ -19,19 +19,30 @@ _AIS_NO_LATITUDE = 91
 _LABEL_HEADERS = ("id", "name", "label")  # These do not say what they name.
 
 
-def read_stations(source: Source, request: Request, *, linked: bool) -> Nodes:
+def read_nodes(source: Source, vocabulary: Vocabulary, request: Request, *, linked: bool) -> Nodes:
     """`linked` says that links refer to the rows, so that none may be dropped or renamed."""
-    table, outside = _within_box(source, STATIONS, request, linked)
+    box = None if request.bbox is None else Box(request.bbox, request.crs, remember_names=linked)
+    table = Table(source, vocabulary, request.reading, row_filter=box.sift if box else None)
+    if box:
+        box.report(table.kind, len(table), table.total, request.notes)
+    if not len(table):
+        raise InputError(f"{table.label} has a header but no {table.kind}")
+    if vocabulary is USERS:
+        _refuse_tracks(table)
     positions = placed_rows(table, request, linked=linked)
-    if positions and request.merge_sites:
+    if positions and request.merge_sites and vocabulary is STATIONS:
         positions = _merge_sites(table, positions)
-    return _nodes(table, positions, outside, linked)
 
-
-def read_users(source: Source, request: Request, *, linked: bool) -> Nodes:
-    table, outside = _within_box(source, USERS, request, linked)
-    _refuse_tracks(table)
-    return _nodes(table, placed_rows(table, request, linked=linked), outside, linked)
+    are_relied_on = linked or "name" in table.named
+    if are_relied_on and table.has("name"):
+        table.refuse_repeats(table.read_names("name"), "give each row a name of its own")
+    names = row_names(table) if are_relied_on else _guessed_names(table)
+    if not table.has("name"):
+        table.notes.append(f"{table.label} has no name column: rows are {names[0]} onwards")
+    refuse_total(table, names)
+    xy = positions.xy if positions else None
+    outside = frozenset(box.names_outside if box else ())
+    return Nodes(table.kind, names, table=table, positions=positions, xy=xy, outside=outside)
 
 
 def is_row_label(table: Table, place: int) -> bool:
@@ -65,34 +76,6 @@ def _refuse_tracks(table: Table) -> None:
             )
         if not is_label:
             return
-
-
-def _within_box(
-    source: Source, vocabulary: Vocabulary, request: Request, linked: bool
-) -> tuple[Table, frozenset[str]]:
-    """The rows inside the bounding box, and for the links' sake the names of the others."""
-    outside: frozenset[str] = frozenset()
-    if request.bbox is None:
-        table = Table(source, vocabulary, request.reading)
-    else:
-        box = Box(request.bbox, request.crs, remember_names=linked)
-        table = Table(source, vocabulary, request.reading, row_filter=box.sift)
-        box.report(table.kind, len(table), table.total, request.notes)
-        outside = frozenset(box.names_outside)
-    if not len(table):
-        raise InputError(f"{table.label} has a header but no {table.kind}")
-    return table, outside
-
-
-def _nodes(
-    table: Table, positions: Positions | None, outside: frozenset[str], linked: bool
-) -> Nodes:
-    names = _exact_names(table) if linked or "name" in table.named else _guessed_names(table)
-    if not table.has("name"):
-        table.notes.append(f"{table.label} has no name column: rows are {names[0]} onwards")
-    refuse_total(table, names)
-    xy = positions.xy if positions else None
-    return Nodes(table.kind, names, table=table, positions=positions, xy=xy, outside=outside)
 
 
 def is_total(name: str) -> bool:
@@ -136,13 +119,6 @@ def _merge_sites(table: Table, positions: Positions) -> Positions:
     table.keep(is_first)
     table.leave_unread("azimuth")  # A whole site faces every way.
     return positions.take(is_first)
-
-
-def _exact_names(table: Table) -> list[str]:
-    """Names that links or the user rely on must be there, and distinct."""
-    if table.has("name"):
-        table.refuse_repeats(table.read_names("name"), "give each row a name of its own")
-    return row_names(table)
 
 
 def _guessed_names(table: Table) -> list[str]:

@@ -126,17 +126,12 @@ def as_users(
 
 
 def _filled(
-    nodes: Nodes,
-    role: str,
-    notes: list[str],
-    *,
-    stand_in: Floats | float,
-    described: str,
-    unit: float | None = 1.0,
+    nodes: Nodes, role: str, notes: list[str], *, stand_in: Floats | float, described: str
 ) -> Floats:
     """The table's column, with `stand_in` wherever the table gives nothing."""
     values = np.full(len(nodes.names), np.nan)
     if nodes.table is not None and nodes.table.has(role):
+        unit = None if role == "demand" else 1.0  # A rate has no usual unit.
         values = nodes.table.read_numbers(role, blanks=True, unit=unit)
     blank = np.isnan(values)
     if blank.any():
@@ -240,7 +235,7 @@ def _tilt_deg(stations: Nodes, settings: Settings, notes: list[str]) -> Floats |
 def demands_gbps(users: Nodes, settings: Settings, streams: Streams, notes: list[str]) -> Floats:
     drawn = drop.demands_gbps(settings, streams.user_keys(users.names), streams)
     described = f"drawn from {settings.r_min_gbps:g} to {settings.r_max_gbps:g} Gbps"
-    demand_gbps = _filled(users, "demand", notes, stand_in=drawn, described=described, unit=None)
+    demand_gbps = _filled(users, "demand", notes, stand_in=drawn, described=described)
     advice = "Gbps: check the value and the column's unit"
     _check_range(users, "demand", demand_gbps, MIN_DEMAND_GBPS, MAX_RATE_GBPS, advice)
     return demand_gbps

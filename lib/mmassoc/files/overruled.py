@@ -54,6 +54,5 @@ def notes(scenario: Scenario, given: Mapping[str, bool]) -> list[str]:
     defaults = vars(Scenario())
     changed = [name for name, value in vars(scenario).items() if value != defaults[name]]
     overruled = [name for name in changed if name in settled]
-    if not overruled:
-        return scenario.idle_notes()
-    return [f"the files overrule these settings: {', '.join(overruled)}", *scenario.idle_notes()]
+    note = f"the files overrule these settings: {', '.join(overruled)}"
+    return [note, *scenario.idle_notes()] if overruled else scenario.idle_notes()

@@ -225,15 +225,12 @@ def _from_wkt(table: Table, crs: Any, lenient: bool) -> Positions:
     if system is None and like_degrees(xy):
         system = WGS84
         notes.append("the points were read as longitude, then latitude")
-    roles = ("point", "point")
-    return Positions(xy, system, roles, notes=tuple(notes), unit_guessed=system is None)
+    return Positions(xy, system, ("point", "point"), tuple(notes), unit_guessed=system is None)
 
 
 def _pair(cell: str, *, latitude_first: bool) -> tuple[float, float] | None:
     """Two coordinates, east first. Labels, or letters for the sides, overrule the order."""
-    labelled = {
-        label.lower().replace("lng", "lon"): text for label, text in _LABELLED.findall(cell)
-    }
+    labelled = dict(_LABELLED.findall(cell.lower().replace("lng", "lon")))
     with suppress(KeyError, ValueError):
         return float(labelled["lon"]), float(labelled["lat"])
     for parting in _PAIR_PARTED_BY:

@@ -14,7 +14,7 @@ from mmassoc.files.positions import WGS84, Positions
 from mmassoc.files.request import Request
 from mmassoc.files.tables.table import Table
 from mmassoc.scenario.parts import Paths
-from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.support.arrays import Floats, Mask
 
 MAX_REACH_M = 500e3  # From the centre. The projection is then true to 0.1%.
 
@@ -124,8 +124,8 @@ def turned_north(paths: Paths, stations: Nodes, users: Nodes, notes: list[str]) 
     """Traced azimuths stand from the map's x axis. Turn them as `project` turned the positions."""
     if paths.aoa_deg is None and paths.aod_deg is None:
         return paths
-    at_user = _axes_at(users, paths.pairs.ue)
-    at_station = _axes_at(stations, paths.pairs.bs)
+    at_user = None if users.grid_axes is None else users.grid_axes[paths.pairs.ue]
+    at_station = None if stations.grid_axes is None else stations.grid_axes[paths.pairs.bs]
     # The two ends of a path are so close that either can stand in for the other.
     at_user = at_station if at_user is None else at_user
     at_station = at_user if at_station is None else at_station
@@ -135,10 +135,6 @@ def turned_north(paths: Paths, stations: Nodes, users: Nodes, notes: list[str]) 
     return paths._replace(
         aoa_deg=_turned_deg(paths.aoa_deg, at_user), aod_deg=_turned_deg(paths.aod_deg, at_station)
     )
-
-
-def _axes_at(nodes: Nodes, rows: Ints) -> Floats | None:
-    return None if nodes.grid_axes is None else nodes.grid_axes[rows]
 
 
 def _turned_deg(angle_deg: Floats | None, grid_axes: Floats) -> Floats | None:

@@ -64,11 +64,8 @@ class Columns:
                     f"{len(self.headers)}"
                 )
             for place in places:
-                earlier = role_at.setdefault(place, role)
-                if earlier != role:
-                    raise InputError(
-                        f"{self.label}: one column is named as {earlier} and as {role}"
-                    )
+                if (other := role_at.setdefault(place, role)) != role:
+                    raise InputError(f"{self.label}: one column is named as {other} and as {role}")
 
     def _listed(self) -> str:
         return ", ".join(repr(header) for header in self.headers if header)
@@ -88,11 +85,7 @@ class Columns:
         """The rank of each column that could have this role, by place."""
         if role in self._unread:
             return {}
-        return {
-            place: meaning.rank
-            for place, meaning in enumerate(self._meanings)
-            if meaning and meaning.role == role
-        }
+        return {k: its.rank for k, its in enumerate(self._meanings) if its and its.role == role}
 
     def places(self, role: str) -> list[int]:
         """The columns that could have this role, best first."""
@@ -108,17 +101,15 @@ class Columns:
                 f"{self.label}: both {best[0]!r} and {best[1]!r} could be the {role} column; "
                 f"remove one, or choose with --column {self.kind}.{role}=HEADER"
             )
-        if not best and role not in self._unread:
-            self._refuse_look_alike(role)
-        return bool(best)
-
-    def _refuse_look_alike(self, role: str) -> None:
+        if best or role in self._unread:
+            return bool(best)
         for header, meaning in zip(self.headers, self._meanings, strict=True):
             if not meaning and self.vocabulary.resembles(role, header):
                 raise InputError(
                     f"{self.label}: is {header!r} the {role} column? If so, give "
                     f"{self.vocabulary.flag(role, header)}; if not, --column {self.kind}.{role}="
                 )
+        return False
 
     def place(self, role: str) -> int:
         """The column that has this role. Raises if there is none."""

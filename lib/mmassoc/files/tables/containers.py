@@ -39,7 +39,9 @@ def unpack(path: Path, limit_mb: int) -> tuple[bytes, dict[str, bytes]]:
     """The bytes of the one table in this file, and a shapefile's other parts by suffix."""
     data = path.read_bytes()
     if data.startswith(SHAPEFILE):
-        return data, _parts_beside(path, limit_mb)
+        parts = [other for other in path.parent.iterdir() if _is_part_of(path, other)]
+        filled = [check_file(part, limit_mb) for part in parts if part.stat().st_size]
+        return data, {part.suffix.lower(): part.read_bytes() for part in filled}
     companions: dict[str, bytes] = {}
     if data.startswith(GZIP):
         with unreadable_as(path, "a gzip file"), gzip.open(io.BytesIO(data)) as file:
@@ -62,12 +64,6 @@ def _check_size(path: Path, unpacked_bytes: int, limit_mb: int) -> None:
 def _is_part_of(shapefile: PurePath, other: PurePath) -> bool:
     same_name = other.with_suffix("") == shapefile.with_suffix("")
     return same_name and other.suffix.lower() in _SHAPEFILE_PARTS
-
-
-def _parts_beside(path: Path, limit_mb: int) -> dict[str, bytes]:
-    parts = [other for other in path.parent.iterdir() if _is_part_of(path, other)]
-    parts = [part for part in parts if part.stat().st_size]  # Some writers leave an empty .prj.
-    return {part.suffix.lower(): check_file(part, limit_mb).read_bytes() for part in parts}
 
 
 def _from_zip(path: Path, data: bytes) -> tuple[bytes, dict[str, bytes]]:

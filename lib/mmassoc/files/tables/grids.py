@@ -39,10 +39,8 @@ def grids(source: Source | Grid, kind: str, reading: Reading, limit_mb: int) -> 
     path = check_file(source, limit_mb)
     data, companions = containers.unpack(path, limit_mb)
     if data.startswith(containers.ZIP):
-        return [
-            Grid(f"{path}, sheet {title!r}", rows, sheet=title)
-            for title, rows in sheet_readers(path, data).items()
-        ]
+        sheets = sheet_readers(path, data)
+        return [Grid(f"{path}, sheet {name!r}", sheets[name], sheet=name) for name in sheets]
     if layers := geo.layers(path, data, companions):
         return [
             _frame_grid(f"{path}, layer {name!r}" if len(layers) > 1 else str(path), frame, name)
@@ -51,14 +49,12 @@ def grids(source: Source | Grid, kind: str, reading: Reading, limit_mb: int) -> 
     containers.refuse_foreign(path, data, "give CSV, TSV or xlsx")
     codec = codec_of(path, data, reading.encoding, reading.notes)
     data = data.rstrip(b"\x1a")  # MS-DOS marked the end of a file so.
-    return [
-        Grid(str(path), partial(text_rows, path, data, codec, delimiter), delimiter=delimiter)
-        for delimiter in _DELIMITERS
-    ]
+    rows = partial(text_rows, path, data, codec)
+    return [Grid(str(path), partial(rows, each), delimiter=each) for each in _DELIMITERS]
 
 
 def _frame_grid(label: str, frame: pd.DataFrame, layer: str | None = None) -> Grid:
-    if not hasattr(frame, "active_geometry_name") or frame.active_geometry_name is None:
+    if getattr(frame, "active_geometry_name", None) is None:
         return Grid(label, partial(frame_rows, frame), sheet=layer, has_header=True)
     rows = partial(frame_rows, geo.with_wkt(frame))
     return Grid(label, rows, sheet=layer, has_header=True, is_geo=True, crs=frame.crs)

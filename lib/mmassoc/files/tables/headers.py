@@ -95,11 +95,9 @@ class Vocabulary:
             unit_of_size.setdefault(size, unit)
         units = list(unit_of_size.values())
         key = f"{self.kind}.{role}"
-        if not units:
-            return f'--column "{key}={header}"'
-        if len(units) == 1:
-            return f'--column "{key}_{units[0]}={header}"'
-        return f'--column "{key}_UNIT={header}", where UNIT is {" or ".join(units)}'
+        if len(units) > 1:
+            return f'--column "{key}_UNIT={header}", where UNIT is {" or ".join(units)}'
+        return f'--column "{"_".join([key, *units])}={header}"'
 
 
 def refuse_bytes(where: str, text: str) -> None:

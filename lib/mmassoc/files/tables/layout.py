@@ -22,6 +22,7 @@ class Start(NamedTuple):
     grid: Grid
     row: int  # The number of the table's first row.
     has_header: bool = True
+    roles_named: int = 0  # By the header.
 
 
 class _Top(NamedTuple):
@@ -32,21 +33,12 @@ class _Top(NamedTuple):
 
     def is_even(self) -> bool:
         """Whether a delimiter other than the space cuts every row into the same several cells."""
-        if self.grid.delimiter in (None, " ") or len(self.rows) < 2:
-            return False
         widths = {len(row.cells) for row in self.rows}
-        return len(widths) == 1 and 1 not in widths
+        is_regular = len(self.rows) > 1 and len(widths) == 1 and widths != {1}
+        return is_regular and self.grid.delimiter not in (None, " ")
 
 
-class _Candidate(NamedTuple):
-    """The row of one grid that looks most like a header."""
-
-    grid: Grid
-    row: int
-    roles_named: int
-
-
-def _merit(candidate: _Candidate) -> tuple[bool, int]:
+def _merit(candidate: Start) -> tuple[bool, int]:
     """Spaces also part the words of a title, so they are the last resort among delimiters."""
     is_convincing = candidate.roles_named > 1 and candidate.grid.delimiter != " "
     return is_convincing, candidate.roles_named
@@ -76,13 +68,23 @@ class Layout:
         numbered = self._by_number(tops)
         if numbered and all(candidate.grid is not numbered.grid for candidate in candidates):
             return numbered
+        kind = self._vocabulary.kind
         if not candidates:
-            raise self._no_header(grids[0])
+            raise InputError(
+                f"{grids[0].label} has no header row with any of the columns of a {kind} table: "
+                "add one, or name the columns by header or by number from 1, with --column "
+                f"{kind}.ROLE=COLUMN. Roles: {', '.join(self._vocabulary.roles)}"
+            )
         best = max(candidates, key=_merit)
-        self._refuse_rival_sheets(best, candidates)
+        tied = [each.grid for each in candidates if each.roles_named == best.roles_named]
+        if len(sheets := [grid.sheet for grid in tied if grid.sheet]) > 1:
+            raise InputError(
+                f"{best.grid.label}: each of the sheets {sheets} could hold the {kind}; "
+                f"choose with --sheet {kind}=NAME"
+            )
         if len(grids) > 1 and best.grid.sheet:
-            self._reading.notes.append(f"{self._vocabulary.kind} were read from {best.grid.label}")
-        return Start(best.grid, best.row)
+            self._reading.notes.append(f"{kind} were read from {best.grid.label}")
+        return best
 
     def _on_the_right_sheet(self, grids: list[Grid]) -> list[Grid]:
         """The sheet that the user chose, or one that is titled as the table is; or else all."""
@@ -92,14 +94,13 @@ class Layout:
         title = squash(chosen or self._vocabulary.kind)
         return [grid for grid in grids if squash(grid.sheet or "") == title] or grids
 
-    def _candidate(self, top: _Top) -> _Candidate | None:
+    def _candidate(self, top: _Top) -> Start | None:
+        """The row of one grid that looks most like a header."""
         if top.grid.has_header:
-            return _Candidate(top.grid, row=1, roles_named=1)
+            return Start(top.grid, row=1, roles_named=1)
         counts = {row.number: self._count_roles(row.cells) for row in top.rows}
-        if not any(counts.values()):
-            return None
-        best_row = max(counts, key=lambda number: counts[number])
-        return _Candidate(top.grid, row=best_row, roles_named=counts[best_row])
+        row = max(counts, key=counts.__getitem__, default=0)
+        return Start(top.grid, row, roles_named=counts[row]) if counts.get(row) else None
 
     def _count_roles(self, cells: list[str]) -> int:
         """How many roles this row names. A row of data names none, whatever words it holds."""
@@ -136,24 +137,6 @@ class Layout:
         has_header = bool(text) and not any(character.isdigit() for character in text)
         return Start(top.grid, first.number, has_header)
 
-    def _no_header(self, grid: Grid) -> InputError:
-        kind = self._vocabulary.kind
-        return InputError(
-            f"{grid.label} has no header row with any of the columns of a {kind} table: add one, "
-            f"or name the columns by header or by number from 1, with --column {kind}.ROLE=COLUMN. "
-            f"Roles: {', '.join(self._vocabulary.roles)}"
-        )
-
-    def _refuse_rival_sheets(self, best: _Candidate, candidates: list[_Candidate]) -> None:
-        tied = [each for each in candidates if each.roles_named == best.roles_named]
-        sheets = [each.grid.sheet for each in tied if each.grid.sheet]
-        if len(sheets) > 1:
-            kind = self._vocabulary.kind
-            raise InputError(
-                f"{best.grid.label}: each of the sheets {sheets} could hold the {kind}; "
-                f"choose with --sheet {kind}=NAME"
-            )
-
 
 def _tops(grids: list[Grid]) -> tuple[list[_Top], list[InputError]]:
     """The top of each grid that can be read, and the errors of the others."""
@@ -167,7 +150,7 @@ def _tops(grids: list[Grid]) -> tuple[list[_Top], list[InputError]]:
     return tops, errors
 
 
-def _outside_quoted_cells(candidates: list[_Candidate], even: list[_Top]) -> list[_Candidate]:
+def _outside_quoted_cells(candidates: list[Start], even: list[_Top]) -> list[Start]:
     """Under another delimiter than an even one, the words in a cell could pass for a header."""
     even_grids = [top.grid for top in even]
     first_row = even[0].rows[0].number

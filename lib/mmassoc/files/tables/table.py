@@ -65,9 +65,9 @@ class Table(Columns):
         self._fill((row for row in chain(top, rows) if row.cells != repeated), row_filter)
         self._refuse_long_rows()
 
-    def _padded(self, cells: list[str]) -> list[str]:
-        missing = len(self.headers) - len(cells)
-        return cells + [""] * missing if missing > 0 else cells
+    def _padded(self, cells: list[str]) -> Sequence[str]:
+        """A tuple, which the garbage collector need not search as it does a million lists."""
+        return tuple(cells) + ("",) * (len(self.headers) - len(cells))
 
     def _fill(self, rows: Rows, row_filter: Callable[["Table"], Mask] | None) -> None:
         """Hold one chunk at a time for the filter to see, and in the end all the rows it kept."""
@@ -85,9 +85,7 @@ class Table(Columns):
             kept_index += self.index
             if len(kept_index) > MAX_ROWS:
                 raise InputError(f"{self.label} has more than the limit of {MAX_ROWS:,} rows")
-        self.row_numbers = kept_numbers
-        self._cells = kept_cells
-        self.index = kept_index
+        self.row_numbers, self._cells, self.index = kept_numbers, kept_cells, kept_index
 
     def _refuse_long_rows(self) -> None:
         width = len(self.headers)
@@ -120,7 +118,7 @@ class Table(Columns):
         """Turn a matrix into a row per cell. Its corner becomes the header of the values."""
         names = {place: name for place, name in enumerate(self.headers) if place and name}
         self.row_numbers = [number for number in self.row_numbers for _ in names]
-        self._cells = [[cells[k], cells[0], names[k]] for cells in self._cells for k in names]
+        self._cells = [(cells[k], cells[0], names[k]) for cells in self._cells for k in names]
         self._top_cells = []
         self.index = list(range(len(self._cells)))
         self.headers = [self.headers[0], row_role, column_role]
@@ -237,10 +235,7 @@ class Table(Columns):
 
 
 def _quantity(
-    cell: str,
-    mark: str | None,
-    units: Collection[str],
-    otherwise: Callable[[str], float] | None,
+    cell: str, mark: str | None, units: Collection[str], otherwise: Callable[[str], float] | None
 ) -> tuple[float, str]:
     """A cell's value, and the text of its unit if it states one of `units`."""
     try:

@@ -15,7 +15,7 @@ import numpy as np
 from mmassoc.checks import InputError, check_number
 from mmassoc.files import nodes, overruled, plausibility
 from mmassoc.files.importer import drawn_gains_note, limited_reach
-from mmassoc.files.node_tables import read_stations
+from mmassoc.files.node_tables import read_nodes
 from mmassoc.files.nodes import Nodes
 from mmassoc.files.positions import checked_crs
 from mmassoc.files.request import Request
@@ -24,6 +24,7 @@ from mmassoc.files.tables.reading import Reading
 from mmassoc.files.tracks import formats
 from mmassoc.files.tracks.ground import Ground
 from mmassoc.files.tracks.steps import Step, steps
+from mmassoc.files.vocabulary import STATIONS
 from mmassoc.networks.limits import check_size
 from mmassoc.networks.network import Identities, Network
 from mmassoc.scenario import Scenario, drop
@@ -101,7 +102,7 @@ def read_tracks(
 
 def _sites(source: Source | None, request: Request) -> Nodes:
     if source is not None:
-        return read_stations(source, request, linked=False)
+        return read_nodes(source, STATIONS, request, linked=False)
     if request.bbox is not None:
         raise InputError("bbox needs a table of stations")
     check_size(0, request.scenario.n_bs * request.scenario.bs_chains, 0)
