@@ -16,7 +16,7 @@ from mmassoc.files.vocabulary import STATIONS, TRACKS, USERS
 
 _FURTHEST = 1e8  # No coordinate is larger, in any unit.
 _AIS_NO_LATITUDE = 91
-_LABEL_HEADERS = ("id", "name", "label")  # These do not say what they name.
+_LABEL_HEADERS = ("id", "uid", "objectid", "name", "label")  # These do not say what they name.
 
 
 def read_nodes(source: Source, vocabulary: Vocabulary, request: Request, *, linked: bool) -> Nodes:

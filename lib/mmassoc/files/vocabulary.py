@@ -41,9 +41,9 @@ _USER = "ue user terminal"
 _MAYBE_USER = "device client rx receiver"
 _MOVER = "vehicle person node"
 _MAYBE_MOVER = "track trip trajectory agent pedestrian car"
-_OTHER_MOVER = (
-    "veh taxi cab bus tram train truck bike scooter vessel ship boat drone uav aircraft flight "
-    "driver rider ped participant subject animal individual tracker object traj"
+_OTHER_MOVER = "veh taxi cab bus tram truck vessel ship drone uav ped participant animal"
+_MOVER_BEFORE_ID = (
+    "train bike scooter boat aircraft flight driver rider subject tracker object traj"
 )
 DEGREE_PARTS = {
     "minutes": "min mins minute minutes mn m",
@@ -147,7 +147,7 @@ _TRACK_NAMES = (
     "id",
     *_names(_MOVER),
     *_names(_MAYBE_MOVER),
-    _joined(_OTHER_MOVER.split(), ["id"]),
+    _joined(f"{_OTHER_MOVER} {_MOVER_BEFORE_ID}".split(), ["id"]),
     "name",
     *_names(_MAYBE_USER),
     *_names(_OTHER_MOVER),

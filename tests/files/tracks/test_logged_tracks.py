@@ -148,6 +148,7 @@ def test_clocks_out_of_order_do_not_pass_midnight(follow):
         ("Name,MMSI", "x,7 x,8 x,7 x,8", "7 8"),
         ("id,vehicle", "a,car b,car a,car b,car", "a b"),
         ("Node,CellID", "1,7 1,7 3,8 3,8", "ue0"),
+        ("OBJECTID,train", "1,0 2,0 3,1 4,1", "ue0"),
         ("id,CellID", "1,7 2,7 3,8 4,8", "ue0"),
         ("name,geoid_height(m)", "walk,48 ,48 ,48 ,48", "ue0"),
         ("user,heart_rate", "a,90 b,90 c,90 d,90", "a b c d"),
@@ -155,7 +156,9 @@ def test_clocks_out_of_order_do_not_pass_midnight(follow):
 )
 def test_which_column_names_the_users(header, rows, users, follow):
     body = "".join(f"{row},{k},{k},0\n" for k, row in enumerate(rows.split()))
-    assert list(follow(f"{header},time,x_m,y_m\n{body}").places) == users.split()
+    found = follow(f"{header},time,x_m,y_m\n{body}")
+    assert list(found.places) == users.split()
+    assert ("just one point" in found.notes) == (len(found.places) == 4)
 
 
 def test_a_row_number_does_not_hide_tracks_among_users():
@@ -167,8 +170,8 @@ def test_a_row_number_does_not_hide_tracks_among_users():
 
 
 def test_a_fast_logger_keeps_the_first_fix_of_each_second(follow):
-    rows = "".join(f"{k // 10},{3 * k},0\n" for k in range(30))
-    found = follow("time,x_m,y_m\n" + rows)
+    rows = "".join(f"{k},{k // 10},{3 * k},0\n" for k in range(30))
+    found = follow("id,time,x_m,y_m\n" + rows)
     assert found.places == {"ue0": {0: (0, 0), 1: (30, 0), 2: (60, 0)}}
     assert "27 rows have the same time" in found.notes
 
@@ -319,11 +322,12 @@ BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
 @pytest.mark.parametrize(
     ("file", "stations", "options", "said", "unsaid"),
     [
-        ("geo_metadata.xml", METRES, {}, "places on Earth", "EPSG:4326"),
-        ("geo_but_metres.xml", METRES, {}, r"fcd-output\.geo.*no projection", "EPSG"),
+        ("geo_metadata.xml", METRES, {}, "places on Earth", "--crs"),
+        ("geo_but_metres.xml", METRES, {}, r"fcd-output\.geo.*no projection", "--crs"),
         ("geo_but_metres.xml", GEO, {}, r"fcd-output\.geo.*no projection", "--"),
         ("frames.csv", METRES, {}, "divide the frames by the frame rate", "--"),
         ("far_trip.csv", GEO, {}, "row 4.*--bbox", "--crs"),
+        ("long_gaps.gpx", pd.DataFrame({"x": [4e5], "y": [5e6]}), {}, "--crs", "4326"),
         ("long_gaps.gpx", None, {}, "table of stations", "--crs"),
         ("long_gaps.gpx", GEO, {"columns": {"tracks.time": "t"}}, "no table", "--"),
         ("time,lat,lon\n0,7.3,46.5\n", GEO, {}, "swapped", "--"),

@@ -14,6 +14,8 @@ from mmassoc.files.tables.table import Table
 from mmassoc.files.tracks.steps import Step, Tracks
 from mmassoc.support.arrays import Floats, Mask
 
+_LIKE_A_MAP_M = 10e3  # Smaller coordinates are local, and belong to no map.
+
 
 class Ground:
     """The plane in which the stations stand. `crs` is its PROJ string, if it lies on Earth."""
@@ -30,17 +32,15 @@ class Ground:
         """Tracks and stations must both be in plain metres, or both be on Earth."""
         if (crs is None) == (self.crs is None):
             return
+        fault = "places on Earth, but the stations have x and y in metres"
         if crs is None:
             fault = "x and y in metres, but the stations have places on Earth"
-            other_fix = "or name the system of the tracks with --crs (EPSG:4326 for degrees)"
+            fix = ", or name the system of the tracks with --crs (EPSG:4326 for degrees)"
+        elif self._sites.positions and abs(self._sites.positions.xy).max() > _LIKE_A_MAP_M:
+            fix = ", or name the map of the stations' x and y with --crs"
         else:
-            fault = "places on Earth, but the stations have x and y in metres"
-            other_fix = "or name the map of the stations' x and y with --crs"
-        if self._sites.positions is None:
-            other_fix = "with a table of stations that has latitude and longitude"
-        raise InputError(
-            f"{label} has {fault}: give both the same kind of position, {other_fix}{advice}"
-        )
+            fix = ", as with a table of stations that has latitude and longitude"
+        raise InputError(f"{label} has {fault}: give both the same kind of position{fix}{advice}")
 
     def rows_in_metres(self, table: Table, positions: Positions) -> Floats:
         self.check_system(table.label, positions.crs)
@@ -69,9 +69,8 @@ class Ground:
                 anyone = True
                 yield Step(time_s, names, xy, details)
         if not anyone:
-            raise InputError(
-                f"{tracks.label} has no user inside the bbox at any step{tracks.misfit_advice}"
-            )
+            advice = tracks.misfit_advice if self._projection else ""
+            raise InputError(f"{tracks.label} has no user inside the bbox at any step{advice}")
 
     def _inside(self, box: Box, xy_m: Floats) -> Mask:
         """The box is in the stations' coordinates, which need not be those of the tracks."""

@@ -62,7 +62,7 @@ def _names(table: Table) -> list[str]:
         if "node" in squashed and "cellid" in squashed:  # A drive test's node is a base station.
             table.disregard(squashed.index("node"))
         # In a snapshot, every user has one row.
-        is_snapshot = len(table) < 3 or 2 * len(set(table.read_text("time"))) <= len(table)
+        is_snapshot = len(table) < 3 or len(set(table.read_text("time"))) == 1
         for place in table.places("name"):
             is_last_resort = is_snapshot and len(table.places("name")) == 1
             if is_last_resort or not is_row_label(table, place):
@@ -136,6 +136,8 @@ class _Fixes:
         same_user, lasts_s, length_m = self._legs()
         lasts_s, length_m = lasts_s[same_user], length_m[same_user]
         label, notes = self._table.label, self._table.notes
+        if len(self.rows) > 2 and not same_user.any() and np.ptp(self._time_s):
+            notes.append(f"{label}: every user has just one point. Check the user column")
         if long := np.count_nonzero(lasts_s > max_gap_s + SAME_S):
             notes.append(f"{label}: {gaps_note(f'{long} of {len(lasts_s)}', max_gap_s)}")
         too_fast = np.count_nonzero(length_m > _FAR_M + _TOO_FAST_MPS * lasts_s)
