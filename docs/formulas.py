@@ -35,6 +35,8 @@ def to_mathml(latex: str, display: str) -> str:
             element.text = re.sub(r"\\([_%&#$])", r"\1", html.unescape(element.text))
             if "\\" in element.text:
                 raise ValueError(f"{element.text} would be shown as raw LaTeX")
+        if element.text in ("|", "/"):  # TeX adds no space, and a spaced bar reads as "given".
+            element.attrib.update(lspace="0", rspace="0")
     for row in math.iter():
         _set_operators(row)
     return tostring(math, encoding="unicode")
