@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof.covers import WHOLE, chain_marks, in_use_after
 from mmassoc.schemes.sinr.proof.pricing import NONE, Meter
+from mmassoc.schemes.sinr.proof.records import take
 from mmassoc.schemes.sinr.proof.stations import Prices, Station, amount_of
 from mmassoc.schemes.sinr.proof.tree import Prover
 from mmassoc.support.deadline import Deadline
@@ -121,7 +122,6 @@ def test_the_root_is_bounded_as_by_the_lp_over_all_configurations(problem):
     assert relaxation._price(steps=10**6)[0] == pytest.approx(lagrange, abs=1e-5)
 
     for each in relaxation.stations:
-        own = relaxation.configurations.take(relaxation.configurations.station == each.index)
+        own = take(relaxation.configurations, relaxation.configurations.station == each.index)
         expected = meets(relaxation, each, as_plans(each, own.links), network)
-        found = sorted(zip(*relaxation._meets(covers, own), strict=True))
-        assert found == list(zip(*expected.nonzero(), strict=True))
+        assert np.array_equal(relaxation._meets(covers, own), expected)

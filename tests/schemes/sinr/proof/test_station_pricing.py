@@ -10,12 +10,12 @@ from mmassoc.schemes.sinr.proof import pricing
 from mmassoc.schemes.sinr.proof.pricing import (
     NONE,
     Groups,
-    Memory,
     Meter,
     Options,
     Picks,
     Placement,
     Radio,
+    Task,
 )
 
 USERS = 7
@@ -40,7 +40,7 @@ class Case:
             n_chains=chains,
         )
         user = rng.permutation(np.arange(GROUPS) % USERS)
-        self.groups = Groups(user=user, value=np.sort(rng.integers(8, 24, GROUPS))[::-1] / 8)
+        value = np.sort(rng.integers(8, 24, GROUPS))[::-1] / 8
         group = np.arange(GROUPS).repeat(rng.integers(2, 5, GROUPS))
         links = np.full((len(group), 2), NONE)
         for option, owner in enumerate(user[group]):
@@ -53,12 +53,14 @@ class Case:
             links=links,
             need=bits * radio.fraction_per_bit[first] * (links != NONE).sum(axis=1),
             margin=radio.snr[first] / (2**bits - 1) - radio.noise[first],
-            group_start=group.searchsorted(np.arange(GROUPS + 1)),
         )
+        start = group.searchsorted(np.arange(GROUPS + 1))
+        self.groups = Groups(user, value, key=rng.integers(1, 2**62, GROUPS), start=start)
         self.fit = cache(self._fit)
 
-    def memory(self):
-        return Memory(group_key=self.rng.integers(1, 2**62, GROUPS), answers=np.zeros(64, int))
+    def task(self, steps=ENDLESS, answers=None):
+        answers = np.zeros(64, int) if answers is None else answers
+        return Task(self.radio, self.groups, self.options, Meter.allowing(steps), answers)
 
     def placement(self):
         return Placement.empty(self.radio.n_chains, len(self.options.need))
@@ -105,10 +107,6 @@ class Case:
         _, first = np.unique(self.groups.user[shuffled], return_index=True)
         return self.rng.permutation(shuffled[first])[: min(size, self.radio.n_chains + 1)].tolist()
 
-    def best(self, memory, meter, floor):
-        inputs = self.radio, self.groups, self.options
-        return pricing.best_configurations(*inputs, memory, meter, floor)
-
 
 @pytest.fixture(scope="module", params=range(12))
 def case(request):
@@ -118,7 +116,7 @@ def case(request):
 def test_an_option_is_placed_if_all_needs_are_still_met(case):
     for _ in range(20):
         placed, options = case.placement(), ()
-        state = case.radio, case.options, Meter.allowing(ENDLESS), placed
+        state = case.task(), placed
         for group in case.random_groups(USERS):
             option, depth = case.rng.choice(case.options_of(group)), len(options)
             tried = (*options, option)
@@ -135,7 +133,7 @@ def test_an_option_is_placed_if_all_needs_are_still_met(case):
 def test_narrowing_keeps_the_options_that_fit_and_turns_to_the_smallest_group(case):
     for _ in range(10):
         placed = case.placement()
-        state = case.radio, case.options, Meter.allowing(ENDLESS), placed
+        state = case.task(), placed
         groups = case.random_groups(4)
         candidates = [option for group in groups for option in case.options_of(group)]
         placed.candidates[0, : len(candidates)] = candidates
@@ -152,26 +150,25 @@ def test_narrowing_keeps_the_options_that_fit_and_turns_to_the_smallest_group(ca
 
 
 def test_groups_fit_together_if_any_choice_of_options_does(case):
-    placed, memory, meter = case.placement(), case.memory(), Meter.allowing(ENDLESS)
+    task, placed = case.task(), case.placement()
     for size in [1, 2, 3, 4, 5] * 4:
         groups = case.random_groups(size)
         placed.wanted[: len(groups)] = groups
         ways = [set(case.links_of(options)) for options in case.placements(groups)]
-        fits = pricing._place_all(case.radio, case.options, meter, placed, len(groups))
+        fits = pricing._place_all(task, placed, len(groups))
         assert fits == bool(ways)
         assert not fits or set(placed.link[: placed.n_links[len(groups)]]) in ways
         for _ in "searched", "remembered":
-            inputs = case.radio, case.options, memory, meter, placed
-            assert pricing._fit_together(*inputs, len(groups)) == fits
+            assert pricing._fit_together(task, placed, len(groups)) == fits
 
 
 def test_the_groups_handed_down_are_those_that_fit_with_the_picked_one(case):
     picks = Picks.empty(case.radio.n_chains, GROUPS)
-    inputs = case.radio, case.groups, case.options, case.memory(), Meter.allowing(ENDLESS)
+    task = case.task()
     picks.open_groups[0], picks.open_stop[0] = range(GROUPS), GROUPS
     for group in range(GROUPS):
         picks.group[0], picks.open_start[0] = group, group + 1
-        pricing._open_next_depth(*inputs, picks, case.placement(), 0)
+        pricing._open_next_depth(task, picks, case.placement(), 0)
         expected = [other for other in range(group + 1, GROUPS) if case.placements([group, other])]
         assert picks.open_groups[1, picks.open_start[1] : picks.open_stop[1]].tolist() == expected
 
@@ -185,7 +182,7 @@ def test_the_upper_bound_is_the_sum_of_the_best_users_that_have_a_chain_left(cas
         best_of_user = np.zeros(USERS)
         np.maximum.at(best_of_user, case.groups.user[start:], case.groups.value[start:])
         expected = np.sort(best_of_user)[::-1][: chains - depth].sum()
-        assert pricing._upper_bound(case.groups, picks, depth, chains) == expected
+        assert pricing._upper_bound(case.task(), picks, depth) == expected
 
 
 def test_pricing_finds_the_best_configuration_and_bounds_it_wherever_it_is_cut_short(case):
@@ -194,23 +191,25 @@ def test_pricing_finds_the_best_configuration_and_bounds_it_wherever_it_is_cut_s
     best_sets = [groups for groups in sets if case.value(groups) == best]
     ways = [set(case.links_of(each)) for groups in best_sets for each in case.placements(groups)]
 
-    memory = case.memory()  # It is shared, so an answer that was cut short would mislead the next.
+    answers = case.task().answers  # Shared, so an answer that was cut short would mislead later.
     for steps in range(0, 600, 3):
-        assert case.best(memory, Meter.allowing(steps), floor=0.0)[0] >= best
+        assert pricing.best_configurations(case.task(steps, answers), floor=0.0)[0] >= best
     for floor in 0.0, best - 0.01:
-        bound, found = case.best(memory, Meter.allowing(ENDLESS), floor)
+        bound, found = pricing.best_configurations(case.task(answers=answers), floor)
         assert bound == pytest.approx(best, abs=1e-8)
         assert any(set(links) - {NONE} in ways for links in found.tolist())
-    bound, found = case.best(memory, Meter.allowing(ENDLESS), floor=best)
+    bound, found = pricing.best_configurations(case.task(answers=answers), floor=best)
     assert (bound, len(found)) == (best, 0)
 
 
 def test_a_stopped_search_takes_no_more_steps_and_still_gives_a_bound():
-    case, meter = Case(0), Meter.allowing(ENDLESS)
+    case = Case(0)
+    task = case.task()
+    meter = task.meter
     assert not pricing._must_stop(meter)
     meter.stop()
     assert pricing._must_stop(meter)
-    bound, found = case.best(case.memory(), meter, floor=0.0)
+    bound, found = pricing.best_configurations(task, floor=0.0)
     assert (meter.steps[0], len(found)) == (2, 0)
     best = max(case.sets_that_fit(), key=case.value)
     assert len(best) == 5  # So the tests above do fill a station of five chains.

@@ -20,8 +20,8 @@ from mmassoc.schemes.sinr.leaks import leak_table
 from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof.covers import WHOLE
 from mmassoc.schemes.sinr.proof.pricing import NONE
-from mmassoc.schemes.sinr.proof.relaxation import TOLERANCE, Covers, Relaxation
-from mmassoc.schemes.sinr.proof.stations import Configurations
+from mmassoc.schemes.sinr.proof.records import take
+from mmassoc.schemes.sinr.proof.relaxation import TOLERANCE, Inheritance, Relaxation
 from mmassoc.support.arrays import Ints, Mask, expand_ranges
 
 _BASE_PRICE = 0.05  # Added to users' prices, so that doubt counts where the LP pays nothing too.
@@ -37,10 +37,9 @@ class AmountRange(NamedTuple):
 
 
 class Node(NamedTuple):
-    """The columns and rows that the node's LP starts from, and the decisions so far."""
+    """What the parent's LP hands down, and the decisions so far."""
 
-    configurations: Configurations
-    covers: Covers
+    inherited: Inheritance
     served: tuple[int, ...] = ()  # Users.
     unserved: tuple[int, ...] = ()
     ranges: tuple[AmountRange, ...] = ()
@@ -66,10 +65,8 @@ def on_user(node: Node, relaxation: Relaxation) -> list[Node]:
         return []
     stake = np.where(targets.is_second, -np.inf, doubt * targets.value)
     user = int(targets.user[stake.round(6).argmax()])
-    return [
-        node._replace(unserved=(*node.unserved, user)),
-        node._replace(served=(*node.served, user)),
-    ]
+    unserved = node._replace(unserved=(*node.unserved, user))
+    return [unserved, node._replace(served=(*node.served, user))]
 
 
 def on_amount(node: Node, relaxation: Relaxation) -> list[Node]:
@@ -137,7 +134,7 @@ def _plan(relaxation: Relaxation, problem: SinrProblem, station_of_link: Ints) -
     solution = relaxation.solution
     order = np.argsort(-solution.weight.round(7), kind="stable")
     _, first_of_station = np.unique(relaxation.configurations.station[order], return_index=True)
-    heaviest = relaxation.configurations.take(order[first_of_station])
+    heaviest = take(relaxation.configurations, order[first_of_station])
     plan = np.zeros(0, np.int64)
     for index, links in zip(heaviest.station, heaviest.links, strict=True):
         plan = np.append(plan, relaxation.stations[index].rows[links[links != NONE]])

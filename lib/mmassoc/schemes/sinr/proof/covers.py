@@ -34,9 +34,6 @@ class Offers(NamedTuple):
     chain_set: Ints
     amount: Ints
 
-    def take(self, which: Ints | slice) -> "Offers":
-        return Offers._make(field[which] for field in self)
-
 
 class Rules(NamedTuple):
     """Which offers one user may combine."""

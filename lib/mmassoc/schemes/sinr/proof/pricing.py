@@ -48,6 +48,8 @@ class Groups(NamedTuple):
 
     user: Ints
     value: Floats
+    key: Ints  # A hash of the group's options. The key of a set of groups is the XOR of theirs.
+    start: Ints  # The group's first option. A last entry has the number of options.
 
 
 class Options(NamedTuple):
@@ -57,14 +59,6 @@ class Options(NamedTuple):
     links: Ints  # A row, filled up with NONE.
     need: Floats  # The fraction that the option must give.
     margin: Floats  # For an option of one link, the most interference at which it does.
-    group_start: Ints  # Per group, its first option; and last, the number of options.
-
-
-class Memory(NamedTuple):
-    """Which sets of groups fit together. Round after round of pricing asks for the same sets."""
-
-    group_key: Ints  # A hash of each group's options. The key of a set is the XOR of these.
-    answers: Ints  # A hash table: the key of a set that fits, or minus the key of one that fails.
 
 
 class Meter(NamedTuple):
@@ -80,6 +74,17 @@ class Meter(NamedTuple):
 
     def stop(self) -> None:
         self.stopped[0] = True
+
+
+class Task(NamedTuple):
+    """One call for the best configurations."""
+
+    radio: Radio
+    groups: Groups
+    options: Options
+    meter: Meter
+    # Round after round asks whether the same sets of groups fit, so a hash table outlives the task.
+    answers: Ints  # The key of a set that fits, or minus the key of a set that does not.
 
 
 class Picks(NamedTuple):
@@ -134,48 +139,40 @@ class Placement(NamedTuple):
         )
 
 
-def best_configurations(
-    radio: Radio, groups: Groups, options: Options, memory: Memory, meter: Meter, floor: float
-) -> tuple[float, Ints]:
+def best_configurations(task: Task, floor: float) -> tuple[float, Ints]:
     """An upper bound on the value of any configuration, and the best ones found above `floor`.
 
     Each is a row of links. The bound is at least `floor`, and holds even if the meter runs out.
     """
-    picks = Picks.empty(radio.n_chains, n_groups=len(groups.user))
-    placed = Placement.empty(radio.n_chains, n_options=len(options.need))
-    found = np.full((_CONFIGURATIONS_KEPT, radio.n_chains), NONE)
-    bound, n_found = _pick(radio, groups, options, memory, meter, picks, placed, floor, found)
+    n_chains = task.radio.n_chains
+    picks = Picks.empty(n_chains, n_groups=len(task.groups.user))
+    placed = Placement.empty(n_chains, n_options=len(task.options.need))
+    found = np.full((_CONFIGURATIONS_KEPT, n_chains), NONE)
+    bound, n_found = _pick(task, picks, placed, floor, found)
     return bound, found[:n_found]
 
 
 @kernel
 def _pick(
-    radio: Radio,
-    groups: Groups,
-    options: Options,
-    memory: Memory,
-    meter: Meter,
-    picks: Picks,
-    placed: Placement,
-    floor: float,
-    found: Ints,
+    task: Task, picks: Picks, placed: Placement, floor: float, found: Ints
 ) -> tuple[float, int]:
     """The outer search. Returns the bound, and how many configurations it wrote to `found`.
 
     Each configuration beats the one before. When `found` is full, the oldest is overwritten.
     """
+    radio, groups, meter = task.radio, task.groups, task.meter
     for group in range(len(groups.user)):
         picks.open_groups[0, group] = group
     picks.open_stop[0] = len(groups.user)
     depth = 0
     value = 0.0
     n_found = 0
-    bound_on_rest = _upper_bound(groups, picks, depth, radio.n_chains)
+    bound_on_rest = _upper_bound(task, picks, depth)
     while depth >= 0:
         meter.steps[0] += 2
         if _must_stop(meter):
             break
-        could_add = _upper_bound(groups, picks, depth, radio.n_chains)
+        could_add = _upper_bound(task, picks, depth)
         if depth == 0:
             bound_on_rest = could_add
         all_tried = picks.open_start[depth] == picks.open_stop[depth]
@@ -188,19 +185,19 @@ def _pick(
         group = picks.open_groups[depth, picks.open_start[depth]]
         picks.open_start[depth] += 1
         picks.group[depth] = group
-        _open_next_depth(radio, groups, options, memory, meter, picks, placed, depth)
-        could_add = _upper_bound(groups, picks, depth + 1, radio.n_chains)
+        _open_next_depth(task, picks, placed, depth)
+        could_add = _upper_bound(task, picks, depth + 1)
         if value + groups.value[group] + could_add <= floor:
             continue
         for k in range(depth + 1):  # The newest first, as the likeliest cause of a failure.
             placed.wanted[k] = picks.group[depth - k]
-        if not _fit_together(radio, options, memory, meter, placed, depth + 1):
+        if not _fit_together(task, placed, depth + 1):
             continue
 
         depth += 1
         value += groups.value[group]
         # The memory holds no links, so the groups are placed once more.
-        if value > floor and _place_all(radio, options, meter, placed, depth):
+        if value > floor and _place_all(task, placed, depth):
             floor = value + 1e-9
             for k in range(radio.n_chains):
                 link = placed.link[k] if k < placed.n_links[depth] else NONE
@@ -216,12 +213,13 @@ def _must_stop(meter: Meter) -> bool:
 
 
 @inner_kernel
-def _upper_bound(groups: Groups, picks: Picks, depth: int, n_chains: int) -> float:
+def _upper_bound(task: Task, picks: Picks, depth: int) -> float:
     """The most that the open groups could add: the best ones, at one a user and one a chain."""
+    groups = task.groups
     total = 0.0
     n_users = 0
     for at in range(picks.open_start[depth], picks.open_stop[depth]):
-        if depth + n_users == n_chains:
+        if depth + n_users == task.radio.n_chains:
             break
         group = picks.open_groups[depth, at]
         is_new_user = True
@@ -235,28 +233,18 @@ def _upper_bound(groups: Groups, picks: Picks, depth: int, n_chains: int) -> flo
 
 
 @inner_kernel
-def _open_next_depth(
-    radio: Radio,
-    groups: Groups,
-    options: Options,
-    memory: Memory,
-    meter: Meter,
-    picks: Picks,
-    placed: Placement,
-    depth: int,
-) -> None:
+def _open_next_depth(task: Task, picks: Picks, placed: Placement, depth: int) -> None:
     """Hand down those of the open groups that fit, as a pair, with the one picked at `depth`."""
     picked = picks.group[depth]
-    meter.steps[0] += (picks.open_stop[depth] - picks.open_start[depth]) // 3
+    task.meter.steps[0] += (picks.open_stop[depth] - picks.open_start[depth]) // 3
     n_open = 0
     for at in range(picks.open_start[depth], picks.open_stop[depth]):
         other = picks.open_groups[depth, at]
         if picks.pair_fits[picked, other] == _UNKNOWN:
             placed.wanted[0] = picked
             placed.wanted[1] = other
-            two_users = groups.user[picked] != groups.user[other]
-            fits = two_users and _fit_together(radio, options, memory, meter, placed, 2)
-            picks.pair_fits[picked, other] = fits
+            two_users = task.groups.user[picked] != task.groups.user[other]
+            picks.pair_fits[picked, other] = two_users and _fit_together(task, placed, 2)
         if picks.pair_fits[picked, other]:
             picks.open_groups[depth + 1, n_open] = other
             n_open += 1
@@ -265,73 +253,68 @@ def _open_next_depth(
 
 
 @inner_kernel
-def _fit_together(
-    radio: Radio, options: Options, memory: Memory, meter: Meter, placed: Placement, n_wanted: int
-) -> bool:
+def _fit_together(task: Task, placed: Placement, n_wanted: int) -> bool:
     """What `_place_all` would return, but from memory if the set was tried before."""
-    meter.steps[0] += 2
+    task.meter.steps[0] += 2
     key = 0
     for k in range(n_wanted):
-        key ^= memory.group_key[placed.wanted[k]]
-    at = key % len(memory.answers)
-    if abs(memory.answers[at]) == key:
-        return memory.answers[at] > 0
-    fits = _place_all(radio, options, meter, placed, n_wanted)
-    if not _must_stop(meter):  # A search that was cut short has proven nothing.
-        memory.answers[at] = key if fits else -key
+        key ^= task.groups.key[placed.wanted[k]]
+    at = key % len(task.answers)
+    if abs(task.answers[at]) == key:
+        return task.answers[at] > 0
+    fits = _place_all(task, placed, n_wanted)
+    if not _must_stop(task.meter):  # A search that was cut short has proven nothing.
+        task.answers[at] = key if fits else -key
     return fits
 
 
 @inner_kernel
-def _place_all(
-    radio: Radio, options: Options, meter: Meter, placed: Placement, n_wanted: int
-) -> bool:
+def _place_all(task: Task, placed: Placement, n_wanted: int) -> bool:
     """The inner search: whether the wanted groups fit together. If so, `placed` has their links."""
     n_candidates = 0
     for k in range(n_wanted):
         group = placed.wanted[k]
-        for option in range(options.group_start[group], options.group_start[group + 1]):
+        for option in range(task.groups.start[group], task.groups.start[group + 1]):
             placed.candidates[0, n_candidates] = option
             n_candidates += 1
         if k == 0:
-            placed.try_start[0] = 0
             placed.try_stop[0] = n_candidates
+    placed.try_start[0] = 0
     placed.n_candidates[0] = n_candidates
 
     depth = 0
-    while depth >= 0 and not _must_stop(meter):
+    while depth >= 0 and not _must_stop(task.meter):
         if placed.try_start[depth] == placed.try_stop[depth]:
             depth -= 1
             continue
         option = placed.candidates[depth, placed.try_start[depth]]
         placed.try_start[depth] += 1
-        if not _place(radio, options, meter, placed, depth, option):
-            continue
-        if depth + 1 == n_wanted:
-            return True
-        if _narrow(radio, options, meter, placed, depth + 1):
-            depth += 1
+        if _place(task, placed, depth, option):
+            if depth + 1 == n_wanted:
+                return True
+            if _narrow(task, placed, depth + 1):
+                depth += 1
     return False
 
 
 @inner_kernel
-def _narrow(radio: Radio, options: Options, meter: Meter, placed: Placement, depth: int) -> bool:
+def _narrow(task: Task, placed: Placement, depth: int) -> bool:
     """List the candidates that still fit at `depth`. Returns whether each group left has any.
 
     The group with the fewest candidates is tried next.
     """
-    just_placed = options.group[placed.option[depth - 1]]
+    just_placed = task.options.group[placed.option[depth - 1]]
     n_before = placed.n_candidates[depth - 1]
-    meter.steps[0] += n_before
+    task.meter.steps[0] += n_before
     fewest = n_before + 1
     n_kept = 0
     at = 0
     while at < n_before:
-        group = options.group[placed.candidates[depth - 1, at]]
+        group = task.options.group[placed.candidates[depth - 1, at]]
         start = n_kept
-        while at < n_before and options.group[placed.candidates[depth - 1, at]] == group:
+        while at < n_before and task.options.group[placed.candidates[depth - 1, at]] == group:
             option = placed.candidates[depth - 1, at]
-            if group != just_placed and _would_fit(radio, options, meter, placed, depth, option):
+            if group != just_placed and _would_fit(task, placed, depth, option):
                 placed.candidates[depth, n_kept] = option
                 n_kept += 1
             at += 1
@@ -348,14 +331,13 @@ def _narrow(radio: Radio, options: Options, meter: Meter, placed: Placement, dep
 
 
 @inner_kernel
-def _would_fit(
-    radio: Radio, options: Options, meter: Meter, placed: Placement, depth: int, option: int
-) -> bool:
+def _would_fit(task: Task, placed: Placement, depth: int, option: int) -> bool:
     """What `_place` would return, but quickly if this option and all placed ones have one link."""
+    radio, options = task.radio, task.options
     has_more_links = options.links.shape[1] > 1 and options.links[option, 1] != NONE
     if has_more_links or placed.n_links[depth] > depth:
-        meter.steps[0] += 2
-        return _place(radio, options, meter, placed, depth, option)
+        task.meter.steps[0] += 2
+        return _place(task, placed, depth, option)
     link = options.links[option, 0]
     interference = 0.0
     for k in range(depth - 1, -1, -1):
@@ -370,10 +352,9 @@ def _would_fit(
 
 
 @inner_kernel
-def _place(
-    radio: Radio, options: Options, meter: Meter, placed: Placement, depth: int, option: int
-) -> bool:
+def _place(task: Task, placed: Placement, depth: int, option: int) -> bool:
     """Add an option to the `depth` that are placed. Returns whether all still meet their needs."""
+    radio, options = task.radio, task.options
     placed.option[depth] = option
     n_links = placed.n_links[depth]
     for at in range(n_links):
@@ -393,23 +374,22 @@ def _place(
         placed.interference[depth + 1, n_links] = interference
         n_links += 1
     placed.n_links[depth + 1] = n_links
-    for k in range(depth, -1, -1):
-        if not _meets_need(radio, options, meter, placed, depth + 1, k):
+    for k in range(depth, -1, -1):  # noqa: SIM110 (numba has no generator expressions)
+        if not _meets_need(task, placed, depth + 1, k):
             return False
     return True
 
 
 @inner_kernel
-def _meets_need(
-    radio: Radio, options: Options, meter: Meter, placed: Placement, depth: int, k: int
-) -> bool:
+def _meets_need(task: Task, placed: Placement, depth: int, k: int) -> bool:
     """Whether the option placed k-th meets its need, once `depth` options are placed."""
+    radio, options = task.radio, task.options
     option = placed.option[k]
     start = placed.n_links[k]
     stop = placed.n_links[k + 1]
     if stop - start == 1:
         return placed.interference[depth, start] <= options.margin[option]
-    meter.steps[0] += 2 * (stop - start)  # Logarithms take longer than the other steps.
+    task.meter.steps[0] += 2 * (stop - start)  # Logarithms take longer than the other steps.
     fraction = 0.0
     for at in range(start, stop):
         link = placed.link[at]

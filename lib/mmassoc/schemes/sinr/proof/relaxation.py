@@ -29,9 +29,10 @@ from mmassoc.schemes.bundles.lp import LinearProgram
 from mmassoc.schemes.sinr.proof import covers
 from mmassoc.schemes.sinr.proof.covers import WHOLE, Offers, Rules
 from mmassoc.schemes.sinr.proof.pricing import Meter
+from mmassoc.schemes.sinr.proof.records import joined, take
 from mmassoc.schemes.sinr.proof.stations import Configurations, Prices, Station
 from mmassoc.schemes.sinr.proof.work import Work
-from mmassoc.support.arrays import Floats, Ints, Mask, expand_ranges
+from mmassoc.support.arrays import Floats, Ints, Mask
 from mmassoc.support.interruptible import run_in_thread
 
 TOLERANCE = 1e-4  # Values of the LP that differ by less count as equal.
@@ -90,20 +91,12 @@ class Covers(NamedTuple):
     target: Ints
     threshold: Ints  # As [cover, station, chain set].
 
-    @classmethod
-    def of_any_offer(cls, target: Ints, n_stations: int, n_chain_sets: int) -> "Covers":
-        """The covers that say only that each of these targets needs some offer."""
-        threshold = np.zeros((len(target), n_stations, n_chain_sets), np.int64)
-        return cls(target=target, threshold=threshold)
 
-    def take(self, which: Ints | Mask | slice) -> "Covers":
-        return Covers(target=self.target[which], threshold=self.threshold[which])
+class Inheritance(NamedTuple):
+    """The columns and rows that an LP starts from."""
 
-    def followed_by(self, more: "Covers") -> "Covers":
-        return Covers(
-            target=np.concatenate([self.target, more.target]),
-            threshold=np.concatenate([self.threshold, more.threshold]),
-        )
+    configurations: Configurations
+    covers: Covers
 
 
 class Solution(NamedTuple):
@@ -128,8 +121,7 @@ class Relaxation:
         targets: Targets,
         served: tuple[int, ...],
         limits: Limits,
-        first_configurations: Configurations,
-        first_covers: Covers,
+        inherited: Inheritance,
         work: Work,
     ) -> None:
         self.stations = stations
@@ -150,11 +142,11 @@ class Relaxation:
         no_entries = np.zeros((n_targets, 0), np.int64)
         self._lp.add_columns(self._value, no_entries, no_entries.astype(float))
         self._lp.bound_columns(np.arange(n_targets), np.zeros(n_targets), np.ones(n_targets))
-        self.configurations = first_configurations.take(slice(0))
-        self.covers = first_covers.take(slice(0))
-        uncovered = np.setdiff1d(np.arange(n_targets), first_covers.target)
-        self._add_covers(first_covers.followed_by(self._covers_of_any_offer(uncovered)))
-        self._add_configurations(first_configurations)
+        self.configurations = take(inherited.configurations, slice(0))
+        self.covers = take(inherited.covers, slice(0))
+        uncovered = np.setdiff1d(np.arange(n_targets), inherited.covers.target)
+        self._add_covers(joined([inherited.covers, self._covers_of_any_offer(uncovered)]))
+        self._add_configurations(inherited.configurations)
 
     def bounds(self, known: float, enough: float) -> Iterator[float]:
         """Ever lower bounds from `known` on, until one is below `enough` or they have settled."""
@@ -169,7 +161,7 @@ class Relaxation:
             if known < enough or (not can_fall_a_unit and lagrange < lp_value + _NEAR):
                 return
             if new:
-                self._add_configurations(Configurations.joined(new))
+                self._add_configurations(joined(new))
             elif lagrange < lp_value + 10 * TOLERANCE:
                 return
             else:  # Pricing was cut short.
@@ -179,64 +171,53 @@ class Relaxation:
     def offers_in_use(self) -> tuple[Offers, Floats]:
         """The offers in the solution, by user and falling mass. An offer's mass is its weight."""
         used = np.flatnonzero(self.solution.weight > _SLIGHT)
-        offers, made_by = self.configurations.take(used).offers()
+        offers, made_by = take(self.configurations, used).offers()
         mass = self.solution.weight[used[made_by]]
         order = np.lexsort((-mass.round(7), offers.user))
-        return offers.take(order), mass[order]
+        return take(offers, order), mass[order]
 
     def user_prices(self) -> Floats:
         """The most that the LP would pay for an offer to each user."""
         user = self.targets.user[self.covers.target]
         return np.bincount(user, self.solution.cover_dual, len(self.limits.most)).astype(float)
 
-    def inheritance(self) -> tuple[Configurations, Covers]:
+    def inheritance(self) -> Inheritance:
         """The configurations and covers that the node's children are likely to need."""
         solution = self.solution
         best_first = np.lexsort((solution.reduced_cost.round(7), solution.weight <= _SLIGHT))
         kept = best_first[: _CONFIGURATIONS_INHERITED + len(self.covers.target) // 2]
-        cover, configuration = self._meets(self.covers, self.configurations)
-        offered = np.bincount(cover, solution.weight[configuration], len(self.covers.target))
+        offered = self._meets(self.covers, self.configurations) @ solution.weight
         is_tight = offered < solution.reached[self.covers.target] + _INHERITED_SLACK
-        return self.configurations.take(kept), self.covers.take(is_tight)
+        return Inheritance(take(self.configurations, kept), take(self.covers, is_tight))
 
-    def _meets(self, these: Covers, configurations: Configurations) -> tuple[Ints, Ints]:
-        """The pairs of a cover k and a configuration c with meets[k, c]."""
+    def _meets(self, these: Covers, configurations: Configurations) -> Mask:
+        """The table meets[k, c]."""
         offers, made_by = configurations.offers()
-        by_user = np.argsort(offers.user, kind="stable")
-        user = self.targets.user[these.target]
-        start, stop = offers.user[by_user].searchsorted([user, user + 1])
-        cover, place = expand_ranges(start, stop)
-        offer = by_user[place]
+        cover, offer = np.nonzero(self.targets.user[these.target, None] == offers.user)
         threshold = these.threshold[cover, offers.station[offer], offers.chain_set[offer]]
-        is_held = offers.amount[offer] > threshold
-        return cover[is_held], made_by[offer[is_held]]
+        meets = np.zeros((len(these.target), len(configurations.station)), bool)
+        meets[cover, made_by[offer]] = offers.amount[offer] > threshold
+        return meets
 
     def _add_covers(self, new: Covers) -> None:
         """Lift these covers, in place, and add their rows."""
         for target, threshold in zip(new.target, new.threshold, strict=True):
             self._work.deadline.check()
             covers.lift(threshold, self._rules[target])
-        n_targets = len(self.targets.user)
-        entries = np.zeros((len(new.target), n_targets + len(self.configurations.station)))
-        entries[np.arange(len(entries)), new.target] = 1
-        cover, configuration = self._meets(new, self.configurations)
-        entries[cover, n_targets + configuration] = -1
-        self._lp.add_rows(entries)
-        self.covers = self.covers.followed_by(new)
+        of_target = new.target[:, None] == np.arange(len(self.targets.user))
+        self._lp.add_rows(np.hstack([of_target, -1.0 * self._meets(new, self.configurations)]))
+        self.covers = joined([self.covers, new])
 
     def _add_configurations(self, new: Configurations) -> None:
-        n_stations = len(self.stations)
-        entries = np.zeros((len(new.station), n_stations + len(self.covers.target)))
-        entries[np.arange(len(entries)), new.station] = 1
-        cover, configuration = self._meets(self.covers, new)
-        entries[configuration, n_stations + cover] = -1
+        of_station = new.station[:, None] == np.arange(len(self.stations))
+        entries = np.hstack([of_station, -1.0 * self._meets(self.covers, new).T])
         row = np.broadcast_to(np.arange(entries.shape[1]), entries.shape)
         self._lp.add_columns(np.zeros(len(entries)), row, entries)
-        self.configurations = Configurations.joined([self.configurations, new])
+        self.configurations = joined([self.configurations, new])
 
     def _covers_of_any_offer(self, target: Ints) -> Covers:
-        _, n_stations, n_chain_sets = self.limits.most.shape
-        return Covers.of_any_offer(target, n_stations, n_chain_sets)
+        """The covers that say only that each of these targets needs some offer."""
+        return Covers(target, np.zeros((len(target), *self.limits.most.shape[1:]), np.int64))
 
     def _solve_with_covers(self) -> None:
         """Solve the LP, and add covers until no violated one is found."""
@@ -277,8 +258,8 @@ class Relaxation:
             self._work.deadline.check()
             own = slice(start[k], stop[k])
             rules = self._rules[target]
-            held[k] = covers.light_cover(offers.take(own), mass[own], rules, found.threshold[k])
-        return found.take(held < reached[found.target] - TOLERANCE)
+            held[k] = covers.light_cover(take(offers, own), mass[own], rules, found.threshold[k])
+        return take(found, held < reached[found.target] - TOLERANCE)
 
     def _price(self, steps: int) -> tuple[float, list[Configurations]]:
         """Lagrange's bound at the solution's duals, and configurations that would raise the LP."""
@@ -311,7 +292,7 @@ class Relaxation:
         adds a stair as high as its dual, just above its threshold.
         """
         has_dual = self.solution.cover_dual > 0
-        priced = self.covers.take(has_dual)
+        priced = take(self.covers, has_dual)
         cover, station, chain_set = (priced.threshold < WHOLE).nonzero()
         user = self.targets.user[priced.target[cover]]
         amount = priced.threshold[cover, station, chain_set] + 1
@@ -329,4 +310,4 @@ class Relaxation:
         station, user, chain_set, amount = np.unravel_index(stairs, shape)
         prices = Prices(user=user, chain_set=chain_set, amount=amount, value=value)
         edges = station.searchsorted(np.arange(n_stations + 1))
-        return [prices.take(slice(edges[k], edges[k + 1])) for k in range(n_stations)]
+        return [take(prices, slice(edges[k], edges[k + 1])) for k in range(n_stations)]

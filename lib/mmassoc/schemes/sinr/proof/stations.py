@@ -6,7 +6,6 @@ Pricing then takes as its options those link sets whose offers have a price.
 """
 
 import copy
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,8 @@ from mmassoc.schemes.sinr.leaks import leak_table
 from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof import pricing
 from mmassoc.schemes.sinr.proof.covers import WHOLE, Offers, chain_marks, in_use_after
-from mmassoc.schemes.sinr.proof.pricing import NONE, Groups, Memory, Meter, Options, Radio
+from mmassoc.schemes.sinr.proof.pricing import NONE, Groups, Meter, Options, Radio, Task
+from mmassoc.schemes.sinr.proof.records import take
 from mmassoc.schemes.sinr.proof.work import OutOfReach
 from mmassoc.support import hashing
 from mmassoc.support.arrays import Floats, Ints, Mask, expand_ranges
@@ -33,11 +33,6 @@ def amount_of(fraction: Floats) -> Ints:
     return np.where(fraction >= 1, WHOLE, rounded_up).astype(np.int64)
 
 
-def _least_fraction(amount: Ints) -> Floats:
-    """The fraction at which `amount_of` starts to give these amounts."""
-    return np.where(amount == WHOLE, 1, (amount - 1) / WHOLE) / _GENEROUS
-
-
 class Configurations(NamedTuple):
     """A row for each configuration. All fields but the first have an entry for each link."""
 
@@ -46,18 +41,6 @@ class Configurations(NamedTuple):
     user: Ints
     chain_set: Ints  # Of the offer that the link is part of.
     amount: Ints  # Likewise, but only at the offer's first link. It is 0 at the others.
-
-    @classmethod
-    def empty(cls, width: int) -> "Configurations":
-        none = np.zeros((0, width), np.int64)
-        return cls(station=none[:, 0], links=none, user=none, chain_set=none, amount=none)
-
-    @classmethod
-    def joined(cls, parts: Sequence["Configurations"]) -> "Configurations":
-        return cls._make(np.concatenate(field) for field in zip(*parts, strict=True))
-
-    def take(self, which: Ints | slice) -> "Configurations":
-        return Configurations._make(field[which] for field in self)
 
     def offers(self) -> tuple[Offers, Ints]:
         """All offers, and the configuration that makes each."""
@@ -79,17 +62,15 @@ class Prices(NamedTuple):
     amount: Ints
     value: Floats
 
-    def take(self, which: slice) -> "Prices":
-        return Prices._make(field[which] for field in self)
-
 
 class LinkSets(NamedTuple):
-    """An entry for each link set, by user, chain set and falling amount."""
+    """An entry for each link set, by rising `rank`."""
 
     links: Ints  # A row, filled up with NONE.
     user: Ints
     chain_set: Ints
     amount: Ints
+    rank: Ints  # See `Station._rank`.
     key: hashing.Keys  # A hash of the links, and of the noise that they meet.
 
 
@@ -138,20 +119,13 @@ class Station:
     def _described(self, links: Ints) -> LinkSets:
         """These link sets in order, each with the offer that it makes alone."""
         alone = self.configurations(links, width=links.shape[1])
-        user = alone.user[:, 0]
-        chain_set = alone.chain_set[:, 0]
-        amount = alone.amount[:, 0]
+        user, chain_set, amount = alone.user[:, 0], alone.chain_set[:, 0], alone.amount[:, 0]
+        rank = self._rank(user, chain_set, amount)
         key = hashing.keys_of([self.radio.noise.tobytes().hex()])
         for link in links.T:
             key = hashing.joined(key, link)
-        order = np.argsort(self._rank(user, chain_set, amount), kind="stable")
-        return LinkSets(
-            links=links[order],
-            user=user[order],
-            chain_set=chain_set[order],
-            amount=amount[order],
-            key=key[order],
-        )
+        unsorted = LinkSets(links, user, chain_set, amount, rank, key)
+        return take(unsorted, np.argsort(rank, kind="stable"))
 
     def _rank(self, user: Ints, chain_set: Ints, amount: Ints | int) -> Ints:
         """One number that sorts offers by user, chain set and falling amount."""
@@ -199,38 +173,29 @@ class Station:
 
     def price(self, prices: Prices, floor: float, meter: Meter) -> tuple[float, Ints]:
         """An upper bound on the value of any configuration, and the best found above `floor`."""
-        price, link_set = self._priced_link_sets(prices)
-        user = prices.user[price]
-        value = prices.value[price]
-        amount = prices.amount[price]
-        starts_group = (np.diff(user, prepend=NONE) != 0) | (np.diff(value, prepend=0) != 0)
+        # An option is a price, with a link set that earns it while the other links are off.
+        prices = take(prices, np.lexsort((prices.user, -prices.value)))
+        highest = self._rank(prices.user, prices.chain_set, WHOLE)
+        lowest = self._rank(prices.user, prices.chain_set, prices.amount)
+        price, link_set = expand_ranges(*self.link_sets.rank.searchsorted([highest, lowest + 1]))
+        user, _, amount, value = take(prices, price)
+
+        starts_group = np.ones(len(user), bool)
+        starts_group[1:] = (user[1:] != user[:-1]) | (value[1:] != value[:-1])
         first = np.flatnonzero(starts_group)
         if len(first) > _MOST_GROUPS:
             raise OutOfReach
-        groups = Groups(user=user[first], value=value[first])
+        option_key = hashing.joined(self.link_sets.key[link_set], amount)
+        key = np.bitwise_xor.reduceat(option_key, first) >> np.uint64(2)  # To be positive.
+        start = np.append(first, len(user))
+        groups = Groups(user=user[first], value=value[first], key=key.astype(np.int64), start=start)
 
         links = self.link_sets.links[link_set]
-        need = _least_fraction(amount)
-        options = Options(
-            group=starts_group.cumsum() - 1,
-            links=links,
-            need=need,
-            margin=self._interference_margin(links[:, 0], need),
-            group_start=np.append(first, len(need)),
-        )
-        option_key = hashing.joined(self.link_sets.key[link_set], amount)
-        group_key = np.bitwise_xor.reduceat(option_key, first) >> np.uint64(2)  # To be positive.
-        memory = Memory(group_key=group_key.astype(np.int64), answers=self._answers)
-        return pricing.best_configurations(self.radio, groups, options, memory, meter, floor)
-
-    def _priced_link_sets(self, prices: Prices) -> tuple[Ints, Ints]:
-        """Each pair of a price and a link set that earns it alone, by falling value and user."""
-        rank = self._rank(self.link_sets.user, self.link_sets.chain_set, self.link_sets.amount)
-        start = rank.searchsorted(self._rank(prices.user, prices.chain_set, WHOLE))
-        stop = rank.searchsorted(self._rank(prices.user, prices.chain_set, prices.amount), "right")
-        order = np.lexsort((prices.user, -prices.value))
-        place, link_set = expand_ranges(start[order], stop[order])
-        return order[place], link_set
+        need = np.where(amount == WHOLE, 1, (amount - 1) / WHOLE) / _GENEROUS  # Undoes `amount_of`.
+        margin = self._interference_margin(links[:, 0], need)
+        options = Options(group=starts_group.cumsum() - 1, links=links, need=need, margin=margin)
+        task = Task(self.radio, groups, options, meter, self._answers)
+        return pricing.best_configurations(task, floor)
 
     def _interference_margin(self, link: Ints, need: Floats) -> Floats:
         """The most interference at which each link still gives the fraction `need`."""

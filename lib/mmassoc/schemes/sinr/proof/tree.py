@@ -19,7 +19,15 @@ from mmassoc.schemes.sinr.proof import branching, covers
 from mmassoc.schemes.sinr.proof.branching import Node
 from mmassoc.schemes.sinr.proof.covers import WHOLE
 from mmassoc.schemes.sinr.proof.pricing import NONE
-from mmassoc.schemes.sinr.proof.relaxation import TOLERANCE, Covers, Limits, Relaxation, Targets
+from mmassoc.schemes.sinr.proof.records import joined
+from mmassoc.schemes.sinr.proof.relaxation import (
+    TOLERANCE,
+    Covers,
+    Inheritance,
+    Limits,
+    Relaxation,
+    Targets,
+)
 from mmassoc.schemes.sinr.proof.stations import Configurations, Station
 from mmassoc.schemes.sinr.proof.work import OutOfReach, Work
 from mmassoc.support.arrays import Ints
@@ -32,12 +40,8 @@ _MOST_OPEN_NODES = 3000  # Each holds some of its parent's LP.
 _WORK_PER_NODE = 200_000
 _WORK_PER_RESTRICTION = 400_000
 
-
-class Progress(NamedTuple):
-    """A proven upper bound, and perhaps the links of a plan that is worth trying."""
-
-    bound: float
-    links: Ints | None = None
+# A proven upper bound, and perhaps the links of a plan that is worth trying.
+BoundAndPlan = tuple[float, Ints | None]
 
 
 class _OpenNode(NamedTuple):
@@ -75,8 +79,10 @@ class Prover:
             rows = self._usable[problem.station[self._usable] == number]
             self._stations.append(Station(problem, index, rows))
         self._in_use_after = covers.in_use_after(problem.network.ue_chains)
+        # Of the tables that go by user, station and chain set.
+        self._shape = problem.network.n_ue, len(self._stations), self._in_use_after.shape[1]
 
-    def bounds(self, score: Callable[[], tuple[int, ...]]) -> Iterator[Progress]:
+    def bounds(self, score: Callable[[], tuple[int, ...]]) -> Iterator[BoundAndPlan]:
         """Ever lower bounds on the value. They end once the best plan is proven optimal.
 
         `score()` starts with the value of the best plan so far, and minus its handovers. The
@@ -86,8 +92,8 @@ class Prover:
 
         unit = 1 - score()[1]  # One unit of value outweighs all handovers of the best plan.
         targets = self._handover_targets(unit)
-        for progress in self._search(targets, best=lambda: unit * score()[0] + score()[1]):
-            yield Progress(bound=score()[0], links=progress.links)
+        for _, links in self._search(targets, best=lambda: unit * score()[0] + score()[1]):
+            yield score()[0], links
 
     def _value_targets(self) -> Targets:
         users = self._users
@@ -108,7 +114,7 @@ class Prover:
         could_move = np.isin(first.user, problem.user[problem.is_handover])
         movers = first.user[could_move]
         staying = self._usable[~problem.is_handover[self._usable]]
-        is_old_station = np.zeros((problem.network.n_ue, len(self._stations)), bool)
+        is_old_station = np.zeros(self._shape[:2], bool)
         is_old_station[problem.user[staying], self._station_of_link[staying]] = True
         return Targets(
             user=np.append(first.user, movers),
@@ -117,7 +123,7 @@ class Prover:
             is_second=np.append(first.is_second, np.ones(len(movers), bool)),
         )
 
-    def _search(self, targets: Targets, best: Callable[[], int]) -> Iterator[Progress]:
+    def _search(self, targets: Targets, best: Callable[[], int]) -> Iterator[BoundAndPlan]:
         """Bounds on the sum of the targets' values, until no node could beat `best()`."""
 
         def better() -> float:
@@ -134,30 +140,27 @@ class Prover:
                 for lower in relaxation.bounds(known=bound, enough=better()):
                     bound = lower
             except (OutOfReach, OutOfTime):  # What was proven until then still holds.
-                yield Progress(bound=_rounded_down(max(bound, elsewhere)))
+                yield math.floor(max(bound, elsewhere) + TOLERANCE), None
                 raise
             children, links = self._branch(node, relaxation) if bound >= better() else ([], None)
             for child in children:
                 entry = _OpenNode(-round(bound, 6), minus_number=-next(numbers), node=child)
                 heapq.heappush(heap, entry)
-            yield Progress(bound=_rounded_down(max(bound, elsewhere)), links=links)
+            yield math.floor(max(bound, elsewhere) + TOLERANCE), links
             if len(heap) > _MOST_OPEN_NODES:
                 raise OutOfReach
-        yield Progress(bound=best())
+        yield best(), None
 
     def _root(self) -> Node:
         width = max(station.radio.n_chains for station in self._stations)
-        no_covers = Covers.of_any_offer(
-            target=np.zeros(0, np.int64),
-            n_stations=len(self._stations),
-            n_chain_sets=self._in_use_after.shape[1],
-        )
-        return Node(configurations=Configurations.empty(width), covers=no_covers)
+        no_configurations = self._stations[0].configurations(np.zeros((0, 1), np.int64), width)
+        no_thresholds = np.zeros((0, *self._shape[1:]), np.int64)
+        no_covers = Covers(target=np.zeros(0, np.int64), threshold=no_thresholds)
+        return Node(Inheritance(no_configurations, no_covers))
 
     def _branch(self, node: Node, relaxation: Relaxation) -> tuple[list[Node], Ints | None]:
         """The node's children, and the links of a plan if its LP has led to one."""
-        configurations, tight_covers = relaxation.inheritance()
-        node = node._replace(configurations=configurations, covers=tight_covers)
+        node = node._replace(inherited=relaxation.inheritance())
         children = branching.on_user(node, relaxation) or branching.on_amount(node, relaxation)
         if children:
             return children, None
@@ -166,20 +169,15 @@ class Prover:
     def _relaxation(self, node: Node, targets: Targets) -> Relaxation:
         self.work.spend(_WORK_PER_NODE)
         stations, configurations = self._restricted(node)
-        return Relaxation(
-            stations=stations,
-            targets=targets,
-            served=node.served,
-            limits=self._limits(node, stations),
-            first_configurations=configurations,
-            first_covers=node.covers,
-            work=self.work,
-        )
+        limits = self._limits(node, stations)
+        inherited = node.inherited._replace(configurations=configurations)
+        return Relaxation(stations, targets, node.served, limits, inherited, self.work)
 
     def _restricted(self, node: Node) -> tuple[list[Station], Configurations]:
         """The stations and the node's configurations, after its decisions on single links."""
+        inherited = node.inherited.configurations
         if not node.fixed and not node.banned:
-            return self._stations, node.configurations
+            return self._stations, inherited
         problem = self._problem
         fixed = np.array(node.fixed, np.int64)
         is_fixed = np.zeros(len(problem.user), bool)
@@ -194,19 +192,18 @@ class Prover:
         for whole in self._stations:
             self.work.deadline.check()
             station = whole.restricted(banned=is_banned, fixed=is_fixed, noise=noise)
-            links = node.configurations.links[node.configurations.station == station.index]
+            links = inherited.links[inherited.station == station.index]
             links = np.where(is_banned[station.rows][links], NONE, links)
             stations.append(station)
             parts.append(station.configurations(links, width=links.shape[1]))
         self.work.spend(_WORK_PER_RESTRICTION)
-        return stations, Configurations.joined(parts)
+        return stations, joined(parts)
 
     def _limits(self, node: Node, stations: list[Station]) -> Limits:
         """The amounts that each user could use, after the node's decisions."""
-        shape = self._problem.network.n_ue, len(stations), self._in_use_after.shape[1]
-        least = np.ones(shape, np.int64)
-        most = np.zeros(shape, np.int64)
-        must_use = np.zeros(shape[:2], bool)
+        least = np.ones(self._shape, np.int64)
+        most = np.zeros(self._shape, np.int64)
+        must_use = np.zeros(self._shape[:2], bool)
         for station in stations:
             alone = station.link_sets
             np.maximum.at(most[:, station.index], (alone.user, alone.chain_set), alone.amount)
@@ -228,7 +225,3 @@ class Prover:
             self.work.deadline.check()
             covers.raise_least(limits.rules(user, everywhere))
         return limits
-
-
-def _rounded_down(bound: float) -> int:
-    return math.floor(bound + TOLERANCE)
