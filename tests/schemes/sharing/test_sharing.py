@@ -125,6 +125,11 @@ def test_if_the_slots_are_not_made_in_time_a_simple_timetable_stands_in(goal, mo
         assert plan.rate_gbps.all()
 
 
+def test_with_no_time_fair_turns_still_use_every_twin_chain():
+    network = Network.from_dense(np.ones((40, 1, 4)), np.ones(40), [0] * 4)
+    assert schedule(network, "proportional-fair", 0).rate_gbps.sum() == pytest.approx(4)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_the_slots_give_each_link_its_share(seed):
     network = Scenario(n_ue=5, n_bs=2, bs_chains=2).draw(seed)

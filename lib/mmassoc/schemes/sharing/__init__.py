@@ -50,16 +50,16 @@ def proportional_fair(network: Network, deadline: Deadline) -> Schedule:
         with np.errstate(divide="ignore"):
             return np.log(result.rate_gbps[linked]).sum()
 
+    fallback = _round_robin(network)
     x, bound = fairness.solve(network, deadline)
-    results = []
-    if slots := _split_in_time(network, x, deadline):
-        slots = slots.longer_than(_SHORTEST_SHARE)
-        results.append(timetable(network, *slots, "proportional-fair", bound))
-    least = np.inf if bound is None else bound - _FAIR_GAP * len(linked)
-    if not results or value(results[0]) < least:
-        results.append(timetable(network, *_round_robin(network), "proportional-fair", bound))
+    results = [
+        timetable(network, *slots.longer_than(_SHORTEST_SHARE), "proportional-fair", bound)
+        for slots in (_split_in_time(network, x, deadline), fallback)
+        if slots is not None
+    ]
     best = max(results, key=value)
-    return replace(best, status="optimal") if value(best) >= least else best
+    is_proven = bound is not None and value(best) >= bound - _FAIR_GAP * len(linked)
+    return replace(best, status="optimal") if is_proven else best
 
 
 def _split_in_time(network: Network, x: Floats | None, deadline: Deadline) -> Slots | None:
@@ -81,9 +81,9 @@ def _whole_chains(network: Network, deadline: Deadline) -> Slots:
 def _round_robin(network: Network) -> Slots:
     """Each BS chain takes turns among the users whose strongest link it is."""
     user, _, bs_chain = network.links.T
-    rows = np.argsort(-network.capacity_gbps, kind="stable")[
-        : np.count_nonzero(network.capacity_gbps)
-    ]
+    # The shuffle spreads users over chains that are equally strong.
+    rows = np.random.default_rng(0).permutation(np.flatnonzero(network.capacity_gbps))
+    rows = rows[np.argsort(-network.capacity_gbps[rows], kind="stable")]
     rows = rows[np.unique(user[rows], return_index=True)[1]]
     turn = rank_among_equals(bs_chain[rows])
     n_turns = np.bincount(bs_chain[rows])[bs_chain[rows]]
