@@ -31,12 +31,6 @@ class _Clock(threading.local):
         if not self._open_pauses:
             self._skipped_s += monotonic() - self._paused_at_s
 
-    def __enter__(self) -> None:
-        self.pause()
-
-    def __exit__(self, *_: object) -> None:
-        self.resume()
-
 
 clock = _Clock()
 

@@ -74,6 +74,7 @@ def check_time_to_compile(variables: int, deadline: Deadline) -> None:
 
 
 def new(**options: Any) -> highspy.Highs:
+    """A silent solver on one thread."""
     solver = highspy.Highs()
     _set_options(solver, {"output_flag": False, "threads": 1} | options)
     return solver

@@ -56,6 +56,7 @@ class Candidates:
         self.n_stronger = np.bitwise_count(self.stronger_ue_chains)
 
     def _singles_and_parts(self, first_chain: Ints) -> tuple[Ints, Ints]:
+        """Both kinds of candidate, as rows of the network."""
         user, _, bs_chain = self.network.links.T
         capacity_gbps = self.network.capacity_gbps
         group = self.group_of_chain[bs_chain]

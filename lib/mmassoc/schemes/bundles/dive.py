@@ -36,7 +36,8 @@ def solve(
 ) -> Step1:
     """The best of the dive, Algorithm 1 and the links `kept`, with a bound on the first level.
 
-    `levels` come from `levels.lexicographic`. A `rough` dive skips step 2.
+    `levels` come from `levels.lexicographic`. A `rough` dive fixes nothing: it keeps the bundles
+    that are whole in the first LP, and leaves the other users to Algorithm 1.
     """
     rows: Ints = np.zeros(0, np.int64)
     if not network.capacity_gbps.any():
@@ -89,7 +90,7 @@ def _roundings(master: Master, x: Floats) -> Iterator[Ints]:
 
 
 def _dive(master: Master, x: Floats) -> Ints:
-    """Each round serves at least one more user, so there are at most as many rounds as users."""
+    """Fix bundles until x is whole, and return its rows. Each round serves at least one user."""
     while fractional(x).any():
         columns = np.flatnonzero(fractional(x))
         size = master.candidates.size_of(master.bundles[columns])

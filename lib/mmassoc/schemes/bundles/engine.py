@@ -63,6 +63,7 @@ def _settle(best: Incumbent, stage: Stage, only_if_easy: bool = False) -> None:
     floors[: len(best.settled)] = best.settled
     floors[-1] = max(floors[-1], -best.max_chains)
 
+    # A first bound, which needs no LP.
     max_link_gain = -objective.link_cost.min(initial=0)
     bound = objective.ceiling(network) + max_link_gain * network.shape[2]
     if stage.n_levels == 1 and not best.settled:

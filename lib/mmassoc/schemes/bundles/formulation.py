@@ -79,6 +79,7 @@ class Formulation:
             self._side_of_size[size, side] = 1
 
     def columns(self, bundles: Ints) -> Columns:
+        """These bundles' entries in the four kinds of row."""
         candidates = self.candidates
         user = candidates.user_of(bundles)
         group, on_group = tally(candidates.group, bundles)

@@ -26,7 +26,6 @@ class LargeBundles:
 
     def __init__(self, candidates: Candidates) -> None:
         network = candidates.network
-        self._n_bs = network.n_bs
         self._max_links = network.ue_chains
         self._large_sizes = slice(candidates.max_size, network.ue_chains)  # As size - 1.
 
@@ -36,6 +35,7 @@ class LargeBundles:
         links = links.repeat(candidates.supply[candidates.group[links]].clip(max=self._max_links))
         links = links[np.lexsort((candidates.station[links], candidates.user[links]))]
         user, station = candidates.user[links], candidates.station[links]
+        need_gbps = candidates.need_gbps[user]
         place = rank_in_run(user * network.n_bs + station)
         opens_station = place == 0
         nth = rank_in_run(user[opens_station])[opens_station.cumsum() - 1]
@@ -44,9 +44,7 @@ class LargeBundles:
         self._link = np.full(shape, _NO_LINK)
         self._link[user, nth, place] = links
         self._fraction = np.zeros(shape)
-        self._fraction[user, nth, place] = (
-            candidates.capacity_gbps[links] / candidates.need_gbps[user]
-        )
+        self._fraction[user, nth, place] = candidates.capacity_gbps[links] / need_gbps
         self._station = np.zeros(shape[:2], np.int64)
         self._station[user, nth] = station
 
@@ -54,7 +52,8 @@ class LargeBundles:
         """Per user, an upper bound on the profit of a large bundle."""
         budget = prices.budget[self._large_sizes]
         link_price = prices.link[self._link]
-        largest_fraction = -self._least_total(-self._fraction, np.zeros(self._n_bs))
+        largest_fraction = -self._least_total(-self._fraction, np.zeros_like(prices.pair))
+        # A size at which no links reach the demand has an infinite price.
         lowest_price = np.where(largest_fraction >= 1 - 1e-12, -np.inf, np.inf)
         for multiplier in _MULTIPLIERS:
             mu = multiplier * np.abs(budget[0])

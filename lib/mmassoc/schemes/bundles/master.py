@@ -26,8 +26,7 @@ from mmassoc.support.highs import Undecided
 
 USUAL_SIZE = 4  # Larger bundles rarely pay, and are dear to search for.
 _SET_UP_S_PER_LINK = 4e-7  # Nothing can stop the first sorts, so they need this much time left.
-_ADDED_BY_SIZE = {1: 12, 2: 6}  # Bundles that a round adds for each user.
-_ADDED_IF_LARGER = 4
+_ADDED_PER_USER = (12, 6, 4)  # In one round: bundles of one link, of two, and of each larger size.
 
 
 class Relaxed(NamedTuple):
@@ -120,8 +119,7 @@ class Master:
 
     def bound_sides(self, bounds: Bounds) -> None:
         sides = self.formulation.sides
-        self.row_bounds.lower[sides] = bounds.lower
-        self.row_bounds.upper[sides] = bounds.upper
+        self.row_bounds.lower[sides], self.row_bounds.upper[sides] = bounds
         self._lp.bound_rows(sides, *bounds)
 
     def fix(self, columns: Ints) -> None:
@@ -157,7 +155,7 @@ class Master:
         largest_profit = np.zeros(candidates.network.n_ue)
         found = []
         for size in sizes:
-            keep = _ADDED_BY_SIZE.get(size, _ADDED_IF_LARGER)
+            keep = _ADDED_PER_USER[min(size, 3) - 1]
             bundles, profit = pricing.most_profitable(candidates, prices, size, keep, self.deadline)
             np.maximum.at(largest_profit, candidates.user_of(bundles), profit + least_profit)
             found.append(bundles)
@@ -165,9 +163,7 @@ class Master:
         return largest_profit
 
     def _add_new(self, bundles: Ints) -> None:
-        if not len(bundles):
-            return
-        keys = bundles.view(f"V{bundles.strides[0]}").ravel().tolist()  # Each row as bytes.
+        keys = bundles.view(f"V{8 * self.candidates.max_size}").ravel().tolist()  # Rows as bytes.
         bundles = bundles[[key not in self._known for key in keys]]
         self._known.update(keys)
         if len(bundles):

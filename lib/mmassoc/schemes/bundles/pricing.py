@@ -65,13 +65,12 @@ def all_profitable(
 
     Of bundles that differ only in which UE chain takes which group, the most valuable is kept.
     """
-    found, count = [candidates.no_bundles()], 0
+    found = [candidates.no_bundles()]
     for size in range(1, candidates.max_size + 1):
         links = _affordable(candidates, prices, size)
         for bundles, _ in _Search(candidates, prices, size, links, deadline, minimal=True).run():
             found.append(bundles)
-            count += len(bundles)
-            if count > max_count:
+            if sum(map(len, found)) > max_count:
                 raise TooManyBundles
     bundles = np.concatenate(found)
     groups = np.sort(candidates.group[bundles], axis=1)
