@@ -117,7 +117,8 @@ def _described(totals: dict[str, Any], options: Options) -> str:
             "  Step 1      {step1_users} users, {step1_chains} chains, {step1_rate_gbps:.4f} Gbps"
         )
     if "slots" in totals:
-        lines.append("  timetable   {slots} slots; switching beams is taken to cost nothing")
+        slots = "1 slot" if totals["slots"] == 1 else "{slots} slots"
+        lines.append(f"  timetable   {slots}; switching beams is taken to cost nothing")
     lines.append(f"  status      {_status(totals, options)}")
     if KIND_SINR in totals and totals[KIND_SINR] != totals[KIND]:
         kind = "" if totals[KIND_SINR] == COUNTED[True] else " {count_kind_sinr}"
