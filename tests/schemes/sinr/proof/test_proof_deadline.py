@@ -14,10 +14,10 @@ from mmassoc.support.deadline import Deadline
 
 
 class Stopwatch(Deadline):
-    """A deadline that never passes, and notes the CPU time of each look at it."""
+    """A distant deadline, which notes the CPU time of each look at it."""
 
     def __init__(self):
-        super().__init__(None)
+        super().__init__(3600)
         self.looks_s = [thread_time()]
 
     def left_s(self):
@@ -45,4 +45,6 @@ def gaps_s(scenario, work):
 )
 def test_the_first_lp_is_set_up_in_short_steps(scenario):
     gaps_s(Scenario(n_ue=8, n_bs=3, bs_chains=3), work=2e6)  # Compiles.
-    assert gaps_s(scenario, work=250_000).max() < 1
+    gaps = gaps_s(scenario, work=250_000)
+    assert gaps.max() < 1
+    assert len(gaps) > scenario.n_bs + scenario.n_ue  # A look for each station and each user.
