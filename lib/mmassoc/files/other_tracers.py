@@ -23,12 +23,12 @@ _OLD_DEEPMIMO_NAME = re.compile(
 
 def refuse_other_tracers(path: Path) -> None:
     """Raise if this file, or this folder with no params.json, is in one of those formats."""
+    if path.is_file() and not path.stat().st_size:
+        raise InputError(f"{path} is empty")
     files = [path]
     if path.is_dir() and not (path / "params.json").exists():
         files = sorted(path.iterdir())[:_MOST_FILES_TRIED]
-    for file in files:
-        if not file.is_file() or not file.stat().st_size:  # Its reader says what is wrong.
-            continue
+    for file in filter(Path.is_file, files):
         if file.suffix.lower() in (".p2m", ".txrx", ".setup"):
             raise InputError(f"{path} is {_INSITE}")
         if _OLD_DEEPMIMO_NAME.fullmatch(file.name):
