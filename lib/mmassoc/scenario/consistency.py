@@ -12,6 +12,7 @@ remembers its anchors, and results/roster.py warns of the move.
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -23,6 +24,7 @@ from mmassoc.support import hashing
 from mmassoc.support.arrays import Floats, Ints, Keys, Mask, rank_among_equals, rank_in_run
 
 _MARKS_PER_SITE = 256  # More marks deal the users more evenly.
+_keys_of_users = lru_cache(maxsize=1)(hashing.keys_of)  # A draw asks for these several times.
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Keyed:
         return hashing.joined(keys, f"{self.seed} {self.run}")
 
     def user_keys(self, names: Sequence[str]) -> Keys:
-        return self._of_this_drop(hashing.keys_of(names))
+        return self._of_this_drop(_keys_of_users(tuple(names)))
 
     def site_keys(self, xy: Floats) -> Keys:
         """A key for each position, so the sectors on one mast have the same key."""
