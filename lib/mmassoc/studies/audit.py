@@ -122,7 +122,6 @@ def _step2(network: Network, step1_rows: Ints) -> Columns:
     x = paper.relax_step2(network, network.links[step1_rows])
     assigned = step2_rows(network, step1_rows, solver="assignment")
     best_gbps = c[assigned].sum()
-    model_gbps = c[step2_rows(network, step1_rows, solver="cvxpy")].sum()
     chains_of_user = np.bincount(network.links[assigned, 0])
 
     free_rows = np.flatnonzero(free_links(network, step1_rows))
@@ -130,7 +129,8 @@ def _step2(network: Network, step1_rows: Ints) -> Columns:
     maximum_gbps = as_printed.appendix_rate_gbps(network, free_rows, maximise=True)
     return {
         "step2_not_integral": fractional(x).any(),
-        "assignment_is_optimal": abs(model_gbps - best_gbps) < SAME_RATE_GBPS,
+        # No answer to (9) carries more than its relaxation does.
+        "assignment_is_optimal": abs(c @ x - best_gbps) < SAME_RATE_GBPS,
         "step2_several_minus_one": (chains_of_user > 1).sum() - (chains_of_user == 1).sum(),
         "appendix_lost_gbps": round(best_gbps - minimum_gbps, 9),
         "maximum_lost_gbps": round(best_gbps - maximum_gbps, 9),
