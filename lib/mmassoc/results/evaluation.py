@@ -85,11 +85,12 @@ def evaluate(network: Network, result: Any, interference: bool | str = True) -> 
 
 
 def _same_count(result: Result, fields: dict[str, Any]) -> bool:
-    return (
-        fields["interference"] == result.interference
-        and np.array_equal(fields["satisfied"], result.satisfied)
-        and np.allclose(fields["rate_gbps"], result.rate_gbps, rtol=1e-12, atol=0)
-    )
+    if fields["interference"] != result.interference:
+        return False
+    if not np.array_equal(fields["satisfied"], result.satisfied):
+        return False
+    change_gbps = np.abs(fields["rate_gbps"] - result.rate_gbps)
+    return bool((change_gbps <= 1e-12 * result.rate_gbps).all())
 
 
 def on_network(network: Network, result: Any) -> Result:
