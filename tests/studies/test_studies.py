@@ -35,8 +35,7 @@ def test_with_one_ue_chain_the_prose_is_our_algorithm(seed):
 
 def test_the_appendix_as_printed():
     def rate_gbps(name):
-        network = from_case(SMALL[name])
-        return as_printed.appendix_rate_gbps(network, np.arange(len(network.links)))
+        return as_printed.appendix_rate_gbps(from_case(SMALL[name]))
 
     expected = SMALL["flow_cost_loses_rate"]["expected"]["appendix_cost_rate_gbps"]
     assert rate_gbps("flow_cost_loses_rate") == pytest.approx(expected)

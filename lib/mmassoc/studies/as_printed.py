@@ -11,7 +11,7 @@ c_s. Nothing keeps two of the n links from sharing a chain.
 import networkx as nx
 import numpy as np
 
-from mmassoc.networks.lookup import need_gbps
+from mmassoc.networks.lookup import free_links, need_gbps
 from mmassoc.networks.network import Network
 from mmassoc.paper import flow
 from mmassoc.support.arrays import Ints, Mask
@@ -45,12 +45,16 @@ def algorithm1(network: Network, support: Mask, *, prose: bool = False) -> Ints:
     return np.array(chosen, np.int64)
 
 
-def appendix_rate_gbps(network: Network, rows: Ints, *, maximise: bool = False) -> float:
-    """The sum rate of the flow over these links, with cost 1/(1+c) and the full supply.
+def appendix_rate_gbps(
+    network: Network, step1_rows: Ints | None = None, *, maximise: bool = False
+) -> float:
+    """The sum rate of the flow after Step 1, with cost 1/(1+c) and the full supply.
 
     The rate is NaN if that supply cannot flow. (11) is printed as a maximum, which `maximise`
     takes at its word.
     """
+    taken = np.zeros(0, np.int64) if step1_rows is None else step1_rows
+    rows = np.flatnonzero(free_links(network, taken))
     cost = 1 / (1 + network.capacity_gbps[rows])
     graph = flow.graph_over(network, rows, -cost if maximise else cost)
     graph.edges[flow.SOURCE, flow.SINK]["capacity"] = 0  # The appendix has no edge for idle chains.

@@ -1,7 +1,7 @@
 """What the claims need to know about one drop, beyond the totals of a sweep.
 
 Each part of `audit` returns some columns of the table that `claims.audits` gives. N is the number
-of chains per user.
+of chains per user, and a column that starts with "weight" is about the weight λ2 of (5).
 """
 
 import warnings
@@ -12,7 +12,7 @@ import numpy as np
 
 from mmassoc import paper
 from mmassoc.checks import InputError
-from mmassoc.networks.lookup import free_links, need_gbps
+from mmassoc.networks.lookup import need_gbps
 from mmassoc.networks.network import Network
 from mmassoc.paper import rounding
 from mmassoc.results.feasibility import check_feasible
@@ -63,7 +63,10 @@ def infeasible(network: Network, rows: Ints) -> bool:
 
 
 def theorem1(network: Network, taken: Ints) -> Columns:
-    """The sum rate of Step 2 after the Step 1 rows `taken`, relaxed and by each solver."""
+    """The sum rate of Step 2 after the Step 1 rows `taken`, relaxed and by each solver.
+
+    The first release's notebook of Figure 5 calls this.
+    """
     c = network.capacity_gbps
     x = paper.relax_step2(network, network.links[taken])
     return {
@@ -124,9 +127,8 @@ def _step2(network: Network, step1_rows: Ints) -> Columns:
     best_gbps = c[assigned].sum()
     chains_of_user = np.bincount(network.links[assigned, 0])
 
-    free_rows = np.flatnonzero(free_links(network, step1_rows))
-    minimum_gbps = as_printed.appendix_rate_gbps(network, free_rows)
-    maximum_gbps = as_printed.appendix_rate_gbps(network, free_rows, maximise=True)
+    minimum_gbps = as_printed.appendix_rate_gbps(network, step1_rows)
+    maximum_gbps = as_printed.appendix_rate_gbps(network, step1_rows, maximise=True)
     return {
         "step2_not_integral": fractional(x).any(),
         # No answer to (9) carries more than its relaxation does.

@@ -12,13 +12,17 @@ import numpy as np
 import pandas as pd
 
 from mmassoc import paper
-from mmassoc.networks.network import Network
 from mmassoc.schemes import solve
 from mmassoc.studies import as_printed, examples, tradeoff
 from mmassoc.studies.audit import COLUMN_OF_INTERIOR_ZERO, SAME_RATE_GBPS, dearest_user_chains
 from mmassoc.studies.verdicts import Finding, always, count, interval, misprint, more, sometimes
 
 _REDUCTIONS = 20
+
+
+def _lead(totals: pd.DataFrame, column: str, scheme: str, over: str) -> pd.Series:
+    """One scheme's total less another's, case by case."""
+    return totals[column, scheme] - totals[column, over]
 
 
 def interference(totals: pd.DataFrame) -> Iterator[Finding]:
@@ -67,7 +71,7 @@ def objective(totals: pd.DataFrame, audited: pd.DataFrame) -> Iterator[Finding]:
     yield _ties_in_6()
     yield _undivided_capacity_in_8()
 
-    users_missed = totals["step1_users", "lexicographic"] - totals["step1_users", "optimal"]
+    users_missed = _lead(totals, "step1_users", "lexicographic", over="optimal")
     wastes_chains = totals["step1_chains", "optimal"] > totals["step1_chains", "lexicographic"]
     falls_short = (users_missed > 0) | wastes_chains
     users = solve(examples.costly_user(), "optimal").summary()["step1_users"]
@@ -82,7 +86,7 @@ def objective(totals: pd.DataFrame, audited: pd.DataFrame) -> Iterator[Finding]:
         main=True,
     )
 
-    lost_gbps = totals["step1_rate_gbps", "lexicographic"] - totals["step1_rate_gbps", "optimal"]
+    lost_gbps = _lead(totals, "step1_rate_gbps", "lexicographic", over="optimal")
     lost_gbps = lost_gbps[~falls_short]
     pair = examples.one_chain_two_users()
     rate_gbps = solve(pair, "optimal").summary()["step1_rate_gbps"]
@@ -200,16 +204,10 @@ def heuristic(totals: pd.DataFrame, audited: pd.DataFrame) -> Iterator[Finding]:
     )
 
     yield from _help_from_the_lp(totals, audited)
-    yield more(
-        "Algorithm 1 serves fewer users in Step 1 than (8)",
-        difference=totals["step1_users", "optimal"] - totals["step1_users", "proposed"],
-        unit="users",
-    )
-    yield more(
-        "Algorithm 1 leaves more chains for Step 2",
-        difference=totals["step1_chains", "optimal"] - totals["step1_chains", "proposed"],
-        unit="chains",
-    )
+    more_users = _lead(totals, "step1_users", "optimal", over="proposed")
+    more_chains = _lead(totals, "step1_chains", "optimal", over="proposed")
+    yield more("Algorithm 1 serves fewer users in Step 1 than (8)", more_users)
+    yield more("Algorithm 1 leaves more chains for Step 2", more_chains, unit="chains")
 
     not_integral = audited["step2_not_integral"]
     yield always(
@@ -226,7 +224,6 @@ def _help_from_the_lp(totals: pd.DataFrame, audited: pd.DataFrame) -> Iterator[F
     yield more(
         "The LP helps the rounding (implied), if it ends on a vertex",
         difference=from_vertex - without_lp,
-        unit="users",
         measured=f"Step 1 serves {from_vertex.mean():.1f} users from HiGHS's vertex, "
         f"and {without_lp.mean():.1f} with no LP",
     )
@@ -238,54 +235,33 @@ def _help_from_the_lp(totals: pd.DataFrame, audited: pd.DataFrame) -> Iterator[F
     yield more(
         "The LP helps the rounding (implied), if it ends on an interior point",
         difference=at_best_threshold - without_lp,
-        unit="users",
         measured=f"Step 1 serves {means} users from Clarabel's x above {thresholds}; "
         "a threshold of 0 keeps nearly every link, as if there were no LP",
     )
 
 
 def rankings(totals: pd.DataFrame, audited: pd.DataFrame) -> Iterator[Finding]:
-    yield more(
-        "Step 2 gives more users several chains than one",
-        difference=audited["step2_several_minus_one"],
-        unit="users",
-    )
+    several_minus_one = audited["step2_several_minus_one"]
+    yield more("Step 2 gives more users several chains than one", several_minus_one)
+
     for high, low in ("optimal", "proposed"), ("proposed", "max-sum-rate"), ("proposed", "max-snr"):
-        yield more(
-            f"{high} satisfies more users than {low}, after both steps",
-            difference=totals["satisfied", high] - totals["satisfied", low],
-            unit="users",
-            main=low != "max-snr",
-        )
-    for baseline in "max-sum-rate", "max-snr":
-        yield more(
-            f"proposed associates more users than {baseline}",
-            difference=totals["associated", "proposed"] - totals["associated", baseline],
-            unit="users",
-        )
-    for high, low in (
-        ("max-sum-rate", "max-snr"),
-        ("max-sum-rate", "proposed"),
-        ("proposed", "optimal"),
+        claim = f"{high} satisfies more users than {low}, after both steps"
+        yield more(claim, _lead(totals, "satisfied", high, over=low), main=low != "max-snr")
+    for low in "max-sum-rate", "max-snr":
+        claim = f"proposed associates more users than {low}"
+        yield more(claim, _lead(totals, "associated", "proposed", over=low))
+    by_rate = ("max-sum-rate", "max-snr"), ("max-sum-rate", "proposed"), ("proposed", "optimal")
+    for high, low in by_rate:
+        lead_gbps = _lead(totals, "sum_rate_gbps", high, over=low)
+        yield more(f"{high} carries more than {low}", lead_gbps, unit="Gbps", main=low != "max-snr")
+
+    # A baseline has no Step 1, so all of its satisfied users count.
+    for high, low, users_of_low in (
+        ("optimal", "proposed", totals["step1_users", "proposed"]),
+        ("proposed", "max-sum-rate", totals["satisfied", "max-sum-rate"]),
     ):
-        yield more(
-            f"{high} carries more than {low}",
-            difference=totals["sum_rate_gbps", high] - totals["sum_rate_gbps", low],
-            unit="Gbps",
-            main=low != "max-snr",
-        )
-    yield more(
-        "optimal satisfies more users than proposed, after Step 1 as the paper counts",
-        difference=totals["step1_users", "optimal"] - totals["step1_users", "proposed"],
-        unit="users",
-        main=True,
-    )
-    yield more(
-        "proposed satisfies more users than max-sum-rate, after Step 1 as the paper counts",
-        difference=totals["step1_users", "proposed"] - totals["satisfied", "max-sum-rate"],
-        unit="users",
-        main=True,
-    )
+        claim = f"{high} satisfies more users than {low}, after Step 1 as the paper counts"
+        yield more(claim, totals["step1_users", high] - users_of_low, main=True)
 
 
 def growing_demands(totals: pd.DataFrame) -> Iterator[Finding]:
@@ -311,7 +287,7 @@ def growing_demands(totals: pd.DataFrame) -> Iterator[Finding]:
 
 def appendix(audited: pd.DataFrame) -> Iterator[Finding]:
     uneven = examples.uneven_links()
-    flow_gbps = _appendix_rate_gbps(uneven)
+    flow_gbps = as_printed.appendix_rate_gbps(uneven)
     most_gbps = solve(uneven, "max-sum-rate").rate_gbps.sum()
     lost_gbps = audited["appendix_lost_gbps"]
     yield always(
@@ -322,7 +298,7 @@ def appendix(audited: pd.DataFrame) -> Iterator[Finding]:
         f"it loses in {count(lost_gbps > 0)}, {interval(1000 * lost_gbps)} Mbps on average",
     )
 
-    is_stuck = np.isnan(_appendix_rate_gbps(examples.spare_bs_chain()))
+    is_stuck = np.isnan(as_printed.appendix_rate_gbps(examples.spare_bs_chain()))
     yield always(
         "The stated supply can always flow",
         broken_in=lost_gbps.isna(),
@@ -340,24 +316,13 @@ def appendix(audited: pd.DataFrame) -> Iterator[Finding]:
     )
 
 
-def _appendix_rate_gbps(network: Network) -> float:
-    return as_printed.appendix_rate_gbps(network, rows=np.arange(len(network.links)))
-
-
 def our_comparisons(totals: pd.DataFrame) -> Iterator[Finding]:
     """Where the lead of the paper's scheme comes from, and whether it survives interference."""
     if ("satisfied", "single-link") in totals:
         for high, low in ("proposed", "single-link"), ("single-link", "max-sum-rate"):
-            yield more(
-                f"{high} satisfies more users than {low}",
-                difference=totals["satisfied", high] - totals["satisfied", low],
-                unit="users",
-                main=True,
-            )
-    lead = totals["satisfied_sinr", "proposed"] - totals["satisfied_sinr", "max-sum-rate"]
+            claim = f"{high} satisfies more users than {low}"
+            yield more(claim, _lead(totals, "satisfied", high, over=low), main=True)
+    lead = _lead(totals, "satisfied_sinr", "proposed", over="max-sum-rate")
     for r_max, lead_at_r_max in lead.groupby("r_max_gbps"):
-        yield more(
-            f"Under SINR at R_max = {r_max:g}, proposed satisfies more users than max-sum-rate",
-            difference=lead_at_r_max,
-            unit="users",
-        )
+        claim = f"Under SINR at R_max = {r_max:g}, proposed satisfies more users than max-sum-rate"
+        yield more(claim, lead_at_r_max)

@@ -46,19 +46,24 @@ def count(cases: pd.Series) -> str:
 
 
 def more(
-    claim: str, *, difference: pd.Series, unit: str, measured: str | None = None, main: bool = False
+    claim: str,
+    difference: pd.Series,
+    *,
+    unit: str = "users",
+    measured: str = "",
+    main: bool = False,
 ) -> Finding:
     """Judge the claim that a paired difference is positive.
 
     The claim holds if the interval lies above zero and no single R_max shows the opposite.
-    `measured` replaces the usual description of the difference.
+    A given `measured` replaces the usual description of the difference.
     """
     overall = interval(difference)
     by_r_max = {r_max: interval(cases) for r_max, cases in difference.groupby("r_max_gbps")}
     clear = sum(each.is_above(0) for each in by_r_max.values())
     reversals = [f"{r!s} ({each.mean:+.1f})" for r, each in by_r_max.items() if each.is_below(0)]
 
-    if measured is None:
+    if not measured:
         measured = f"by {overall.mean:+.2f} ± {overall.half_width:.2f} {unit}"
         if len(by_r_max) > 1:
             measured += f"; clear at {clear} of {len(by_r_max)} R_max"
