@@ -13,6 +13,7 @@ from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import loky
 import papermill
 from nbclient.exceptions import DeadKernelError
 
@@ -102,12 +103,15 @@ def _kernel_name(notebook: Notebook) -> str:
 def _own_kernels(notebooks: list[Notebook], scratch: Path) -> Iterator[None]:
     """Offer Jupyter this very Python, since the user's "python3" may be another environment."""
     argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=50"]
+    # Notebooks that run at once divide the cores. Each needless worker would import and compile.
+    cores_each = max(1, loky.cpu_count() // min(_AT_ONCE, len(notebooks)))
     for notebook in notebooks:
         # As in JupyterLab, a notebook may import the files beside it.
         import_path = [str(notebook.path.parent), os.environ.get("PYTHONPATH")]
         env = {
             "PYTHONPATH": os.pathsep.join(filter(None, import_path)),
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            "LOKY_MAX_CPU_COUNT": str(cores_each),
         }
         if not sys.stderr.isatty():
             env["TQDM_DISABLE"] = "1"

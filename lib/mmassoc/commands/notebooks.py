@@ -12,6 +12,8 @@ from mmassoc.scenario.settings import FIELDS
 from mmassoc.support.folders import BENCHMARKS, NOTEBOOKS
 
 _ON_REQUEST = ("bench", "instances")  # One measures this machine, and the other takes long.
+# The longest start early, so that no core is idle at the end. The first one compiles the kernels.
+_LONG = ("ladder", "our_schemes", "claims", "moving_users", "interference")
 _TYPE_IN_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
@@ -56,7 +58,7 @@ def select(names: list[str]) -> list[Notebook]:
     """The notebooks of these names. "fig4" and "paper" are names too, and no name means all."""
     known = figure_notebooks()
     if not names:
-        return [notebook for name, notebook in known.items() if name not in _ON_REQUEST]
+        names = ["paper", *_LONG, *(name for name in known if name not in _ON_REQUEST)]
     groups = {name: [name] for name in known}
     groups["paper"] = [name for name in known if name.startswith("fig")]
     for name in groups["paper"]:
