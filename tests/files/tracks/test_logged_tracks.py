@@ -338,6 +338,7 @@ BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
         ("date,x_m,y_m\n2031-05-06,1,2\n", METRES, {}, "no time column", "UNIT"),
         ("user,t,x_m,y_m\na,1,1,2\nTotal,1,1,2\n", METRES, {}, "row 3 looks like a total", "--"),
         ("t,lat,lon\n0,46.5,7.3\n0,46.5,7.301\n9,46.5,7.301\n", GEO, {}, "no user column", "UNIT"),
+        ("time,x_m,y_m\n,1,2\n", METRES, {}, "'time' is empty", "--"),
         ("time,x_m,y_m\n12:30,1,2\n", METRES, {}, "is no time", "--"),
         ("date,time,x_m,y_m\n1.5.31,9,1,2\n2.5.31,3,1,2\n", METRES, {}, "several dates", "UNIT"),
         ("time,x_m,y_m\n0,0,0\n0,40,0\n1,1,0\n1,41,0\n", METRES, {}, "no user column", "UNIT"),

@@ -43,19 +43,20 @@ _NO_TIME = "is no time like those of the column: give seconds, 00:01:05 or 2030-
 def keep_timed_rows(table: Table) -> None:
     """Settle which column holds the time, and leave out the rows that have none."""
     for place in table.places("time"):
-        if not any(table.column(place)):
+        if len(table.places("time")) > 1 and not any(table.column(place)):
             table.disregard(place)
     for place in table.places("date"):
         if not table.places("time") and len(table.column(place)[0]) > len("2030-01-31"):
             table.adopt("time", place)
     if not table.has("time"):
         advice = f'add one, or name it with --column "{table.kind}.time=HEADER"'
-        if "time" in table.named:
-            advice = "the one that was named is empty"
-        elif any(headers.squash(header).startswith("frame") for header in table.headers):
+        if any(headers.squash(header).startswith("frame") for header in table.headers):
             advice = "divide the frames by the frame rate, and call the new column time_s"
         raise table.lacks("time", advice=advice)
-    table.leave_out(np.array([cell in NO_NUMBER for cell in table.read_text("time")]), "no time")
+    is_blank = np.array([cell in NO_NUMBER for cell in table.read_text("time")])
+    if is_blank.all():
+        raise InputError(f"{table.label}: the time column {table.header('time')!r} is empty")
+    table.leave_out(is_blank, "no time")
 
 
 def read_time_s(table: Table, user: Ints) -> Floats:
