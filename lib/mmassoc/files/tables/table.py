@@ -57,6 +57,7 @@ class Table(Columns):
         self.notes = reading.notes
         self._reading = reading
         self._used: set[int] = set()
+        self.total = 0
         # The first rows may show the decimal mark, also if the filter drops them.
         top += islice(rows, numerals.SAMPLE_CELLS)
         self._top_cells = [self._padded(row.cells) for row in top]
@@ -69,15 +70,21 @@ class Table(Columns):
         """A tuple, which the garbage collector need not search as it does a million lists."""
         return tuple(cells) + ("",) * (len(self.headers) - len(cells))
 
+    def _read_chunk(self, rows: Rows) -> bool:
+        """Hold the next rows in place of the present ones. False at the end."""
+        self.row_numbers: list[int] = []
+        self._cells: list[Sequence[str]] = []
+        for number, cells in islice(rows, _CHUNK_ROWS):
+            self.row_numbers.append(number)
+            self._cells.append(self._padded(cells))
+        self.index = list(range(self.total, self.total + len(self)))
+        self.total += len(self)
+        return bool(self._cells)
+
     def _fill(self, rows: Rows, row_filter: Callable[["Table"], Mask] | None) -> None:
         """Hold one chunk at a time for the filter to see, and in the end all the rows it kept."""
         kept_numbers, kept_cells, kept_index = [], [], []
-        self.total = 0
-        while chunk := list(islice(rows, _CHUNK_ROWS)):
-            self.row_numbers = [row.number for row in chunk]
-            self._cells = [self._padded(row.cells) for row in chunk]
-            self.index = list(range(self.total, self.total + len(chunk)))
-            self.total += len(chunk)
+        while self._read_chunk(rows):
             if row_filter:
                 self.keep(row_filter(self))
             kept_numbers += self.row_numbers

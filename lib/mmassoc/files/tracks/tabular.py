@@ -26,7 +26,7 @@ _ERROR_ON_EARTH_M = 50.0
 _ERROR_IN_PLANE_M = 3.0
 _FAR_M = 100.0
 _TOO_FAST_MPS = 350.0
-_CHUNK_ROWS = 10_000
+_CHUNK_ROWS = 100
 
 
 def read(source: Source | Grid, request: Request, ground: Ground, max_gap_s: float) -> Tracks:
@@ -162,7 +162,7 @@ def _details(rows: Nodes, request: Request) -> Floats:
 
 
 def _points(columns: tuple[np.ndarray, ...], rows: Ints) -> Iterator[Point]:
-    """`columns` holds the fields of `Point`. Chunks keep few of the points in memory."""
+    """`columns` holds the fields of `Point`. Small chunks spare the garbage collector."""
     for start in range(0, len(rows), _CHUNK_ROWS):
         chunk = rows[start : start + _CHUNK_ROWS]
         yield from starmap(Point, zip(*(column[chunk].tolist() for column in columns), strict=True))
