@@ -79,6 +79,8 @@ def round_support(network: Network, support: Mask, deadline: Deadline | None = N
             waiting[user[chosen]] = False
             chain_free[bs_chain[chosen]] = False
             rows = rows[waiting[user[rows]] & chain_free[bs_chain[rows]]]
+            if not len(rows):
+                break
     except OutOfTime:
         message = "time_limit_s ended before Algorithm 1 did, so it has not tried every user"
         warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -85,7 +85,7 @@ class Formulation:
         group, on_group = tally(candidates.group, bundles)
         station, on_station = tally(candidates.station, bundles)
         side = self._side_of_user[user] + self._side_of_size[candidates.size_of(bundles)]
-        side += self._side_of_link[bundles].sum(axis=1)
+        side += self._side_of_link.take(bundles.T, axis=0).sum(axis=0)
         blocks = [
             (user[:, None], np.ones((len(bundles), 1))),
             (self.groups.start + group, on_group),
@@ -98,12 +98,13 @@ class Formulation:
     def prices(self, dual: Floats) -> Prices:
         """The prices under which a bundle's profit is its value, less `dual` times its column."""
         candidates, side_dual = self.candidates, dual[self.sides]
-        chain_price = np.append(dual[self.groups], 0)[candidates.group]
-        budget = candidates.objective.user_value - dual[self.users] - self._side_of_user @ side_dual
+        chain_price = np.concatenate([dual[self.groups], [0.0]])[candidates.group]
+        user_value = candidates.objective.user_value
+        budget = user_value - dual[self.users] - self._side_of_user.dot(side_dual)
         return Prices(
-            link=candidates.cost + chain_price + self._side_of_link @ side_dual,
+            link=candidates.cost + chain_price + self._side_of_link.dot(side_dual),
             pair=np.maximum(dual[self.stations], 0),
-            budget=budget - self._side_of_size[1:] @ side_dual[:, None],
+            budget=budget - self._side_of_size[1:].dot(side_dual)[:, None],
             supply=candidates.supply,
         )
 

@@ -163,8 +163,10 @@ class Master:
         return largest_profit
 
     def _add_new(self, bundles: Ints) -> None:
+        if not len(bundles):
+            return
         keys = bundles.view(f"V{8 * self.candidates.max_size}").ravel().tolist()  # Rows as bytes.
-        bundles = bundles[[key not in self._known for key in keys]]
+        bundles = bundles.compress([key not in self._known for key in keys], axis=0)
         self._known.update(keys)
         if len(bundles):
             self.bundles = np.concatenate([self.bundles, bundles])

@@ -52,9 +52,10 @@ def most_profitable(
         user = candidates.user_of(bundles)
         order = np.argsort(sort_key(user, price), kind="stable")
         best = order[rank_in_run(user[order]) < keep]
-        kept.append(bundles[best])
-        profits.append(prices.budget[size - 1, user[best]] - price[best])
-        np.minimum.at(search.budget, user[best], price[best])  # Later chunks must be cheaper.
+        user, price = user[best], price[best]
+        kept.append(bundles.take(best, axis=0))
+        profits.append(prices.budget[size - 1][user] - price)
+        np.minimum.at(search.budget, user, price)  # Later chunks must be cheaper.
     return np.concatenate(kept), np.concatenate(profits)
 
 
@@ -125,8 +126,8 @@ class _Partial(NamedTuple):
     rate_gbps: Floats
     price: Floats
 
-    def take(self, chosen: Ints | Mask) -> "_Partial":
-        return _Partial(self.held[chosen], self.rate_gbps[chosen], self.price[chosen])
+    def take(self, chosen: Ints) -> "_Partial":
+        return _Partial(self.held.take(chosen, axis=0), self.rate_gbps[chosen], self.price[chosen])
 
 
 @dataclass
@@ -166,13 +167,15 @@ class _Search:
         alone = np.arange(len(self.links))[:, None]
         if self.size == 1:
             yield self._as_bundles(alone), self._price
-        elif len(alone):
+        else:
             yield from self._complete(_Partial(alone, self._capacity_gbps, self._price))
 
     def _complete(self, partial: _Partial) -> Iterator[tuple[Ints, Floats]]:
         """As `run`, for the bundles that start with these partial ones."""
-        partial = partial.take(self._is_promising(partial))
+        partial = partial.take(self._is_promising(partial).nonzero()[0])
         to_go = self.size - partial.held.shape[1]
+        if not len(partial.held):
+            return
         if not to_go:
             yield self._as_bundles(partial.held), partial.price
             return
@@ -209,7 +212,7 @@ class _Search:
 
     def _grown(self, partial: _Partial, parent: Ints, new: Ints) -> _Partial:
         """Each partial bundle `parent[k]` with the link `new[k]`, where both chains are free."""
-        earlier = partial.held[parent].T
+        earlier = partial.held.T.take(parent, axis=1)
         group, station = self._group[new], self._station[new]
         fits = (self._ue_chain[earlier] != self._ue_chain[new]).all(axis=0)
         fits &= (self._group[earlier] == group).sum(axis=0) < self.prices.supply[group]
@@ -217,7 +220,7 @@ class _Search:
         added_price = self._price[new] + completes_pair * self.prices.pair[station]
         parent, new = parent[fits], new[fits]
         return _Partial(
-            held=np.column_stack([partial.held[parent], new]),
+            held=np.concatenate([partial.held.take(parent, axis=0), new[:, None]], axis=1),
             rate_gbps=partial.rate_gbps[parent] + self._capacity_gbps[new],
             price=partial.price[parent] + added_price[fits],
         )
