@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import LinearConstraint, linprog, milp
 
 from bundle_oracles import all_bundles, best_packing, cost8, crowded_network, five_chain_network
+from mmassoc import Network
 from mmassoc.paper.objectives import Objective
 from mmassoc.schemes import levels
 from mmassoc.schemes.bundles import branching, mip
@@ -105,3 +106,19 @@ def test_a_list_with_unlike_bundles_in_each_pattern_is_solved(seed, search):
     *_, bundles = search(problem)
     chosen = (problem.bundles[:, None] == bundles).all(axis=2).any(axis=1)
     assert problem.value[chosen].sum() == pytest.approx(-best.fun, abs=1e-6)
+
+
+@pytest.mark.parametrize("search", [by_branching, mip.search], ids=["branching", "mip"])
+def test_whole_patterns_that_no_whole_bundles_can_realise_are_given_up(search, monkeypatch):
+    """Two users fit on half of each of these pairs of chains, but any two whole pairs clash."""
+    pairs = [(0, {0, 1}), (0, {2, 3}), (1, {0, 2}), (1, {1, 3})]
+    capacity = np.random.default_rng(0).uniform(0.6, 0.7, (2, 2, 4))
+    master = master_of(Network.from_dense(capacity, [1, 1], [0] * 4))
+    relaxed = master.solve()._replace(dual=np.zeros(len(master.formulation.upper)))
+    user, chain = master.candidates.user, master.candidates.group
+    listed = [b for b in master.within(relaxed.dual, 9, 99) if (user[b[0]], set(chain[b])) in pairs]
+    assert len(listed) == 4
+    monkeypatch.setattr(master, "within", lambda *_: np.array(listed))
+    problem = Restricted(master, relaxed, gap=9, bound=9, is_whole=False)
+    *_, bundles = search(problem)
+    assert master.candidates.value_of(bundles).tolist() == [problem.value.max()]

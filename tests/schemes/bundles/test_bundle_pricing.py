@@ -100,6 +100,15 @@ def test_the_list_holds_the_best_order_of_every_profitable_set_of_chains(case):
             assert listed[key] == pytest.approx(profit)
 
 
+def test_a_weaker_and_dearer_link_stays_if_the_bundle_needs_its_chain():
+    """BS chain 0 is the best for both UE chains, but only one of them can have it."""
+    network = Network.from_dense([[[0.7, 0.5], [0.6, 0.4]]], [1], [0, 1])
+    found = Candidates(network, Objective(np.ones(1), cost8(network)), 2, [])
+    prices = pricing.Prices(found.cost, np.zeros(2), budget=np.ones((2, 1)), supply=found.supply)
+    bundles, _ = pricing.most_profitable(found, prices, size=2, keep=2, deadline=Deadline())
+    assert len(bundles) == 2
+
+
 def test_too_long_a_list_is_refused():
     case = Case(0, ue_chains=2, max_size=2)
     with pytest.raises(pricing.TooManyBundles):

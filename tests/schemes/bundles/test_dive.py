@@ -1,12 +1,16 @@
 """`dive`: its bound, what it gains over Algorithm 1, and its regions."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
 from bundle_oracles import five_chain_network
 from mmassoc import Network, Scenario, solve
+from mmassoc.paper.objectives import problem8
 from mmassoc.schemes import exact, levels
 from mmassoc.schemes.bundles import dive
+from mmassoc.schemes.bundles.by_region import PartialRounding
 from mmassoc.schemes.bundles.master import Master
 from mmassoc.schemes.partition import split_stations
 from mmassoc.support.deadline import Deadline
@@ -45,6 +49,28 @@ def test_fixed_bundles_fit_together_and_the_lp_goes_on_around_them(seed):
     x = master.solve().x
     links = network.links[master.candidates.to_rows(master.bundles[x > 1 - 1e-6])]
     assert len(set(links[:, 2])) == len({(u, i) for u, i, _ in links}) == len(links) > 5
+
+
+def test_the_dive_fixes_the_bundles_of_the_largest_x_first(monkeypatch):
+    network = Scenario(r_max_gbps=4).draw()
+    master = Master(network, problem8(network), Deadline())
+    x = master.solve().x
+    fix = Mock(wraps=master.fix)
+    monkeypatch.setattr(master, "fix", fix)
+    dive._dive(master, x)
+    (first,) = fix.call_args_list[0].args
+    split = x[(x > 1e-6) & (x < 1 - 1e-6)]
+    assert x[first[0]] == pytest.approx(split.max(), abs=1e-6)
+    assert split.max() > split.min() + 0.1
+
+
+def test_a_region_takes_over_its_users_and_the_idle_chains_in_their_reach():
+    network = Network.from_dense([[[1, 2, 3]], [[1, 2, 4]]], [1, 1], [0, 1, 2])
+    candidates = Master(network, levels.users(network), Deadline()).candidates
+    rounding = PartialRounding(candidates, fractional_bundles=candidates.no_bundles())
+    rounding.settle(np.array([0, 5]))  # User 0 is on station 0, and user 1 on station 2.
+    assert network.links[rounding.release(np.array([0]))].tolist() == [[0, 0, 0], [0, 0, 1]]
+    assert rounding.rows.tolist() == [5]
 
 
 def test_a_dive_by_regions_stays_near_the_optimum(monkeypatch):
