@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mmassoc import Scenario, evaluate, handovers, schedule, solve
+from mmassoc.networks.interference import interference_at
 from mmassoc.schemes.sinr import search
 from mmassoc.schemes.sinr.annealing import anneal
 from sinr_oracles import RADIOS, every_plan, rates_of
@@ -67,3 +68,20 @@ def test_more_slots_lose_no_user_and_take_moves_in_proportion(few, many, monkeyp
         satisfied.append(plan.satisfied.sum())
     assert satisfied[1] >= satisfied[0]
     assert moves[0] < moves[1] <= many / few * moves[0]
+
+
+def test_a_long_frame_under_a_time_limit_checks_only_the_slots_that_it_has_time_for(monkeypatch):
+    """Here only adding up the interference of a slot takes time: 0.1 s."""
+    slots_checked = []
+
+    def slow_interference(*arguments):
+        slots_checked.append(1)
+        return interference_at(*arguments)
+
+    monkeypatch.setattr("mmassoc.schemes.sinr.problem.interference_at", slow_interference)
+    monkeypatch.setattr("mmassoc.support.deadline.monotonic", lambda: 0.1 * len(slots_checked))
+    network = Scenario(n_ue=40, antenna="panel").draw()
+    plan = schedule(network, "most-delivered", 3.2, slots=256, effort=5)
+    assert len(plan.slots) == 256
+    assert len({links.tobytes() for links in plan.slots}) == 8  # 1 + 2 + 4 + 8 checks take 1.5 s.
+    assert evaluate(network, plan).rate_gbps == pytest.approx(plan.rate_gbps)

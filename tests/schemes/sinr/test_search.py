@@ -12,11 +12,11 @@ import pytest
 
 import mmassoc
 from mmassoc import Scenario, evaluate, handovers, solve
-from mmassoc.schemes.sinr import annealing, regions, search
+from mmassoc.schemes.sinr import annealing, leaks, regions, search
 from mmassoc.schemes.sinr.leaks import leak_table
 from mmassoc.schemes.sinr.planner import Planner
 from mmassoc.schemes.sinr.problem import SinrProblem
-from mmassoc.support.deadline import Deadline
+from mmassoc.support.deadline import Deadline, OutOfTime
 from oracles import ROOT, munich_with_panels
 
 DISTRICT = Scenario(n_bs=25, n_ue=140, nearest_bs=5, antenna="panel").draw()
@@ -50,7 +50,7 @@ def test_the_table_of_leaks_gives_the_sinr_of_evaluate(network):
 def test_the_annealer_keeps_its_sums_up_to_date(slots):
     problem = SinrProblem(Scenario(angles="geometric", ue_chains=3).draw(), None, None, 0.0)
     start = [np.zeros(0, np.int64)] * slots
-    region = search.of_whole_network(problem, start)
+    region = search.of_whole_network(problem, start, Deadline())
     tables = region.tables(start)
     state = annealing.new_state(tables, region.by_chain(tables, start), np.random.default_rng(0))
     annealing.anneal(tables, state, 20_000, 0.1)
@@ -123,3 +123,21 @@ def test_the_search_finds_a_user_who_needs_five_links(search_seed):
     )
     planner.first_search(Deadline())
     assert evaluate(network, network.links[planner.on]).satisfied.sum() == 6
+
+
+@pytest.mark.parametrize("scheme", ["interference-aware", "most-delivered", "most-delivered-frame"])
+def test_tables_that_would_not_be_ready_in_time_are_not_begun(scheme, monkeypatch):
+    monkeypatch.setattr(regions, "_SET_UP_S_PER_LINK", 1.0)
+    monkeypatch.setattr(regions, "shortlist", lambda *_: pytest.fail("a shortlist was begun"))
+    monkeypatch.setattr("mmassoc.schemes.sinr.frames.sums", lambda *_: pytest.fail("so was an LP"))
+    result = solve(Scenario(n_ue=8, antenna="panel").draw(), scheme, time_limit_s=30)
+    assert 0 < result.satisfied.sum() <= result.bound
+
+
+def test_a_table_of_leaks_is_the_same_in_parts_and_stops_at_the_deadline(monkeypatch):
+    rows = np.arange(0, 900, 7)
+    whole = leak_table(DISTRICT, rows, rows, np.float32)
+    monkeypatch.setattr(leaks, "_ENTRIES_AT_ONCE", 50 * len(rows))
+    assert np.array_equal(leak_table(DISTRICT, rows, rows, np.float32), whole)
+    with pytest.raises(OutOfTime):
+        leak_table(DISTRICT, rows, rows, np.float32, Deadline(0))

@@ -15,13 +15,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import block_array, diags_array
+from scipy.sparse import block_array, eye_array
 
 from mmassoc.checks import InputError
 from mmassoc.paper.sums import sums
 from mmassoc.results.evaluation import evaluate, timetable
 from mmassoc.results.timetable import Schedule
-from mmassoc.schemes.sinr import search
+from mmassoc.schemes.sinr import regions, search
 from mmassoc.schemes.sinr.planner import Planner
 from mmassoc.schemes.sinr.problem import Frame, SinrProblem
 from mmassoc.support import highs
@@ -30,9 +30,8 @@ from mmassoc.support.deadline import Deadline, OutOfTime, clock
 
 MAX_CHAINS = 500
 _EFFORT = 8  # Times that of a static search, for each slot.
-_SUMS_PER_CHECK = 4  # Checking a slot takes about as long as adding up its interference so often.
 _BOUND_NODES = 20
-_MOST_WHOLE_LINKS = 6000  # With more, the bound is that of the relaxation.
+_MOST_LINKS_IN_A_MIP = 6000  # With more, the bound is that of the relaxation.
 
 
 def solve(problem: SinrProblem, slots: int, effort: int, seed: int, deadline: Deadline) -> Schedule:
@@ -44,12 +43,16 @@ def solve(problem: SinrProblem, slots: int, effort: int, seed: int, deadline: De
     static_deadline = deadline.portion(0.15)
     static = Planner(problem, effort=effort, seed=seed, deadline=static_deadline)
     static.first_search(static_deadline)
-    bound = _shared_time_bound(problem, deadline.portion(0.25))
 
+    bound = float(problem.value_in_reach())
     frames: dict[int, Frame] = {1: [static.on]}  # The best so far of each length.
-    with suppress(OutOfTime):
-        lengths, until = _lengths_in_time(problem, static.on, slots, deadline)
-        _lengthen(problem, frames, lengths, effort=effort, seed=seed, bound=bound, deadline=until)
+    if bound:
+        with suppress(OutOfTime):
+            bound = min(bound, _shared_time_bound(problem, deadline.portion(0.25)))
+        with suppress(OutOfTime):
+            _lengthen(
+                problem, frames, slots, effort=effort, seed=seed, bound=bound, deadline=deadline
+            )
     best = _best(problem, list(frames.values()))
     if not problem.score(best).reaches(static.bound):
         static.prove(deadline)
@@ -59,7 +62,7 @@ def solve(problem: SinrProblem, slots: int, effort: int, seed: int, deadline: De
 
 
 def _lengths_in_time(
-    problem: SinrProblem, static: Ints, slots: int, deadline: Deadline
+    problem: SinrProblem, static: Frame, slots: int, deadline: Deadline
 ) -> tuple[list[int], Deadline]:
     """The lengths to search, and a deadline for that which leaves time to check the last frame.
 
@@ -70,8 +73,8 @@ def _lengths_in_time(
         return lengths, deadline
     left_s = deadline.left_s()
     started_s = clock.now_s()
-    problem.fractions([static])
-    portion_per_slot = _SUMS_PER_CHECK * (clock.now_s() - started_s) / left_s
+    problem.fractions(problem.survivors(static))  # As long as the check of one slot.
+    portion_per_slot = (clock.now_s() - started_s) / left_s
     while lengths and sum(lengths) * portion_per_slot > 0.5:
         lengths.pop()
     return lengths, deadline.portion(0.95 - max(lengths, default=0) * portion_per_slot)
@@ -80,17 +83,16 @@ def _lengths_in_time(
 def _lengthen(
     problem: SinrProblem,
     frames: dict[int, Frame],
-    lengths: list[int],
+    slots: int,
     *,
     effort: int,
     seed: int,
     bound: float,
     deadline: Deadline,
 ) -> None:
-    """Enter the best frame found of each of these lengths in `frames`."""
-    whole_search = search.of_whole_network(problem, frames[1])
-    if whole_search is None:
-        return
+    """Enter the best frame found of each length that divides `slots` in `frames`."""
+    whole_search = search.of_whole_network(problem, frames[1], deadline)
+    lengths, deadline = _lengths_in_time(problem, frames[1], slots, deadline)
     weights = [sum(math.gcd(k, length) == 1 for k in range(length)) for length in lengths]  # φ
     for done, length in enumerate(lengths):
         starts = [frame for shorter, frame in frames.items() if length % shorter == 0]
@@ -136,25 +138,33 @@ def _repeated_schedule(problem: SinrProblem, frame: Frame, slots: int, bound: fl
 
 
 def _shared_time_bound(problem: SinrProblem, deadline: Deadline) -> float:
-    """A bound with noise alone and any shares of time: (5) with x continuous."""
-    network, rows = problem.network, np.flatnonzero(problem.fraction_alone > 0)
-    reachable = np.isin(np.arange(network.n_ue), problem.user[problem.usable()])
-    bound = float(problem.priority @ reachable)
-    if not bound:
-        return bound
+    """A bound with noise alone and any shares of time, which is (5) with x continuous:
+
+    maximise    Σ_u priority_u z_u
+    subject to  Σ x_l <= 1                     over the links l of each BS chain and each UE chain,
+                z_u <= Σ fraction_alone_l x_l  over the links l of each user u,
+                0 <= x <= 1, and z is 0 or 1.
+    """
+    network = problem.network
+    rows = np.flatnonzero(problem.fraction_alone > 0)
+    in_reach = np.isin(np.arange(network.n_ue), problem.user[problem.usable()])
+    deadline.require(regions.set_up_s(problem))
     per = sums(network, rows)
-    demands = [-per.u * problem.fraction_alone[rows].clip(1e-6), diags_array(np.ones(network.n_ue))]
-    matrix = block_array([[per.j, None], [per.i, None], demands], format="csc")
+    shortfall = [-per.u * problem.fraction_alone[rows].clip(1e-6), eye_array(network.n_ue)]
+    matrix = block_array([[per.j, None], [per.i, None], shortfall], format="csc")
     upper = np.append(np.ones(matrix.shape[0] - network.n_ue), np.zeros(network.n_ue))
-    cost = np.append(np.zeros(len(rows)), -1.0 * problem.priority)
-    columns = np.zeros(len(cost)), np.append(np.ones(len(rows)), 1.0 * reachable)
-    is_mip = len(rows) <= _MOST_WHOLE_LINKS
-    whole = (np.arange(len(cost)) >= len(rows)) & is_mip
-    options = highs.LEAN | {"mip_max_nodes": _BOUND_NODES}
-    solver = highs.loaded(cost, matrix, (upper - np.inf, upper), columns, whole, **options)
-    with suppress(OutOfTime):
-        status, info = highs.run(solver, deadline), solver.getInfo()
-        if status == highs.STATUS.kOptimal or (is_mip and info.valid and info.mip_node_count > 0):
-            least = info.mip_dual_bound if is_mip else info.objective_function_value
-            bound = min(bound, float(np.floor(1e-4 - least)))
-    return bound
+    is_mip = len(rows) <= _MOST_LINKS_IN_A_MIP
+    solver = highs.loaded(
+        cost=np.append(np.zeros(len(rows)), -1.0 * problem.priority),
+        matrix=matrix,
+        row_bounds=(np.full(len(upper), -np.inf), upper),
+        column_bounds=(np.zeros(matrix.shape[1]), np.append(np.ones(len(rows)), 1.0 * in_reach)),
+        whole=np.repeat([False, is_mip], [len(rows), network.n_ue]),
+        **highs.LEAN | {"mip_max_nodes": _BOUND_NODES},
+    )
+    status = highs.run(solver, deadline)
+    info = solver.getInfo()
+    if status != highs.STATUS.kOptimal and not (is_mip and info.valid and info.mip_node_count > 0):
+        return np.inf
+    least_cost = info.mip_dual_bound if is_mip else info.objective_function_value
+    return float(np.floor(1e-4 - least_cost))

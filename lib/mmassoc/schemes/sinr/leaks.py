@@ -10,6 +10,9 @@ from mmassoc.networks.interference import leak_factors
 from mmassoc.networks.network import Network
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.compiled import kernel
+from mmassoc.support.deadline import Deadline
+
+_ENTRIES_AT_ONCE = 3_000_000  # Between two looks at the clock.
 
 
 class SparseRows(NamedTuple):
@@ -20,11 +23,22 @@ class SparseRows(NamedTuple):
     value: Floats
 
 
-def leak_table(network: Network, senders: Ints, victims: Ints, dtype: DTypeLike) -> NDArray[Any]:
+def leak_table(
+    network: Network,
+    senders: Ints,
+    victims: Ints,
+    dtype: DTypeLike,
+    deadline: Deadline | None = None,
+) -> NDArray[Any]:
     """Power over noise, as [victim, sender]. It is 0 where the two share a BS chain."""
-    received, sent = leak_factors(network, senders, victims)
     table = np.zeros((len(victims), len(senders)), dtype)
-    add_product(sparse_rows(received), sparse_rows(sent), table)
+    at_once = max(_ENTRIES_AT_ONCE // max(len(senders), 1), 1)
+    for first in range(0, len(victims), at_once):
+        if deadline:
+            deadline.check()
+        part = slice(first, first + at_once)
+        received, sent = leak_factors(network, senders, victims[part])
+        add_product(sparse_rows(received), sparse_rows(sent), table[part])
     sender_chain = network.links[senders, 2]
     victim_chain = network.links[victims, 2]
     for chain in np.unique(sender_chain):

@@ -68,6 +68,9 @@ class Planner:
         self._rng = np.random.default_rng(seed)
         self._report = deadline.report
         self._proof_is_complete = False
+        self._whole_search: search.Search | None = (
+            None  # It serves all searches of a small network.
+        )
         self.on = NO_ROWS
         self.score = Score(value=0, minus_handovers=0, preference=0)
 
@@ -79,10 +82,6 @@ class Planner:
         if problem.previous:
             self.offer(self._previous_rows())
         self.offer(dived.rows)
-        # The tables of a small network serve all of its searches.
-        self._whole_search = None
-        if regions.is_small(problem):
-            self._whole_search = search.of_whole_network(problem, [self.on])
 
     @property
     def is_optimal(self) -> bool:
@@ -143,15 +142,17 @@ class Planner:
 
     def _search(self, effort: float, deadline: Deadline, *, from_previous: bool) -> None:
         """Search from the previous plan, or else from the best plan so far."""
-        if regions.is_small(self._problem):
-            self._search_whole(effort, deadline, from_previous)
-        else:
-            with suppress(OutOfTime):
+        if not self.bound:
+            return
+        with suppress(OutOfTime):
+            if regions.is_small(self._problem):
+                self._search_whole(effort, deadline, from_previous)
+            else:
                 self._search_by_regions(effort, deadline, from_previous)
 
     def _search_whole(self, effort: float, deadline: Deadline, from_previous: bool) -> None:
         if self._whole_search is None:
-            return
+            self._whole_search = search.of_whole_network(self._problem, [self.on], deadline)
         if from_previous:
             start = self._previous_rows()
             effort *= _WARM_EFFORT

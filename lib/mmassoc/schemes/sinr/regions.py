@@ -42,7 +42,7 @@ def is_city(problem: SinrProblem) -> bool:
 
 
 def set_up_s(problem: SinrProblem) -> float:
-    """About how long it takes to cut a network into regions, which nothing can stop."""
+    """About how long it takes to make the shortlists of a network, which nothing can stop."""
     return len(problem.user) * _SET_UP_S_PER_LINK
 
 

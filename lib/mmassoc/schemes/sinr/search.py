@@ -54,13 +54,13 @@ class Search:
     """
 
     def __init__(
-        self, problem: SinrProblem, rows: Ints, outside: Ints = NO_ROWS, outsiders: Ints = NO_ROWS
+        self, problem: SinrProblem, rows: Ints, outside: Ints, outsiders: Ints, deadline: Deadline
     ) -> None:
         self._problem = problem
         self.rows = rows
         self._outsiders = outsiders
         victims = np.concatenate([rows, outsiders])
-        leak = leak_table(problem.network, rows, victims, np.float32)
+        leak = leak_table(problem.network, rows, victims, np.float32, deadline)
         noise = np.ones(len(victims))
         if len(outside):
             noise += interference_at(problem.network, victims, outside)
@@ -203,11 +203,12 @@ def _cool(
         moves_done += at_once
 
 
-def of_whole_network(problem: SinrProblem, start: Frame) -> Search | None:
-    """A search of the network as one region, or None if no link is of any use."""
+def of_whole_network(problem: SinrProblem, start: Frame, deadline: Deadline) -> Search:
+    """A search of the network as one region. Some link must be usable."""
+    deadline.require(regions.set_up_s(problem))
     shortlist = regions.shortlist(problem, problem.usable(), problem.fraction_alone)
     rows = np.unique(np.concatenate([shortlist, problem.earlier_links(), *start]))
-    return Search(problem, rows) if len(rows) else None
+    return Search(problem, rows, outside=NO_ROWS, outsiders=NO_ROWS, deadline=deadline)
 
 
 def improve_by_regions(
@@ -228,12 +229,12 @@ def improve_by_regions(
     parts = [part for chains in passes for part in regions.cut(problem, candidates, chains)]
     with suppress(OutOfTime):
         for done, region in enumerate(regions.visit(problem, candidates, parts)):
-            deadline.left_s()
+            deadline.check()
             inside, outside, rows = _divide(problem, on, region)
             if not len(rows):
                 continue
             outsiders = outside[region.heard_by[problem.user[outside]]]
-            search = Search(problem, rows, outside, outsiders)
+            search = Search(problem, rows, outside, outsiders, deadline)
             own_time = deadline.portion(1 / (len(parts) - done))
             found = search.improve(
                 [inside], effort=effort, bound=np.inf, rng=rng, deadline=own_time

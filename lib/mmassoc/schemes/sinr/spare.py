@@ -36,7 +36,7 @@ def spare_links(
         parts = regions.cut(problem, problem.usable(), regions.SMALL_CHAINS)
         noise[on] += interference_at(network, on, on)
         for region in regions.visit(problem, free, parts):
-            deadline.left_s()
+            deadline.check()
             candidates = np.setdiff1d(_candidates(problem, region), on)
             if not len(candidates):
                 continue
@@ -86,7 +86,7 @@ class _Filling:
     def fill(self, user_weight: Floats, deadline: Deadline) -> None:
         """Switch one link after another, while one helps."""
         while True:
-            deadline.left_s()
+            deadline.check()
             links = self._switchable()
             helps, worth = self._effect_of_switching(links, user_weight)
             if not helps.any():
