@@ -141,3 +141,12 @@ def test_a_table_of_leaks_is_the_same_in_parts_and_stops_at_the_deadline(monkeyp
     assert np.array_equal(leak_table(DISTRICT, rows, rows, np.float32), whole)
     with pytest.raises(OutOfTime):
         leak_table(DISTRICT, rows, rows, np.float32, Deadline(0))
+
+
+@pytest.mark.parametrize(("time_limit_s", "most_links"), [(0, 16), (30, 125), (None, 125)])
+def test_with_no_time_only_a_part_of_a_large_plan_is_checked(time_limit_s, most_links, monkeypatch):
+    monkeypatch.setattr("mmassoc.schemes.sinr.planner._LINKS_ALWAYS_CHECKED", 16)
+    problem = SinrProblem(DISTRICT, None, None, 0.0)
+    first = Planner(problem, effort=0, seed=0, deadline=Deadline(time_limit_s)).on
+    assert most_links / 4 < len(first) <= most_links
+    assert evaluate(DISTRICT, DISTRICT.links[first]).satisfied[problem.user[first]].all()

@@ -21,7 +21,7 @@ from mmassoc.schemes.sinr.proof.work import OutOfReach
 from mmassoc.schemes.sinr.spare import spare_links
 from mmassoc.schemes.step2 import user_weight
 from mmassoc.support.arrays import Ints
-from mmassoc.support.deadline import Deadline, OutOfTime
+from mmassoc.support.deadline import Deadline, OutOfTime, clock
 
 # Factors on `effort`.
 _CITY_EFFORT = 0.15  # For each visit to a region of a city.
@@ -30,6 +30,7 @@ _LONG_EFFORT = 10  # For the searches between bounds, on the paper's number of B
 
 _PAPER_CHAINS = 25
 _CITY_PATHS = 16  # Per user, from further stations. `Planner.offer` counts them all.
+_LINKS_ALWAYS_CHECKED = 8000  # However short the time limit.
 _WORK_PER_EFFORT = 9e5  # For the proof. A unit of work is about 10 ns.
 
 
@@ -68,6 +69,7 @@ class Planner:
         self._rng = np.random.default_rng(seed)
         self._report = deadline.report
         self._proof_is_complete = False
+        self._check_s = 0.0  # How long the last offer took to check, which nothing can cut short.
         self._whole_search: search.Search | None = (
             None  # It serves all searches of a small network.
         )
@@ -80,8 +82,8 @@ class Planner:
         )
         self.bound = min(dived.bound, problem.value_in_reach())  # The dive may run out of time.
         if problem.previous:
-            self.offer(self._previous_rows())
-        self.offer(dived.rows)
+            self._offer_in_time(self._previous_rows(), deadline)
+        self._offer_in_time(dived.rows, deadline)
 
     @property
     def is_optimal(self) -> bool:
@@ -90,7 +92,9 @@ class Planner:
 
     def offer(self, rows: Ints) -> None:
         """Keep what interference leaves of these links, if that is the best plan so far."""
+        started_s = clock.now_s()
         survivors = self._problem.survivors([rows])
+        self._check_s = clock.now_s() - started_s
         score = self._problem.score(survivors)
         if score > self.score:
             self.on = survivors[0]
@@ -134,6 +138,16 @@ class Planner:
         self.score = problem.score([self.on])
         return spare[~joins]
 
+    def _offer_in_time(self, rows: Ints, deadline: Deadline) -> None:
+        """Under a time limit, offer twice as many of the links each time, while time allows."""
+        count = _LINKS_ALWAYS_CHECKED
+        with suppress(OutOfTime):
+            while deadline.is_set and count < len(rows):
+                self.offer(np.sort(rows)[:count])
+                deadline.require(4 * self._check_s)  # Twice the links make four times the pairs.
+                count *= 2
+            self.offer(rows)
+
     def _previous_rows(self) -> Ints:
         """The links of the previous plan, or of its first slot, that can still serve."""
         assert self._problem.previous
@@ -167,7 +181,8 @@ class Planner:
 
     def _search_by_regions(self, effort: float, deadline: Deadline, from_previous: bool) -> None:
         problem = self._problem
-        deadline.require(regions.set_up_s(problem))
+        deadline.require(regions.set_up_s(problem) + self._check_s)
+        deadline = deadline.portion(1 - self._check_s / deadline.left_s())
         start = problem.survivors([self._previous_rows()])[0] if from_previous else self.on
         if regions.is_city(problem):
             problem = problem.hearing_only(_CITY_PATHS)
