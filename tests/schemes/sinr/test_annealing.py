@@ -38,14 +38,13 @@ def region_with_outsiders(radio):
 def tables_and_state(radio, slots):
     _, region, inside, _ = region_with_outsiders(radio)
     rng = np.random.default_rng(0)
+    outsiders = 3 if slots == 1 else 0  # A frame is always of the whole network.
     tables = region.tables([inside] * slots)._replace(
+        outsider_priority=np.ones(outsiders),
+        load_on_outsider=0.4 * rng.random((len(region.rows), outsiders), np.float32),
         is_handover=rng.integers(0, 2, len(region.rows)),
         preference=rng.choice([-1, 1], len(region.rows)),
     )
-    if slots > 1:  # A frame is always of the whole network.
-        tables = tables._replace(
-            outsider_priority=np.zeros(0), load_on_outsider=np.zeros((len(region.rows), 0), "f4")
-        )
     return tables, annealing.new_state(tables, region.by_chain(tables, [inside[:2]] * slots), rng)
 
 
@@ -131,7 +130,7 @@ def test_each_move_is_judged_by_the_objective_and_the_best_plan_is_kept(case):
             assert np.array_equal(annealing.best_plan(tables, state), best_on)
     assert best_score > start_score
     assert entering_counts == ({0, 1} if case == "frame" else {0, 1, 2})
-    assert len(outsiders_seen) > 1 or case != "static"
+    assert len(outsiders_seen) > 1 or case == "frame"
 
 
 @pytest.mark.parametrize("case", CASES)
