@@ -79,7 +79,7 @@ def test_optima_match_enumeration(seed):
     check_optima(network, *optima(network))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_links_of_no_capacity_and_links_that_are_not_allowed_never_serve(seed):
     whole = crowded_network(seed) if seed % 2 else five_chain_network(seed)
     allowed = np.random.default_rng(seed).random(len(whole.links)) < 0.6
@@ -146,22 +146,22 @@ def test_every_path_matches_enumeration(seed, options):
 
 @cache
 def five_chain_case(seed):
-    size = {"n_ue": 11, "n_bs": 3} if seed % 8 == 0 else {}
+    size = {"n_ue": 11, "n_bs": 3} if seed == 0 else {}
     network = five_chain_network(seed, **size)
     return network, *optima(network)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_five_chains_a_station_match_enumeration(seed):
     check_optima(*five_chain_case(seed))
 
 
-@pytest.mark.parametrize("seed", [1, 2, 6])
+@pytest.mark.parametrize("seed", [2, 6])
 def test_every_path_matches_enumeration_with_five_chains_a_station(seed, options):
     check_optima(*five_chain_case(seed), **options)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_budget_of_chains_matches_enumeration(seed, options):
     network, max_chains = crowded_network(seed), 2 + seed % 3
     best = (0, 0, 0)

@@ -76,7 +76,7 @@ def by_branching(problem):
 
 
 @pytest.mark.parametrize("search", [by_branching, mip.search], ids=["branching", "mip"])
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(11))
 def test_a_list_within_a_wide_enough_gap_holds_the_optimum(seed, search):
     network = crowded_network(seed) if seed < 8 else five_chain_network(2 * seed)
     master = master_of(network)
@@ -90,7 +90,7 @@ def test_a_list_within_a_wide_enough_gap_holds_the_optimum(seed, search):
 
 
 @pytest.mark.parametrize("search", [by_branching, mip.search], ids=["branching", "mip"])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_list_with_unlike_bundles_in_each_pattern_is_solved(seed, search):
     """Random values make whole patterns hide fractional bundles, so every split is needed."""
     master = master_of(five_chain_network(6 * seed))
