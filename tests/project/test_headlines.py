@@ -1,6 +1,7 @@
 """The findings' numbers are those of figures/, and the published instances are what they say."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -8,36 +9,118 @@ import pytest
 from mmassoc import Scenario, evaluate, solve
 from oracles import ROOT
 
-FINDINGS = " ".join((ROOT / "docs/findings.md").read_text().split())
+
+def text_of(page):
+    return " ".join((ROOT / page).read_text().split())
 
 
 def figure(name):
     return pd.read_csv(ROOT / "figures" / f"{name}.csv")
 
 
-def test_the_findings_table_is_the_ladder():
-    ladder = figure("ladder").set_index("radio")
-    assert f"the same {ladder.pop('drops').unique().item()} seeds" in FINDINGS
-    for radio, row in ladder.drop(columns="relying").iterrows():
-        assert f"| {radio} | {' | '.join(f'{value:.1f}' for value in row)} |" in FINDINGS
-    assert f"{ladder['relying'].iloc[0]:.1f} of the optimum's users" in FINDINGS
-    paper, panels = ladder.loc["The paper's radio"], ladder.loc["Sector panels"]
-    assert f"promises {paper.promised:.1f} users and delivers {paper.delivered:.1f}" in FINDINGS
-    assert (
-        f"delivers {panels.most_delivered:.1f} users where the paper's optimum delivers "
-        f"{panels.delivered:.1f}, and proves that no plan without precoding exceeds "
-        f"{panels.bound:.1f}"
-    ) in FINDINGS
+def mean(row, column, digits=1):
+    return f"{row[column]:.{digits}f} ± {row[f'{column}_ci95']:.{digits}f}"
+
+
+def table_row(*cells):
+    return f"| {' | '.join(cells)} |"
+
+
+FINDINGS = text_of("docs/findings.md")
+LADDER = figure("ladder").set_index("radio")
+PAPER = LADDER.loc["The paper's radio"]
+AIMED = LADDER.loc["Aimed panels"]
+
+
+def test_the_readme_has_the_three_findings_and_starts_at_the_walkthrough():
+    first_screen = text_of("README.md").partition(" ## ")[0]
+    headline = r"\d\. \*\*(.*?)\.?\*\*"
+    assert len(re.findall(headline, FINDINGS)) == 3
+    assert re.findall(headline, first_screen) == re.findall(headline, FINDINGS)
+    assert re.search(r"\((notebooks/.*?)\)", first_screen)[1] == "notebooks/walkthrough.ipynb"
+
+
+def test_the_words_of_the_findings_fit_their_numbers():
+    assert PAPER.interference_cost / PAPER.promised == pytest.approx(1 / 3, abs=0.05)
+    assert (LADDER.interference_cost / LADDER.promised).iloc[1:-1].min() > 0.4  # "And more."
+    assert (LADDER.gain > LADDER.interference_cost / 2).all()  # "Much of that back."
+    assert PAPER.gain_blind < PAPER.gain / 2  # "Far less."
+    assert AIMED.gain_blind < AIMED.gain / 2
+    beats_precoding = LADDER.query("gain_over_precoding > gain_over_precoding_ci95")
+    assert list(beats_precoding.index) == ["The paper's radio", "Ray-traced Munich"]
+
+
+def test_the_headlines_are_the_ladders():
+    for row in PAPER, AIMED:
+        assert f"{mean(row, 'promised')} users and delivers {mean(row, 'delivered')}" in FINDINGS
+    assert f"{mean(AIMED, 'most_delivered')}, a gain of {mean(AIMED, 'gain')}" in FINDINGS
+    assert f"precoding alone delivers {mean(AIMED, 'precoded')}" in FINDINGS
+    assert f"planning gains only {mean(AIMED, 'gain_blind')}" in FINDINGS
+
+
+def test_the_tables_of_interference_are_the_ladder():
+    assert f"the same {LADDER['drops'].unique().item()} drops" in FINDINGS
+    counts = "promised", "delivered", "precoded", "most_delivered", "bound"
+    for radio, row in LADDER.iterrows():
+        assert table_row(radio, *(mean(row, column) for column in counts)) in FINDINGS
+        assert table_row(radio, mean(row, "gain"), mean(row, "gain_over_precoding")) in FINDINGS
+    assert f"{mean(PAPER, 'relying')} of the optimum's users" in FINDINGS
+
+
+def test_the_table_of_blind_plans_is_the_ladders():
+    for knowledge, columns in {
+        "Known": ("delivered", "search"),
+        "Unknown": ("optimal_blind", "search_blind"),
+        "Unknown, with a 3 dB margin": ("optimal_blind_margin", "search_blind_margin"),
+    }.items():
+        cells = [mean(row, column) for row in (PAPER, AIMED) for column in columns]
+        assert table_row(knowledge, *cells) in FINDINGS
+    assert f"{mean(PAPER, 'gain_blind_margin')} users on the paper's radio" in FINDINGS
+    assert f"{mean(AIMED, 'gain_blind_margin')} on aimed panels" in FINDINGS
+
+
+def test_the_greedy_admission_delivers_all_that_it_promises_and_what_the_findings_say():
+    means = figure("own_scheme").set_index(["scheme", "r_max_gbps"])
+    greedy = means.loc["greedy_admission"]
+    assert greedy["satisfied_sinr"].tolist() == greedy["satisfied"].tolist()
+    assert f"delivers {mean(greedy.loc[2], 'satisfied_sinr')} users, where" in FINDINGS
+    optimum = means.loc["lexicographic", 2]
+    assert f"`lexicographic` delivers {mean(optimum, 'satisfied_sinr')}" in FINDINGS
+
+
+def test_the_findings_on_moving_users_are_those_of_the_walks():
+    means = figure("moving_users").set_index(["scheme", "setting_db"])
+    assert f"in {means['runs'].unique().item()} walks" in FINDINGS
+    one_link = means.loc["3GPP's rule, by hysteresis", 6]
+    free = means.loc["previous, by margin", 3]
+    changes = "handovers", "handovers_from_last_station", "interruptions"
+    for policy, row in {
+        "3GPP's rule, one link each": one_link,
+        "3GPP's rule, planner": means.loc["3GPP's rule and the planner, by hysteresis", 6],
+        "Free choice, planner afresh": means.loc["afresh, by margin", 3],
+        "Free choice, planner with `previous`": free,
+    }.items():
+        cells = [mean(row, column, digits=2) for column in changes]
+        assert table_row(policy, mean(row, "satisfied_percent"), *cells) in FINDINGS
+
+    assert one_link.satisfied_percent_paired < 0
+    assert f"is worth {mean(one_link.abs(), 'satisfied_percent_paired')} percentage" in FINDINGS
+    assert f"adds {mean(free, 'satisfied_percent_paired')} points" in FINDINGS
+    assert f"costs {mean(free, 'handovers_from_last_station_paired', digits=2)} more" in FINDINGS
+    assert (means["handovers_from_last_station"] >= means["handovers"]).all()
 
 
 def test_the_findings_claims_are_the_measured_ones():
     claims = figure("claims").set_index("claim")
+
+    def lead(high, low, counted):
+        measured = claims.loc[f"{high} satisfies more users than {low}, {counted}", "measured"]
+        return re.match(r"by \+(.*?) users", measured)[1]
+
     for counted in "after Step 1 as the paper counts", "after both steps":
-        lead, lag = (
-            claims.loc[f"{a} satisfies more users than {b}, {counted}", "size"].split()[1]
-            for a, b in (("proposed", "max-sum-rate"), ("optimal", "proposed"))
-        )
-        assert f"{lead} more users than max-sum-rate and {lag} fewer than the optimum" in FINDINGS
+        ahead = lead("proposed", "max-sum-rate", counted)
+        behind = lead("optimal", "proposed", counted)
+        assert f"{ahead} more users than max-sum-rate and {behind} fewer than" in FINDINGS
     for claim in (
         "(8) serves the most users on the fewest chains",
         "Algorithm 1 gives a feasible association",
@@ -48,15 +131,15 @@ def test_the_findings_claims_are_the_measured_ones():
 
 
 def test_the_findings_means_are_those_of_the_sweeps():
-    users = figure("our_schemes").set_index(["scheme", "r_max_gbps"])["satisfied"]
-    for r_max in 2, 4:
-        means = (users[scheme, r_max] for scheme in ("max-sum-rate", "single-link", "proposed"))
-        assert "{:.1f}, {:.1f} and {:.1f}".format(*means) + f" at R_max {r_max}" in FINDINGS
+    means = figure("our_schemes").dropna(subset="r_max_gbps").set_index(["scheme", "r_max_gbps"])
+    for scheme in "max-sum-rate", "single-link", "proposed":
+        cells = [mean(means.loc[scheme, r_max], "satisfied") for r_max in (2, 4)]
+        assert table_row(f"`{scheme}`", *cells) in FINDINGS
+
     rankings = figure("sensitivity").dropna(subset="verdict")
     assert set(rankings.query("verdict != 'holds'")["choice"]) == {"one chain per user"}
-    assert (
-        f"{rankings['choice'].nunique() - 2} of the {rankings['choice'].nunique() - 1} " in FINDINGS
-    )
+    changes = rankings["choice"].nunique() - 1  # One choice is the defaults.
+    assert f"{changes - 1} of the {changes} " in FINDINGS
 
 
 @pytest.mark.parametrize("row", list(figure("instances").itertuples()), ids=lambda row: row.name)
