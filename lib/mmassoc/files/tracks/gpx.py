@@ -18,23 +18,23 @@ def grid(path: Path) -> Grid:
     track_of_row: list[int] = []
     segments = 0
     inside: list[str] = []
-    for event in text.xml_events(path):
-        if event.kind == "start":
-            inside.append(event.name)
-            if inside[1:] == ["trk"]:
-                names.append("")
-            elif event.name == "trkseg":
-                segments += 1
-            elif event.name == "trkpt" and names:
-                place = [event.attributes.get(axis, "").strip() for axis in ("lon", "lat")]
-                rows.append(Row(event.line, ["", str(segments), *place, ""]))
+    for kind, tag, attributes, content, line in text.xml_events(path):
+        if kind == "start":
+            if tag == "trkpt" and names:
+                lon, lat = attributes.get("lon", "").strip(), attributes.get("lat", "").strip()
+                rows.append(Row(line, ["", str(segments), lon, lat, ""]))
                 track_of_row.append(len(names) - 1)
-        elif event.kind == "end":
-            if inside[1:] == ["trk", "name"]:
-                names[-1] = event.text.strip()
-            elif inside[-2:] == ["trkpt", "time"] and rows:
-                rows[-1].cells[-1] = event.text.strip()
+            elif tag == "trkseg":
+                segments += 1
+            elif tag == "trk":
+                names.append("")
+            inside.append(tag)
+        else:
             inside.pop()
+            if tag == "time" and inside[-1] == "trkpt" and rows:
+                rows[-1].cells[-1] = content.strip()
+            elif tag == "name" and inside[-1] == "trk":
+                names[-1] = content.strip()
     if not any(row.cells[-1] for row in rows):
         raise InputError(f"{path} has no track point (trkpt) with a time")
     if len({unicodedata.normalize("NFC", name) for name in names if name}) < len(names):

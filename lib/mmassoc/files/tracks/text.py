@@ -14,7 +14,8 @@ from mmassoc.files.tables.encodings import shown_codec
 from mmassoc.files.tables.grids import MAX_TABLE_MB
 from mmassoc.support.disk import check_file, unreadable_as
 
-_BYTES_AT_ONCE = 65536
+_START_BYTES = 65536
+_BYTES_AT_ONCE = 4096  # Few events then live long enough to trouble the garbage collector.
 _LONGEST_ELEMENT_BYTES = 10_000_000
 
 
@@ -29,7 +30,7 @@ def _opened(path: Path) -> IO[bytes]:
 
 def _head(path: Path) -> bytes:
     with unreadable_as(path, "a track file"), _opened(path) as file:
-        return file.read(_BYTES_AT_ONCE)
+        return file.read(_START_BYTES)
 
 
 def start(path: Path) -> str:
@@ -96,7 +97,7 @@ def xml_events(path: Path) -> Iterator[Event]:
                 raise ValueError("one element is longer than 10 MB")
             yield from events
             events.clear()
-            data = file.read(_BYTES_AT_ONCE)
+            data = file.read(_BYTES_AT_ONCE + silent_bytes)  # A long element is parsed anew.
     with unreadable_as(path, f"XML after line {parser.CurrentLineNumber}, and may be cut off"):
         parser.Parse(b"", True)
     yield from events
