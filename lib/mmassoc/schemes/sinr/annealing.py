@@ -98,6 +98,7 @@ class State(NamedTuple):
     leaving: Ints
     new_interference: Floats  # Per BS chain.
     new_link_fraction: Floats  # Per BS chain.
+    is_freed: Mask  # Per BS chain: whether its link leaves. It is all False between moves.
     new_load: Floats  # Per outsider.
     fraction_change: Floats  # Per user. It is all zero between moves.
     random_bits: NDArray[np.uint64]
@@ -140,6 +141,7 @@ def new_state(tables: Tables, on: Ints, rng: np.random.Generator) -> State:
         leaving=np.zeros(tables.ue_chains + 1, np.int64),
         new_interference=np.zeros(bs_chains),
         new_link_fraction=np.zeros(bs_chains),
+        is_freed=np.zeros(bs_chains, bool),
         new_load=np.zeros(len(tables.outsider_priority)),
         fraction_change=np.zeros(users),
         random_bits=rng.integers(1, 2**63, 1, np.uint64),
@@ -283,8 +285,10 @@ def _second_link_of_swap(tables: Tables, state: State) -> int:
 @inner_kernel
 def _rate_link(tables: Tables, state: State, move: Move, link: int, interference: float) -> None:
     """From a link's interference before the move, fill in its new interference and fraction."""
-    for k in range(move.n_entering):
-        interference += tables.leak[link, state.entering[k]]
+    if move.n_entering > 0:  # Two tests are quicker than a loop here.
+        interference += tables.leak[link, state.entering[0]]
+    if move.n_entering > 1:
+        interference += tables.leak[link, state.entering[1]]
     for k in range(move.n_leaving):
         interference -= tables.leak[link, state.leaving[k]]
     bits = math.log2(1 + tables.snr[link] / (tables.noise[link] + interference))
@@ -302,15 +306,6 @@ def _rate_entering_links(tables: Tables, state: State, move: Move) -> None:
             sender = state.on[move.slot, bs_chain]
             interference += tables.leak[link, sender] if sender != NONE else 0.0
         _rate_link(tables, state, move, link, interference)
-
-
-@inner_kernel
-def _stays(state: State, move: Move, link: int) -> bool:
-    """Whether a chain's link, which may be NONE, is still on after the move."""
-    stays = link != NONE
-    for k in range(move.n_leaving):
-        stays &= link != state.leaving[k]
-    return stays
 
 
 @inner_kernel
@@ -355,9 +350,13 @@ def _own_gain(tables: Tables, state: State, move: Move) -> float:
 def _region_gain(tables: Tables, state: State, move: Move) -> float:
     """The exact gain within the region. This rates the links that stay, which `_make` needs."""
     slot = move.slot
+    for k in range(move.n_leaving):
+        state.is_freed[tables.bs_chain[state.leaving[k]]] = True
     for bs_chain in range(state.on.shape[1]):
         link = state.on[slot, bs_chain]
-        if _stays(state, move, link):
+        if state.is_freed[bs_chain]:
+            state.is_freed[bs_chain] = False
+        elif link != NONE:
             _rate_link(tables, state, move, link, state.interference[slot, bs_chain])
             change = state.new_link_fraction[bs_chain] - state.link_fraction[slot, bs_chain]
             state.fraction_change[tables.user[link]] += change
