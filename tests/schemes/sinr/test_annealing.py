@@ -41,7 +41,7 @@ def tables_and_state(radio, slots):
     outsiders = 3 if slots == 1 else 0  # A frame is always of the whole network.
     tables = region.tables([inside] * slots)._replace(
         outsider_priority=np.ones(outsiders),
-        load_on_outsider=0.4 * rng.random((len(region.rows), outsiders), np.float32),
+        load_on_outsider=0.7 * rng.random((len(region.rows), outsiders), np.float32),
         is_handover=rng.integers(0, 2, len(region.rows)),
         preference=rng.choice([-1, 1], len(region.rows)),
     )

@@ -75,14 +75,16 @@ def bits_of(network, links):
 
 
 @pytest.mark.parametrize("radio", [*RADIOS[:3], {"n_bs": 25, "n_ue": 90, "nearest_bs": 3}], ids=str)
-@pytest.mark.parametrize("seed", range(3))
-def test_a_spare_link_is_not_weak_and_makes_no_link_weak(radio, seed):
+@pytest.mark.parametrize(("seed", "least_bits"), [(0, 0.15), (1, 0.15), (2, 1.5), (3, 3.0)])
+def test_a_spare_link_is_not_weak_and_makes_no_link_weak(radio, seed, least_bits, monkeypatch):
+    if least_bits > 0.15:  # Links are seldom pushed under the true floor.
+        monkeypatch.setattr("mmassoc.schemes.sinr.problem._LEAST_BITS", least_bits)
     network = Scenario(r_max_gbps=3, **radio).draw(seed)
     result = solve(network, "interference-aware", effort=20)
-    is_weak = bits_of(network, result.links) < 0.15
+    is_weak = bits_of(network, result.links) < least_bits
     is_first = result.step == 1
     assert not is_weak[~is_first].any()
-    assert (is_weak[is_first] == (bits_of(network, result.links[is_first]) < 0.15)).all()
+    assert (is_weak[is_first] == (bits_of(network, result.links[is_first]) < least_bits)).all()
 
 
 @pytest.mark.parametrize("scheme", ["interference-aware", "most-delivered", "most-delivered-frame"])
