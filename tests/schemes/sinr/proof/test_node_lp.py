@@ -56,9 +56,12 @@ def test_pricing_gives_the_value_of_the_best_of_all_configurations(problem):
             value=rng.integers(1, 9, 4 * network.n_ue) / 8,
         )
         best = values(prices, *every_offer).max()
-        bound, links = station.price(prices, 0.0, Meter.allowing(10**9))
-        assert bound == pytest.approx(best, abs=1e-8)
-        assert values(prices, *offers_of(network, as_plans(station, links))).max(initial=0) == best
+        # Just below the best, a search that underrates what it could still add finds nothing.
+        for floor in 0.0, max(best - 0.01, 0.0):
+            bound, links = station.price(prices, floor, Meter.allowing(10**9))
+            assert bound == pytest.approx(best, abs=1e-8)
+            found = offers_of(network, as_plans(station, links))
+            assert values(prices, *found).max(initial=0) == best
 
 
 def values(prices, chain_set, amount):
