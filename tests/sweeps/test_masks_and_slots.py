@@ -85,3 +85,17 @@ def test_a_list_of_slots_is_swept_stored_and_drawn(tmp_path):
     assert curve.get_xydata().tolist() == [[2, 2], [4, 4]]
     assert len(plots.cdf(table, "rate_gbps").lines[1].get_xdata()) == 4 * SMALL.n_ue
     plt.close("all")
+
+
+@pytest.mark.parametrize("given", [{"slots": 6}, {"vary": {"slots": [6]}}])
+def test_slots_are_not_called_idle_when_one_scheme_takes_them(given):
+    metrics = {"n_slots": lambda network, result: len(result.slots)}
+    schemes = ["time-shared", "most-delivered-frame"]
+    table = sweep(SMALL, schemes=schemes, runs=1, interference=True, metrics=metrics, **given)
+    assert table["n_slots"].tolist() == [len(solve(SMALL.draw(), "time-shared").slots), 6]
+
+
+def test_slots_that_no_scheme_takes_are_called_idle_once():
+    with pytest.warns(RuntimeWarning, match="slots has no effect") as heard:
+        sweep(SMALL, {}, ["time-shared", "greedy"], 2, workers=1, slots=6)
+    assert len(heard) == 1

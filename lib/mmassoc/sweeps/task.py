@@ -1,6 +1,7 @@
 """One unit of a sweep's work: a drop, the schemes on it, and what is measured."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from importlib import import_module
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from mmassoc.results.tidy import NO_SETTINGS
 from mmassoc.results.timetable import Result
 from mmassoc.schemes import Scheme, solve_checked
 from mmassoc.schemes.options import Options
+from mmassoc.schemes.table import takers
 from mmassoc.sweeps import sources
 
 Metric = Callable[[Network, Any], Any]
@@ -91,8 +93,12 @@ def error_text(error: Exception) -> str:
 
 def _measure(network: Network, scheme: Scheme, task: Task) -> dict[str, Any]:
     measures = task.measures
+    options = task.options
+    if options.slots != Options.slots and scheme not in takers("slots"):
+        # `solve` would warn, although the slots may be meant for another scheme of the study.
+        options = replace(options, slots=Options.slots)
     start_s = perf_counter()
-    result = solve_checked(network, scheme, task.options)
+    result = solve_checked(network, scheme, options)
     values: dict[str, Any] = {"seconds": perf_counter() - start_s} if measures.timed else {}
     values |= result.summary()
     values[KIND] = COUNTED[result.interference]
