@@ -94,7 +94,7 @@ def test_a_module_that_workers_lack_is_named_and_then_its_edits_arrive(
 
 
 def test_a_worker_without_mmassoc_says_so():
-    task = cloudpickle.dumps(on_dask.ON_WORKER)
+    task = cloudpickle.dumps(on_dask.ON_WORKER_BY_VALUE)
     script = "import sys, pickle; sys.modules['mmassoc'] = None\n"
     script += "work = pickle.load(sys.stdin.buffer); print('opened'); work('', b'', b'')"
     done = subprocess.run([sys.executable, "-c", script], input=task, capture_output=True)

@@ -2,22 +2,23 @@
 
 import sys
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import partial
 from types import FunctionType
 from typing import Any
 
 from mmassoc.checks import InputError
 from mmassoc.sweeps.dispatch import TASKS_PER_WORKER, Batches, Dispatcher, on_worker
 from mmassoc.sweeps.identity import ALGORITHMS
-from mmassoc.sweeps.shipping import Answer
 from mmassoc.sweeps.task import Task
 
 _LEAST_IN_FLIGHT = 1024  # A cluster may still be growing.
 _MOST_BYTES_WITH_EACH_TASK = 100_000
 _CONNECT_TIMEOUT_S = 10
-# A Dask worker shuts down if it cannot import its task. This copy is pickled whole instead.
-ON_WORKER = FunctionType(on_worker.__code__, {"__name__": "__main__"})
+# A Dask worker shuts down if it cannot import its task. A function of __main__ needs no import,
+# since it is pickled whole.
+ON_WORKER_BY_VALUE = FunctionType(on_worker.__code__, {"__name__": "__main__"})
 
 
 class LostScheduler(InputError, ConnectionError):
@@ -51,29 +52,18 @@ def run(client: Any, dispatcher: Dispatcher, modules: bytes, tasks: Iterator[Tas
     """Dask itself reruns a dead worker's tasks, and gives up on one that keeps killing them."""
     from distributed import KilledWorker
 
-    def submit(packed_task: bytes) -> Future[Answer]:
-        return executor.submit(ON_WORKER, ALGORITHMS, packed_task, sent_modules)
-
     executor = client.get_executor(pure=False)
     try:
         threads = sum(client.nthreads().values())
         if not threads:
             print("mmassoc: the Dask scheduler has no workers; waiting for one", file=sys.stderr)
         window = max(_LEAST_IN_FLIGHT, TASKS_PER_WORKER * threads)
-        sent_modules = modules
         if len(modules) > _MOST_BYTES_WITH_EACH_TASK:
-            sent_modules = client.submit(bytes, modules)  # Sent once, and kept on the cluster.
-
-        suspects = []
-        while True:
-            try:
-                yield from dispatcher.stream(submit, tasks, window)
-                break
-            except KilledWorker:
-                for future in list(dispatcher.in_flight):
-                    if future.done() and isinstance(future.exception(), KilledWorker):
-                        suspects.append(dispatcher.in_flight.pop(future))
-        yield from dispatcher.one_by_one(submit, suspects, death=KilledWorker)
+            # Send the bytes once. Dask hands them to each task in place of this future.
+            modules = client.submit(bytes, modules)
+        submit = partial(executor.submit, ON_WORKER_BY_VALUE, ALGORITHMS, modules)
+        suspects = yield from dispatcher.stream(submit, tasks, window, KilledWorker)
+        yield from dispatcher.one_by_one(submit, suspects, KilledWorker)
     except Exception as error:
         if isinstance(error, CancelledError | OSError) or client.status != "running":
             raise LostScheduler from None

@@ -1,7 +1,11 @@
-"""Sending tasks to workers and taking their answers in, for local workers and for Dask alike."""
+"""Sending tasks to workers and taking their answers in, for local workers and for Dask alike.
+
+A worker's death breaks every task that it held. `stream` sets those tasks aside as suspects, and
+`one_by_one` then runs each of their schemes alone, so that only the culprit's row fails.
+"""
 
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 import cloudpickle
@@ -13,10 +17,10 @@ from mmassoc.sweeps.task import Entry, Task
 Batches = Generator[list[Entry], None, None]
 Submit = Callable[[bytes], Future[Answer]]  # Starts a packed task on a worker.
 TASKS_PER_WORKER = 4
-_BYTES_IN_FLIGHT = 500e6
+_MOST_BYTES_IN_FLIGHT = 500_000_000
 
 
-def on_worker(algorithms: str, packed_task: bytes, packed_modules: bytes) -> Answer:
+def on_worker(algorithms: str, packed_modules: bytes, packed_task: bytes) -> Answer:
     """What a worker runs. It imports inside, so that a missing or other mmassoc gets a message."""
     from mmassoc.checks import InputError
     from mmassoc.sweeps import identity, shipping
@@ -30,45 +34,52 @@ def on_worker(algorithms: str, packed_task: bytes, packed_modules: bytes) -> Ans
 
 
 class Dispatcher:
-    """Keeps track of the tasks in flight, and passes each of the workers' warnings on once."""
+    """Runs tasks through a pool's `submit`, and passes each of the workers' warnings on once."""
 
     def __init__(self) -> None:
-        self.in_flight: dict[Future[Answer], Task] = {}
         self._warned: set[str] = set()
 
-    def stream(self, submit: Submit, tasks: Iterator[Task], window: int) -> Batches:
-        """Keep up to `window` tasks in flight, so that memory does not grow with the runs.
+    def stream(
+        self, submit: Submit, tasks: Iterator[Task], window: int, death: type[Exception]
+    ) -> Generator[list[Entry], None, list[Task]]:
+        """Yield entries as they arrive, and return the tasks that raised `death`.
 
-        If a task raises, the unfinished tasks are left in `in_flight`.
+        At most `window` tasks are in flight, so that memory does not grow with the runs. Large
+        tasks shrink the window, down to two.
         """
+        in_flight: dict[Future[Answer], Task] = {}
+        suspects: list[Task] = []
         while True:
-            while len(self.in_flight) < window and (task := next(tasks, None)):
+            while len(in_flight) < window and (task := next(tasks, None)):
                 packed = cloudpickle.dumps(task)
-                window = min(window, 2 + int(_BYTES_IN_FLIGHT / len(packed)))
-                self.in_flight[submit(packed)] = task
-            if not self.in_flight:
-                return
-            done = wait(self.in_flight, return_when=FIRST_COMPLETED).done
+                window = min(window, 2 + _MOST_BYTES_IN_FLIGHT // len(packed))
+                in_flight[submit(packed)] = task
+            if not in_flight:
+                return suspects
+            done = wait(in_flight, return_when=FIRST_COMPLETED).done
             broken = {future for future in done if future.cancelled() or future.exception()}
             entries = []
             for future in done - broken:
-                del self.in_flight[future]
-                entries += self._entries(future)
+                del in_flight[future]
+                entries += self._receive(future)
             yield entries  # These are kept before a broken task raises.
             for future in broken:
-                self._entries(future)
+                try:
+                    self._receive(future)  # Any error but a death ends the sweep.
+                except death:
+                    suspects.append(in_flight.pop(future))
 
-    def one_by_one(self, submit: Submit, tasks: Iterable[Task], death: type[Exception]) -> Batches:
-        """A worker's death is blamed on all its tasks. Run alone, only the culprit fails again."""
-        for task in tasks:
+    def one_by_one(self, submit: Submit, suspects: list[Task], death: type[Exception]) -> Batches:
+        for task in suspects:
             for number, scheme in task.schemes.items():
                 alone = task._replace(schemes={number: scheme})
                 try:
-                    yield self._entries(submit(cloudpickle.dumps(alone)))
+                    yield self._receive(submit(cloudpickle.dumps(alone)))
                 except death as error:
                     yield alone.failed(f"the worker died: {error}".splitlines()[0])
 
-    def _entries(self, future: Future[Answer]) -> list[Entry]:
+    def _receive(self, future: Future[Answer]) -> list[Entry]:
+        """Wait for a task, repeat its warnings here, and return its entries or raise its error."""
         try:
             answer = future.result()
         except ModuleNotFoundError as error:

@@ -1,4 +1,8 @@
-"""Where a sweep's tasks run: in this process, in local workers, or on Dask."""
+"""Where a sweep's tasks run: in this process, in local workers, or on Dask.
+
+A pool is a function that performs tasks, and yields lists of entries as they arrive. `connect`
+chooses the pool. One with workers hands a `submit` function to dispatch.py, which does the rest.
+"""
 
 import multiprocessing
 import os
@@ -22,7 +26,7 @@ from mmassoc.sweeps.shipping import Answer, pack_modules
 from mmassoc.sweeps.study import Study
 from mmassoc.sweeps.task import Task, perform
 
-Pool = Callable[[Iterator[Task]], Batches]  # Performs tasks, and yields entries as they arrive.
+Pool = Callable[[Iterator[Task]], Batches]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_WORKERS = 4096
 
@@ -47,8 +51,8 @@ def connect(study: Study, workers: int | None, scheduler: Any) -> Iterator[Pool]
     else:
         own_code = study.own_code()
         modules = pack_modules(own_code)
-        # Workers outlive a sweep to spare their start-up, but could hold a stale user module.
-        _executor(workers, reuse=False if own_code else "auto")
+        if own_code:  # Workers that are left from an earlier sweep may hold a stale user module.
+            _executor(workers, reuse=False)
         yield partial(_run_on_local_workers, workers, Dispatcher(), modules)
 
 
@@ -60,34 +64,28 @@ def _run_here(tasks: Iterator[Task]) -> Batches:
 def _run_on_local_workers(
     workers: int, dispatcher: Dispatcher, modules: bytes, tasks: Iterator[Task]
 ) -> Batches:
-    def submit(executor: Any, packed_task: bytes) -> Future[Answer]:
-        try:
-            return executor.submit(on_worker, ALGORITHMS, packed_task, modules)
-        except BrokenProcessPool as error:  # This task joins the others of the dead worker.
-            future: Future[Answer] = Future()
-            future.set_exception(error)
-            return future
+    executor = _executor(workers)
 
-    def submit_alone(packed_task: bytes) -> Future[Answer]:
-        return submit(_executor(workers=1), packed_task)  # Each death would restart all workers.
-
-    window = TASKS_PER_WORKER * workers
-    while True:
-        executor = _executor(workers)
+    def submit(packed_task: bytes, size: int = workers) -> Future[Answer]:
+        nonlocal executor
+        executor = _executor(size)
         try:
-            yield from dispatcher.stream(partial(submit, executor), tasks, window)
-            return
-        except BrokenProcessPool:
-            suspects = list(dispatcher.in_flight.values())
-            dispatcher.in_flight.clear()
-            yield from dispatcher.one_by_one(submit_alone, suspects, BrokenProcessPool)
-        except BaseException:
-            executor.shutdown(kill_workers=True)
-            raise
+            return executor.submit(on_worker, ALGORITHMS, modules, packed_task)
+        except BrokenProcessPool:  # A worker has died just now, so the next call starts new ones.
+            return submit(packed_task, size)
+
+    try:
+        window = TASKS_PER_WORKER * workers
+        suspects = yield from dispatcher.stream(submit, tasks, window, BrokenProcessPool)
+        # Each death restarts all workers, so the suspects get only one.
+        yield from dispatcher.one_by_one(partial(submit, size=1), suspects, BrokenProcessPool)
+    except BaseException:
+        executor.shutdown(kill_workers=True)
+        raise
 
 
 def _executor(workers: int, reuse: bool | str = "auto") -> Any:
-    """The running workers, or new ones if those are broken or were started otherwise."""
+    """The running workers, which outlive a sweep, or new ones if those are broken."""
     return loky.get_reusable_executor(
         workers, initializer=_end_with_parent, initargs=(os.getpid(),), env=_ONE_THREAD, reuse=reuse
     )
