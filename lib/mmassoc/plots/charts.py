@@ -10,6 +10,7 @@ from mmassoc.plots import style
 from mmassoc.results import kinds, tidy
 from mmassoc.results.summary import summarise
 
+# Interference does not change these columns, so their labels name no kind of count.
 _SAME_IN_EVERY_KIND = ("associated", "step1_users", "step1_chains", "seconds")
 
 
@@ -32,7 +33,7 @@ def curves(table: pd.DataFrame, x: str, y: str = "satisfied", ax: Axes | None = 
         >>> ax = mmassoc.plots.curves(table, "n_ue", "sum_rate_gbps")
     """
     tidy.check_table(table, [y])
-    check_choice("setting", x, [str(c) for c in table.columns if c not in (y, *tidy.NO_SETTINGS)])
+    check_choice("setting", x, [str(c) for c in table.columns if c not in (y, *tidy.NOT_SETTINGS)])
     settings = tidy.settings_of(table, values=[y], known=x)
     summary = summarise(table, y, by=settings if x in settings else [*settings, x])
     if summary.duplicated([x, "scheme"]).any():
@@ -103,7 +104,7 @@ def _label(table: pd.DataFrame, column: str) -> str:
     if total is not None:
         schemes = kinds.schemes_by_kind(table, kinds.KIND_COLUMN[total])
         return style.counted_label(column, kinds.describe(schemes))
-    # A metric may have evaluated its result, so only the kind that it started from is known.
+    # A metric may have called `evaluate`, so we can name only the kind of the result that it got.
     schemes = kinds.schemes_by_kind(table, kinds.KIND)
     if len(schemes) > 1 and column not in _SAME_IN_EVERY_KIND:
         return style.counted_label(column, f"from results {kinds.describe(schemes)}")

@@ -22,7 +22,7 @@ TOTALS = {
     "bound": float,
 }
 SINR_TOTALS = {"satisfied_sinr": int, "sum_rate_sinr_gbps": float}
-NO_SETTINGS = (*TOTALS, *SINR_TOTALS, "run", "scheme", "seconds", "status", "error")
+NOT_SETTINGS = (*TOTALS, *SINR_TOTALS, "run", "scheme", "seconds", "status", "error")
 
 
 def check_table(table: Any, values: Collection[str]) -> None:
@@ -48,7 +48,7 @@ def samples(column: pd.Series) -> list[np.ndarray]:
 
 
 def settings_of(table: pd.DataFrame, values: Collection[str] = (), known: str = "") -> list[str]:
-    """The columns that hold settings, given the `values` that do not and one `known` that does.
+    """The columns that hold settings. The caller may name `values` and one `known` setting.
 
     In a sweep's table the settings stand before `run`. In another table they must also repeat from
     run to run, and a later column counts only if it is needed to tell rows apart.
@@ -59,17 +59,17 @@ def settings_of(table: pd.DataFrame, values: Collection[str] = (), known: str = 
     if from_a_sweep:
         return before_run
 
-    excluded = {*values, *NO_SETTINGS, "seed"}
+    excluded = {*values, *NOT_SETTINGS, "seed"}
     settings = [name for name in columns if name not in excluded and _repeats(table, name)]
-    always = [name for name in ("scheme", "run", "seed", known) if name in columns]
+    keys = [name for name in ("scheme", "run", "seed", known) if name in columns]
 
     def rows_not_told_apart(names: list[str]) -> int:
-        return int(table.duplicated(list({*names, *always})).sum())
+        return int(table.duplicated(list({*names, *keys})).sum())
 
     # The column with the most values is the least like a setting, so it is the first to go.
-    later = [name for name in settings if name not in before_run]
-    later.sort(key=lambda name: table[name].nunique())
-    for name in reversed(later):
+    after_run = [name for name in settings if name not in before_run]
+    after_run.sort(key=lambda name: table[name].nunique())
+    for name in reversed(after_run):
         without = [other for other in settings if other != name]
         if rows_not_told_apart(without) == rows_not_told_apart(settings):
             settings = without
@@ -87,9 +87,7 @@ def _repeats(table: pd.DataFrame, name: str) -> bool:
 
 
 def failed(table: pd.DataFrame) -> pd.Series:
-    if "status" not in table:
-        return pd.Series(False, table.index)
-    return table["status"] == "failed"
+    return table["status"] == "failed" if "status" in table else pd.Series(False, table.index)
 
 
 def describe_failures(table: pd.DataFrame) -> str:

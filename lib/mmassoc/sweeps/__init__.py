@@ -1,7 +1,13 @@
 """Monte Carlo: every scheme on the same drops.
 
-study.py checks the arguments and cuts the work into tasks, one for each drop. pools.py has task.py
-perform them, here or on workers. Their rows go into table.py, and into store.py if there is a file.
+1. study.py checks the arguments and cuts the work into tasks, one for each drop. routing.py says
+   who gets each varied name, and sources.py draws the networks.
+2. task.py performs a task, which gives a row for each scheme.
+3. pools.py chooses where: here, on local workers, or on Dask (cluster.py). dispatch.py sends tasks
+   to workers, and shipping.py sends the user's modules along.
+4. table.py collects the rows.
+5. store.py keeps them in a file. series.py says when a stored row may be used again, with the
+   digests of identity.py and usercode.py, and recheck.py repeats a few rows to make sure.
 """
 
 import sys
@@ -20,7 +26,7 @@ from mmassoc.results.tidy import describe_failures
 from mmassoc.schemes import PAPER_SCHEMES, Scheme
 from mmassoc.sweeps import pools
 from mmassoc.sweeps.cluster import LostScheduler
-from mmassoc.sweeps.recheck import recheck as recheck_store
+from mmassoc.sweeps.recheck import recheck_store
 from mmassoc.sweeps.sources import Source
 from mmassoc.sweeps.store import Store
 from mmassoc.sweeps.study import Study

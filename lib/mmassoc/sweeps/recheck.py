@@ -12,13 +12,13 @@ from mmassoc.sweeps.study import Study
 from mmassoc.sweeps.task import CHECKSUM, Entry
 
 
-def recheck(study: Study, store: Store, pool: Pool) -> None:
+def recheck_store(study: Study, store: Store, pool: Pool) -> None:
     """Start afresh for each scheme of which a stored row does not come out again."""
     shares_own_code = sources.is_own(study.source) or study.measures.metrics
-    is_own = [shares_own_code or callable(scheme) for scheme in study.schemes.values()]
+    schemes = list(study.schemes.values())
     stored: dict[tuple[int, int, int], Entry] = {}
     for series in store.keys:
-        if is_own[series.scheme]:
+        if shares_own_code or callable(schemes[series.scheme]):
             stored |= {entry.place: entry for entry in store.first_and_last(series)}
     if not stored:
         return
@@ -36,7 +36,7 @@ def recheck(study: Study, store: Store, pool: Pool) -> None:
     store.start_afresh(series for series in store.keys if series.scheme in doubted)
     store.add([entry for entry in repeated if entry.scheme in doubted])
     store.warn(
-        [label for number, label in enumerate(study.schemes) if number in doubted],
+        {label for number, label in enumerate(study.schemes) if number in doubted},
         f"from other code: a stored row did not come out again. {AFRESH} If your code is random "
         "or stops on the clock, pass recheck=False to resume.",
     )

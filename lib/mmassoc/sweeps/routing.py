@@ -10,8 +10,9 @@ from mmassoc.schemes.options import OPTIONS
 from mmassoc.schemes.table import takers
 from mmassoc.sweeps import sources
 
-# Studies had these names before `solve` did, so the user's own code keeps them.
-LATER_OPTIONS = ("margin_db", "slots", "allowed")
+# `solve` yields these options to a function of the user's that has a parameter of the same name.
+# Programs that used the names before they were options thus keep their meaning.
+YIELDING_OPTIONS = ("margin_db", "slots", "allowed")
 
 
 class Routes(NamedTuple):
@@ -24,35 +25,32 @@ class Routes(NamedTuple):
 
 
 def route(varied: Sequence[str], source: sources.Source, schemes: Collection[Scheme]) -> Routes:
-    """A name goes to every receiver that has a parameter of that name, with two exceptions.
+    """A name goes to every receiver that has a parameter of that name, YIELDING_OPTIONS aside.
 
-    `solve` leaves its LATER_OPTIONS to the user's code. A source with `**settings` gets Scenario's
-    fields, and any name that has no other use.
+    A source with `**settings` gets Scenario's fields, and any name that has no other use.
     """
     of_source = sources.parameters(source)
     of_schemes = [sources.keywords(s, after=1) if callable(s) else [] for s in schemes]
-    of_any_scheme = [name for names in of_schemes for name in names]
-    is_open = sources.takes_any_name(source)
+    parameters = of_source + [name for names in of_schemes for name in names]
+    takes_any_name = sources.takes_any_name(source)
 
-    routes = Routes(source=[], solve=[], schemes=[], withheld=[])
+    to_schemes = [[name for name in varied if name in names] for names in of_schemes]
+    routes = Routes(source=[], solve=[], schemes=to_schemes, withheld=[])
     for name in varied:
-        to_source = name in of_source
-        to_a_scheme = name in of_any_scheme
-        to_solve = name in OPTIONS
-        if name in LATER_OPTIONS:
-            usable = any(scheme in takers(name) for scheme in schemes)
-            to_solve = not (to_source or to_a_scheme) and (usable or not is_open)
-            if usable and not to_solve:
-                routes.withheld.append(name)
-        if not (to_source or to_a_scheme or to_solve):
-            if not is_open or not isinstance(name, str) or name in ("seed", "run"):
-                _refuse(name, source, known=[*of_source, *OPTIONS, *of_any_scheme])
-            to_source = True
-        if to_source:
+        if name in of_source:
             routes.source.append(name)
-        if to_solve:
+        has_taker = any(scheme in takers(name) for scheme in schemes)
+        if name in YIELDING_OPTIONS and name in parameters:
+            if has_taker:
+                routes.withheld.append(name)
+        elif name in YIELDING_OPTIONS and takes_any_name and not has_taker:
+            routes.source.append(name)
+        elif name in OPTIONS:
             routes.solve.append(name)
-    routes.schemes.extend([name for name in varied if name in names] for names in of_schemes)
+        elif name not in parameters:
+            if not takes_any_name or not isinstance(name, str) or name in ("seed", "run"):
+                _refuse(name, source, known=[*parameters, *OPTIONS])
+            routes.source.append(name)
     return routes
 
 

@@ -1,4 +1,13 @@
-"""The key under which a store keeps a series, which is all runs of one scheme at one setting."""
+"""The key under which a store keeps a series, which is all runs of one scheme at one setting.
+
+A stored row is used again only if its series has the same key and the same ALGORITHMS. To make rows
+stale when something new changes, add that thing to one of these:
+
+- `shared_settings` in `keys_of`, for an argument of `sweep`. It becomes a column of `read_store`,
+  so reserve its name in task.py. Scenario's fields and the options of `solve` count by themselves.
+- `_shared_code`, for a function or object of the user's.
+- `_SOLVERS` in identity.py, for the version of a library.
+"""
 
 import json
 from typing import Any, NamedTuple
@@ -10,8 +19,9 @@ from mmassoc.sweeps import sources
 from mmassoc.sweeps.identity import fingerprint
 from mmassoc.sweeps.study import Study, as_cell
 
-# Settings that version 1 lacks are written only where they differ from these defaults.
-SINCE_VERSION_2 = {
+# A key leaves these settings out at their defaults, so that it matches the keys of stores from
+# before the setting existed. Every new setting belongs here.
+UNWRITTEN_DEFAULTS = {
     "antenna": "isotropic",
     "bs_sectors": 3,
     "max_bits_per_hz": None,
@@ -79,8 +89,7 @@ def _shared_code(study: Study) -> list[Any]:
 def _as_json(settings: dict[str, Any]) -> str:
     written = {}
     for name, value in settings.items():
-        at_default = name in SINCE_VERSION_2 and as_cell(value) == SINCE_VERSION_2[name]
-        if not at_default:
+        if name not in UNWRITTEN_DEFAULTS or as_cell(value) != UNWRITTEN_DEFAULTS[name]:
             written[name] = plain(value) if isinstance(value, dict) else value
     return json.dumps(written, sort_keys=True, default=plain)
 

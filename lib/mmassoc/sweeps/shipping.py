@@ -31,8 +31,8 @@ class _ModuleState(NamedTuple):
 
 
 class _PackingList(NamedTuple):
-    caller: str
-    sweep: str
+    caller_id: str
+    sweep_id: str
     modules: dict[str, _ModuleState]
 
 
@@ -58,7 +58,8 @@ def pack_modules(own_code: dict[str, Any]) -> bytes:
         if importable:
             values = {name: _pickled(vars(module)[name]) for name in names}
             modules[module.__name__] = _ModuleState(usercode.file_digest(module), values)
-    return pickle.dumps(_PackingList(caller=_THIS_PROCESS, sweep=uuid.uuid4().hex, modules=modules))
+    packing = _PackingList(caller_id=_THIS_PROCESS, sweep_id=uuid.uuid4().hex, modules=modules)
+    return pickle.dumps(packing)
 
 
 def _pickled(value: Any) -> bytes | None:
@@ -80,7 +81,7 @@ _adopted_digests: dict[str, str] = {}
 def unpack_and_perform(packed_task: bytes, packed_modules: bytes) -> Answer:
     """The task stays packed until the user's modules are in place, since it may refer to them."""
     packing: _PackingList = pickle.loads(packed_modules)
-    if packing.caller == _THIS_PROCESS:  # A worker that is only a thread of the caller.
+    if packing.caller_id == _THIS_PROCESS:  # A worker that is only a thread of the caller.
         return Answer(perform(pickle.loads(packed_task)), warnings=[])
     try:
         _adopt_once(packing)
@@ -97,11 +98,11 @@ def unpack_and_perform(packed_task: bytes, packed_modules: bytes) -> Answer:
 def _adopt_once(packing: _PackingList) -> None:
     global _adopted_sweep
     with _LOCK:
-        if packing.modules and packing.sweep != _adopted_sweep:
+        if packing.modules and packing.sweep_id != _adopted_sweep:
             _forget_if_edited(packing.modules)
             for name, state in packing.modules.items():
                 _adopt(name, state)
-            _adopted_sweep = packing.sweep
+            _adopted_sweep = packing.sweep_id
 
 
 def _forget_if_edited(modules: dict[str, _ModuleState]) -> None:
@@ -123,12 +124,12 @@ def _adopt(name: str, state: _ModuleState) -> None:
         same = key in contents and pickled == _pickled(contents[key])
         if pickled is None or same:
             continue
-        callers = pickle.loads(pickled)
-        if not _is_better_path(contents.get(key), than=callers):
-            setattr(module, key, callers)
+        sent = pickle.loads(pickled)
+        # A module may work out where its data lies, and the caller's path may not exist here.
+        if not _only_local_path_exists(contents.get(key), sent):
+            setattr(module, key, sent)
 
 
-def _is_better_path(workers: Any, than: Any) -> bool:
-    """A module may work out where its data lies, and the caller's path may not exist here."""
-    both_are_paths = all(isinstance(p, str | Path) and os.path.isabs(p) for p in (workers, than))
-    return both_are_paths and os.path.exists(workers) and not os.path.exists(than)
+def _only_local_path_exists(local: Any, sent: Any) -> bool:
+    both_are_paths = all(isinstance(p, str | Path) and os.path.isabs(p) for p in (local, sent))
+    return both_are_paths and os.path.exists(local) and not os.path.exists(sent)

@@ -69,7 +69,7 @@ def with_values(source: Source, values: dict[str, Any]) -> Source:
         changed = replace(source, **values) if values else source
         drop.check_size(changed)
         return changed
-    if _signature(source) or inspect.isfunction(source):
+    if _signature(source) or inspect.isfunction(source):  # Otherwise it may have no signature.
         _check_arguments(source, values)
     return partial(source, **values)
 

@@ -17,7 +17,7 @@ from mmassoc.results.kinds import KIND, KIND_SINR, UNKNOWN
 from mmassoc.schemes.table import RECORDS
 from mmassoc.support.disk import PathName, as_path
 from mmassoc.sweeps.identity import ALGORITHMS
-from mmassoc.sweeps.series import SINCE_VERSION_2, Key, Series, keys_of, plain
+from mmassoc.sweeps.series import UNWRITTEN_DEFAULTS, Key, Series, keys_of, plain
 from mmassoc.sweeps.study import Study, as_cell
 from mmassoc.sweeps.task import CHECKSUM, Entry
 
@@ -71,8 +71,8 @@ def _decoded(result: str) -> dict[str, Any]:
 class Store:
     """One study's view of the file.
 
-    A series whose rows no longer repeat is kept, and followed by one whose definition ends in "+".
-    With `recheck` the newest of those is used, and otherwise the one with the most rows.
+    A series whose rows fail a recheck stays in the file. Its successor has the same key, with one
+    more "+" after the definition.
     """
 
     def __init__(self, path: PathName, study: Study, recheck: bool) -> None:
@@ -91,17 +91,17 @@ class Store:
             with self._writing():
                 self._create_or_upgrade()
                 outdated, revived = self._choose_ids(recheck)
-            if outdated:
-                self.warn(outdated, f"from other code. {AFRESH}")
-            if revived:
-                self.warn(revived, "that once failed to repeat. As recheck=False, they are used.")
+            self.warn(outdated, f"from other code. {AFRESH}")
+            self.warn(revived, "that once failed to repeat. As recheck=False, they are used.")
         except BaseException:
             self.close()
             raise
 
-    def warn(self, labels: Iterable[str], what: str) -> None:
-        message = f"{self.path} holds results of {', '.join(sorted(labels))} {what}"
-        warnings.warn(message, RuntimeWarning, stacklevel=4)  # The caller of `sweep`.
+    def warn(self, labels: set[str], ending: str) -> None:
+        """Say "<file> holds results of <schemes> <ending>", if there are any such schemes."""
+        if labels:
+            message = f"{self.path} holds results of {', '.join(sorted(labels))} {ending}"
+            warnings.warn(message, RuntimeWarning, stacklevel=4)  # The caller of `sweep`.
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -119,28 +119,26 @@ class Store:
             self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def _choose_ids(self, recheck: bool) -> tuple[set[str], set[str]]:
-        """Find or make each series in the file.
+        """Find or make each series in the file, and return two sets of labels to warn of.
 
-        Returns the labels that have rows of other code alone, and those that go back to a series
-        that a recheck had replaced.
+        A scheme is outdated if the file has it only from other code. It is revived if, without
+        `recheck`, we use a series that failed a recheck but has more rows than its successor.
         """
         outdated = set()
         revived = set()
         for series, key in self.keys.items():
-            ids = self._ids_of_this_code(key)
-            if not ids:
+            rows = {id_: self._count_finished(id_) for id_ in self._ids_of_this_code(key)}
+            if rows:
+                newest_with_rows = max((id_ for id_ in rows if rows[id_]), default=max(rows))
+                fullest = max(rows, key=lambda id_: rows[id_])
+                self._ids[series] = newest_with_rows if recheck else fullest
+                if self._ids[series] != newest_with_rows:
+                    revived.add(key.label)
+            else:
                 query = "SELECT 1 FROM series WHERE settings = ? AND scheme = ?"
                 if self._db.execute(query, (key.settings, key.label)).fetchall():
                     outdated.add(key.label)
-                self._ids[series] = self._insert(key, earlier=0)
-            elif len(ids) == 1:
-                self._ids[series] = ids[0]
-            else:
-                rows = {id_: self._count_finished(id_) for id_ in ids}
-                newest = next((id_ for id_ in ids if rows[id_]), ids[0])
-                self._ids[series] = newest if recheck else max(ids, key=lambda id_: rows[id_])
-                if self._ids[series] != newest:
-                    revived.add(key.label)
+                self._ids[series] = self._insert(key)
         return outdated, revived
 
     def _ids_of_this_code(self, key: Key) -> list[int]:
@@ -154,15 +152,15 @@ class Store:
     def _count_finished(self, id_: int) -> int:
         return self._db.execute(f"SELECT count(*) {_FINISHED}", (id_, self._runs)).fetchone()[0]
 
-    def _insert(self, key: Key, earlier: int) -> int:
-        row = key.settings, key.label, key.definition + "+" * earlier, ALGORITHMS
+    def _insert(self, key: Key) -> int:
+        predecessors = len(self._ids_of_this_code(key))
+        row = key.settings, key.label, key.definition + "+" * predecessors, ALGORITHMS
         return self._db.execute("INSERT INTO series VALUES (NULL, ?, ?, ?, ?)", row).lastrowid or 0
 
     def start_afresh(self, doubted: Iterable[Series]) -> None:
         with self._writing():
             for series in doubted:
-                key = self.keys[series]
-                self._ids[series] = self._insert(key, earlier=len(self._ids_of_this_code(key)))
+                self._ids[series] = self._insert(self.keys[series])
 
     def finished(self) -> Iterator[Entry]:
         """The stored rows that the study asks for. Failed ones are left out, to be tried again."""
@@ -245,7 +243,7 @@ def _settings_by_id(db: sqlite3.Connection) -> dict[int, dict[str, Any]]:
     """Each series' settings and digests, with the defaults that another series departs from."""
     written = {id_: json.loads(text) for id_, text in db.execute("SELECT id, settings FROM series")}
     names = {name for settings in written.values() for name in settings}
-    defaults = {name: value for name, value in SINCE_VERSION_2.items() if name in names}
+    defaults = {name: value for name, value in UNWRITTEN_DEFAULTS.items() if name in names}
     described = {}
     for id_, algorithms, definition in db.execute("SELECT id, algorithms, definition FROM series"):
         cells = {name: as_cell(value) for name, value in (defaults | written[id_]).items()}

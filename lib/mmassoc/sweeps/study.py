@@ -18,7 +18,7 @@ from mmassoc.schemes.options import OPTIONS, Options, checked_options
 from mmassoc.schemes.table import RECORDS
 from mmassoc.support.arrays import Mask
 from mmassoc.sweeps import sources
-from mmassoc.sweeps.routing import LATER_OPTIONS, route
+from mmassoc.sweeps.routing import YIELDING_OPTIONS, route
 from mmassoc.sweeps.task import RESERVED, Measures, Task
 
 MAX_ROWS = 20_000_000
@@ -35,7 +35,8 @@ class Setting(NamedTuple):
     def values(self) -> dict[str, Any]:
         """Every setting by name. Scenario's fields and the options are in their checked form."""
         fields = vars(self.source) if isinstance(self.source, Scenario) else {}
-        unset = set(LATER_OPTIONS) - set(self.options.changed())  # These may be the user's names.
+        # The default of such an option must not hide a value that went to the user's code.
+        unset = set(YIELDING_OPTIONS) - set(self.options.changed())
         options = {name: value for name, value in vars(self.options).items() if name not in unset}
         return self.varied | fields | options
 
@@ -79,8 +80,10 @@ class Study:
         self.cells = [setting.cells() for setting in self.settings]
         if len(set(self.cells)) < len(self.cells):
             raise InputError(f"the values of {', '.join(self.varied)} give one setting twice")
-        kinds = {_counts_sinr(scheme) for setting in self.settings for scheme in setting.schemes}
-        if len(kinds) > 1 and not self.measures.interference:
+
+        # Schemes that mix kinds of count compare only on the SINR columns, so those are added.
+        under_sinr = [_counts_sinr(scheme) for each in self.settings for scheme in each.schemes]
+        if any(under_sinr) and not all(under_sinr) and not self.measures.interference:
             self.measures = self.measures._replace(interference=True, unasked_sinr=True)
 
     def _setting(self, varied: dict[str, Any], fixed_options: dict[str, Any]) -> Setting:
@@ -98,8 +101,8 @@ class Study:
     def doubts(self) -> list[str]:
         """A sentence for each option that may not do what it was meant to."""
         changed = dict.fromkeys(name for each in self.settings for name in each.options.changed())
-        used_elsewhere = set(itertools.chain(self._routes.source, *self._routes.schemes))
-        for_solve_alone = [name for name in changed if name not in used_elsewhere]
+        used_by_own_code = set(itertools.chain(self._routes.source, *self._routes.schemes))
+        for_solve_alone = [name for name in changed if name not in used_by_own_code]
         doubts = idle_options(for_solve_alone, self.schemes.values())
         for name in self._routes.withheld:
             doubts.append(
@@ -119,7 +122,7 @@ class Study:
         own: dict[str, Any] = {}
         own |= {f"scheme {label!r}": each for label, each in self.schemes.items() if callable(each)}
         own |= {f"metric {name!r}": each for name, each in self.measures.metrics.items()}
-        for name in self.varied:
+        for name in self.varied:  # Any value but an option's or a Scenario's may be an object.
             if name not in self._routes.solve and not hasattr(Scenario, name):
                 own[f"the values of {name}"] = [each.varied[name] for each in self.settings]
         if sources.is_own(self.source):
@@ -153,7 +156,7 @@ def as_cell(value: Any) -> Any:
 
 
 def _counts_sinr(scheme: Scheme) -> bool:
-    """Of the user's functions, only `schedule` with its goal filled in keeps rates under SINR."""
+    """Whether its rates are under SINR. A function's are not, unless it is `schedule` itself."""
     if not callable(scheme):
         return RECORDS[scheme].under_sinr
     if not isinstance(scheme, partial) or scheme.func is not schedule:
@@ -196,8 +199,11 @@ def _checked_measures(measures: Measures, source: sources.Source) -> Measures:
 
 
 def _check_column_names(varied: list[str], metrics: Iterable[str]) -> None:
-    """Varied names and metrics become columns, and so do the options in a store's table."""
-    options = [name for name in OPTIONS if name not in LATER_OPTIONS]
+    """Varied names and metrics become columns, and so do the options in a store's table.
+
+    A metric may take the name of a yielding option, as any code of the user's may.
+    """
+    options = [name for name in OPTIONS if name not in YIELDING_OPTIONS]
     clashes = [name for name in varied if name in RESERVED]
     clashes += [name for name in metrics if name in (*RESERVED, *varied, *options)]
     if clashes:

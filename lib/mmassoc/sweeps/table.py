@@ -23,7 +23,7 @@ class Table:
     def __init__(self, study: Study) -> None:
         self._study = study
         measures = study.measures
-        self._types: dict[str, type] = dict(TOTALS)
+        self._types: dict[str, type] = dict(TOTALS)  # Of the columns of numbers.
         texts = ["error", KIND]
         if measures.interference:
             self._types |= SINR_TOTALS
@@ -37,18 +37,19 @@ class Table:
         }
         self._texts = {name: np.full(study.shape, "", object) for name in texts}
         self._status = np.full(study.shape, _STATUSES.index("missing"), np.int8)
-        self._notes: dict[str, str] = {}
+        self._notes: dict[str, str] = {}  # By their wording, with # for each number.
 
     def put(self, entries: Iterable[Entry]) -> None:
         for entry in entries:
             place = entry.place
+            # A failed entry has only its error, and no status.
             self._status[place] = _STATUSES.index(entry.values.get("status", "failed"))
             for name, column in self._numbers.items():
                 column[place] = entry.values.get(name, np.nan)
             for name, column in self._texts.items():
                 column[place] = sys.intern(entry.values.get(name, ""))  # Many rows, few texts.
             for note in entry.notes:
-                # Of notes that differ only in their numbers, keep the same one in any order.
+                # Keep one note of each wording. `min` picks the same one in any order of arrival.
                 wording = re.sub(r"[\d.,]*\d", "#", note)
                 self._notes[wording] = min(note, self._notes.get(wording, note))
 

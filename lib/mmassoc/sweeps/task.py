@@ -1,4 +1,8 @@
-"""One unit of a sweep's work: a drop, the schemes on it, and what is measured."""
+"""One unit of a sweep's work: a drop, the schemes on it, and what is measured.
+
+To add a column, compute it in `_measure` and declare it: a number in `tidy.TOTALS`, and a text in
+RESERVED and in `Table`. The table leaves out any value that is not declared.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -13,7 +17,7 @@ from mmassoc.networks.network import Network
 from mmassoc.results.association import COUNTED
 from mmassoc.results.evaluation import evaluate, sinr_totals
 from mmassoc.results.kinds import KIND, KIND_SINR
-from mmassoc.results.tidy import NO_SETTINGS
+from mmassoc.results.tidy import NOT_SETTINGS
 from mmassoc.results.timetable import Result
 from mmassoc.schemes import Scheme, solve_checked
 from mmassoc.schemes.options import Options
@@ -23,8 +27,8 @@ from mmassoc.sweeps import sources
 Metric = Callable[[Network, Any], Any]
 CHECKSUM = "drop_checksum"  # Lets a store notice that the user's source draws something else.
 _IN_A_STORE = (CHECKSUM, "interference", "source", "metrics", "timed", "definition", "algorithms")
-# The columns of our own, which no varied name or metric may take.
-RESERVED = (*NO_SETTINGS, "seed", KIND, KIND_SINR, *_IN_A_STORE)
+# The columns that we fill, whose names no varied name or metric may take.
+RESERVED = (*NOT_SETTINGS, "seed", KIND, KIND_SINR, *_IN_A_STORE)
 _HOW_TO_GET_SINR = (
     ". If it needs SINR: a metric gets the result of solve, whose link_sinr_db is None, so call "
     "mmassoc.evaluate(network, result) inside it"
@@ -102,8 +106,9 @@ def _measure(network: Network, scheme: Scheme, task: Task) -> dict[str, Any]:
     values: dict[str, Any] = {"seconds": perf_counter() - start_s} if measures.timed else {}
     values |= result.summary()
     values[KIND] = COUNTED[result.interference]
-    # Columns that the user did not ask for must not make a row fail.
-    if measures.interference and (network.channel is not None or not measures.unasked_sinr):
+    # Without a channel `evaluate` fails, which must not cost a row if nobody asked for SINR.
+    skip_sinr = measures.unasked_sinr and network.channel is None
+    if measures.interference and not skip_sinr:
         values |= sinr_totals(evaluate(network, result, measures.interference))
         values[KIND_SINR] = COUNTED[measures.interference]
     if sources.is_own(task.source):

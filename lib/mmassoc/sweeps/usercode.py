@@ -39,7 +39,7 @@ _LIBRARY_FOLDERS: tuple[str | Path, ...] = (
 NamesByModule = dict[ModuleType, set[str]]
 
 
-def walk(root: Any, write: Callable[[bytes], Any] = len) -> NamesByModule:
+def walk(root: Any, write: Callable[[bytes], Any] = lambda _: None) -> NamesByModule:
     """Write a description of all that `root` reaches. Return the user's modules that it reads.
 
     The description leaves out file names and line numbers. Those differ each time that a notebook
@@ -85,7 +85,7 @@ class _Walk(pickle.Pickler):
             return obj.co_code, obj.co_consts, obj.co_names
         if isinstance(obj, ModuleType):
             if not is_own_module(obj):
-                return obj.__name__, False
+                return obj.__name__, False  # A library's file is not digested.
             self._read.setdefault(obj, set())
             return obj.__name__, file_digest(obj)
         if isinstance(obj, FunctionType | type):
@@ -95,6 +95,7 @@ class _Walk(pickle.Pickler):
         return None
 
     def reducer_override(self, obj: Any) -> Any:
+        """How pickle takes `obj` apart. Nothing is loaded again, so a list of its parts will do."""
         parts = _stand_in(obj)
         if parts is not None:
             return list, (parts,)
