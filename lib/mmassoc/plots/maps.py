@@ -1,5 +1,7 @@
 """Who is served by whom, on a map."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -130,21 +132,20 @@ def _width_pt(chains: Floats | int) -> Floats:
 
 
 def _draw_users(xy: Floats, step: Ints, satisfied: Mask, scale: float, ax: Axes) -> None:
-    def draw(label: str, users: Mask, marker: str, edge: str, face: str, listed: bool) -> None:
-        x, y = xy[users].T
-        ax.plot(x, y, marker, mec=edge, mfc=face, ms=4.5 * scale, mew=0.9 * scale)
-        if listed or users.any():
-            ax.plot([], [], marker, mec=edge, mfc=face, ms=4.5, mew=0.9, label=label)
+    def draw(label: str, users: Mask, marker: str, edge: str, face: str) -> None:
+        ax.plot(*xy[users].T, marker, mec=edge, mfc=face, ms=4.5 * scale, mew=0.9 * scale)
+        ax.plot([], [], marker, mec=edge, mfc=face, ms=4.5, mew=0.9, label=label)  # For the legend.
 
     first = step == 1
     second = step == 2
-    has_step1 = bool(first.any())
-    name = "Step 2" if has_step1 else "served"
-    draw("Step 1", first & satisfied, "o", style.BLUE, style.BLUE, listed=has_step1)
-    draw("Step 1, not satisfied", first & ~satisfied, "o", style.BLUE, "white", listed=False)
-    draw(f"{name}, satisfied", second & satisfied, "s", style.RED, style.RED, listed=True)
-    draw(f"{name}, not satisfied", second & ~satisfied, "s", style.RED, "white", listed=True)
-    draw("unserved", step == 0, "x", style.GREY, style.GREY, listed=True)
+    if first.any():
+        draw("Step 1", first & satisfied, "o", edge=style.BLUE, face=style.BLUE)
+    if (first & ~satisfied).any():
+        draw("Step 1, not satisfied", first & ~satisfied, "o", edge=style.BLUE, face="white")
+    name = "Step 2" if first.any() else "served"
+    draw(f"{name}, satisfied", second & satisfied, "s", edge=style.RED, face=style.RED)
+    draw(f"{name}, not satisfied", second & ~satisfied, "s", edge=style.RED, face="white")
+    draw("unserved", step == 0, "x", edge=style.GREY, face=style.GREY)
 
 
 def _draw_stations(network: Network, xy: Floats, scale: float, ax: Axes) -> None:
@@ -157,11 +158,10 @@ def _draw_stations(network: Network, xy: Floats, scale: float, ax: Axes) -> None
     angle_deg = 90 - network.chain_azimuth_deg  # From a compass bearing to Matplotlib's angle.
     sectors = np.unique(np.column_stack([network.bs_of_chain, angle_deg]), axis=0)
     x, y = xy[sectors[:, 0].astype(int)].T
-    fans = ax.scatter(x, y, s=(2.2 * size_pt) ** 2, c=style.GREEN, alpha=0.35, lw=0, zorder=0.9)
+    tint: dict[str, Any] = {"c": style.GREEN, "alpha": 0.35}
+    fans = ax.scatter(x, y, s=(2.2 * size_pt) ** 2, lw=0, zorder=0.9, **tint)
     fans.set_paths([_wedge(angle) for angle in sectors[:, 1]])
-    ax.plot(
-        [], [], ls="", marker=_wedge(90), ms=13, mew=0, c=style.GREEN, alpha=0.35, label="sector"
-    )
+    ax.plot([], [], ls="", marker=_wedge(90), ms=13, mew=0, label="sector", **tint)
 
 
 def _wedge(angle_deg: float) -> Path:

@@ -78,28 +78,17 @@ def use_style() -> None:
     Example:
         >>> mmassoc.plots.use_style()
     """
-    mpl.rcParams.update(
-        {
-            "font.size": 8,
-            "axes.titlesize": 8,
-            "xtick.labelsize": 7,
-            "ytick.labelsize": 7,
-            "legend.fontsize": 7,
-            "legend.frameon": False,
-            "legend.columnspacing": 1.2,
-            "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, PINK, ORANGE, SKY, GREY]),
-            "axes.linewidth": 0.6,
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "axes.axisbelow": True,
-            "grid.color": "0.9",
-            "grid.linewidth": 0.5,
-            "lines.linewidth": 1.1,
-            "lines.markersize": 4.5,
-            "hatch.linewidth": 0.5,
-            "figure.dpi": 130,
-        }
-    )
+    mpl.rc("font", size=8)
+    mpl.rc("xtick", labelsize=7)
+    mpl.rc("ytick", labelsize=7)
+    mpl.rc("legend", fontsize=7, frameon=False, columnspacing=1.2)
+    mpl.rc("axes", titlesize=8, linewidth=0.6, axisbelow=True)
+    mpl.rc("axes", prop_cycle=cycler(color=[BLUE, RED, GREEN, PINK, ORANGE, SKY, GREY]))
+    mpl.rc("axes.spines", top=False, right=False)
+    mpl.rc("grid", color="0.9", linewidth=0.5)
+    mpl.rc("lines", linewidth=1.1, markersize=4.5)
+    mpl.rc("hatch", linewidth=0.5)
+    mpl.rc("figure", dpi=130)
 
 
 def figure(
@@ -197,8 +186,8 @@ def legend(fig: Figure | SubFigure, columns: int = 2) -> None:
     for ax in fig.axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             handles.setdefault(label, handle)
-        if own := ax.get_legend():
-            own.remove()
+        if replaced := ax.get_legend():
+            replaced.remove()
     fig.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=columns)
 
 
