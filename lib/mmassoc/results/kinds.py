@@ -41,6 +41,7 @@ def describe(schemes: SchemesByKind) -> str:
         return "".join(schemes)
     *rarer, commonest = sorted(schemes, key=lambda kind: len(schemes[kind]))
     parts = [f"{kind} for {', '.join(schemes[kind])}" for kind in rarer]
+    # A scheme may be of several kinds in a joined table, and then "the rest" would leave it out.
     named = {name for kind in rarer for name in schemes[kind]}
     rest = schemes[commonest]
     who = "the rest" if len(rest) > 1 and named.isdisjoint(rest) else ", ".join(rest)

@@ -30,7 +30,7 @@ def append_csv(table: pd.DataFrame, file: TextIO, header: bool) -> None:
     table = table.rename(columns=_as_text)
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(_as_text)
-    if "time_s" in table:  # A Unix time needs more than ten digits.
+    if "time_s" in table:  # A track's Unix time needs more than the ten digits below.
         table["time_s"] = table["time_s"].astype(str)
     table.to_csv(file, header=header, index=False, float_format="%.10g", lineterminator="\n")
 
@@ -78,7 +78,7 @@ def per_user(network: Network, result: Association | Schedule) -> pd.DataFrame:
     if network.ue_xyz_m is not None:
         table[["x_m", "y_m"]] = network.ue_xyz_m[:, :2]
     if degrees := lon_lat(network, network.ue_xyz_m):
-        table[["latitude", "longitude"]] = np.array(degrees)[:, ::-1]
+        table[["latitude", "longitude"]] = [(lat, lon) for lon, lat in degrees]
     if network.priority is not None:
         table["priority"] = network.priority
     table["count_kind"] = COUNTED[result.interference]

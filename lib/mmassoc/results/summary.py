@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 from mmassoc.checks import InputError, check_choice
 from mmassoc.results import kinds, tidy
 
-_USUAL = ("satisfied", "sum_rate_gbps")
+_DEFAULT_VALUES = ("satisfied", "sum_rate_gbps")
 
 
 def ci95(standard_error: Any, count: Any) -> Any:
@@ -21,7 +21,7 @@ def ci95(standard_error: Any, count: Any) -> Any:
 
 def summarise(
     table: pd.DataFrame,
-    values: str | Sequence[str] = _USUAL,
+    values: str | Sequence[str] = _DEFAULT_VALUES,
     *,
     minus: str | None = None,
     skip_failed: bool = False,
@@ -49,7 +49,7 @@ def summarise(
         ['scheme', 'runs', 'satisfied', 'satisfied_ci95', 'count_kind']
     """
     tidy.check_table(table, ())
-    values = _usual_values(table) if values is _USUAL else _as_list(values)
+    values = _default_values(table) if values is _DEFAULT_VALUES else _as_list(values)
     tidy.check_table(table, values)
     failures = tidy.describe_failures(table)
     if failures and not skip_failed:
@@ -57,8 +57,8 @@ def summarise(
     settings = tidy.settings_of(table, values) if by is None else _checked_settings(table, by)
     _warn_of_mixed_kinds(table, values)
     totals = [kinds.total_behind(table, name) for name in values]
-    shown = {kinds.KIND_COLUMN[total] for total in totals if total}
-    kind_columns = [name for name in sorted(shown) if name in table and name not in settings]
+    of_totals = sorted({kinds.KIND_COLUMN[total] for total in totals if total})
+    kind_columns = [name for name in of_totals if name in table and name not in settings]
 
     table = _as_numbers(table, values)
     if minus is None:
@@ -82,11 +82,10 @@ def summarise(
     return summary.reset_index()
 
 
-def _usual_values(table: pd.DataFrame) -> list[str]:
-    usual = list(_USUAL)
-    if kinds.mixture(table, "satisfied"):
-        usual += kinds.SINR_TWIN.values()
-    return [name for name in usual if name in table] or list(_USUAL)
+def _default_values(table: pd.DataFrame) -> list[str]:
+    """Those that the table has. If it has none, `check_table` will name the first."""
+    twins = kinds.SINR_TWIN.values() if kinds.mixture(table, "satisfied") else ()
+    return [name for name in (*_DEFAULT_VALUES, *twins) if name in table] or list(_DEFAULT_VALUES)
 
 
 def _warn_of_mixed_kinds(table: pd.DataFrame, values: list[str]) -> None:
@@ -134,13 +133,13 @@ def _differences(
     baseline_rows = table[schemes == baseline]
     others = table[schemes != baseline].reset_index(drop=True)
     # In a store's table, `definition` stands among the settings but differs between schemes.
-    drop = [name for name in settings if name not in ("seed", "definition")]
-    drop += [name for name in ("seed", "run") if name in table]
-    if baseline_rows.duplicated(drop).any():
+    same_drop = [name for name in settings if name not in ("seed", "definition")]
+    same_drop += [name for name in ("seed", "run") if name in table]
+    if baseline_rows.duplicated(same_drop).any():
         raise InputError(
             f"{baseline!r} has several rows for one drop: keep one, or name the settings with by="
         )
-    partners = others[drop].merge(baseline_rows, how="left", on=drop)
+    partners = others[same_drop].merge(baseline_rows, how="left", on=same_drop)
     others[values] -= partners[values]
     for name in kind_columns:
         others[name] = list(map(_kind_of_difference, others[name], partners[name]))
