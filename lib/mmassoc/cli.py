@@ -1,4 +1,8 @@
-"""The `mmassoc` command. It imports no solver until one is needed, so that --help is instant."""
+"""The `mmassoc` command. It imports no solver until one is needed, so that --help is instant.
+
+Every flag is declared here, and is read by `run(args)` in the module of commands/ that has its
+command's name.
+"""
 
 import argparse
 import io
@@ -16,9 +20,8 @@ from mmassoc.support.interruptible import SOLVER_THREAD
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="mmassoc", description="Rate-aware user association in dense mmWave networks."
-    )
+    description = "Rate-aware user association in dense mmWave networks."
+    parser = argparse.ArgumentParser(prog="mmassoc", description=description)
     parser.add_argument("--version", action="version", version=f"mmassoc {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
@@ -49,14 +52,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--scheme", metavar="S", help="such as most-delivered; default: optimal, or dive if large")
     add("--seed", type=int, default=0, metavar="N", help="for whatever is drawn; default: 0")
     pairs(solve, "--set", "name=value", "Scenario fields and options such as time_limit_s")
-    add(
-        "--interference",
-        nargs="?",
-        const=True,
-        default=False,
-        choices=("precoded", "other-stations"),
-        help="add rates under SINR, or of the kind named, to --json and --out",
-    )
+    kinds = "precoded", "other-stations"
+    about = "add rates under SINR, or of the kind named, to --json and --out"
+    add("--interference", nargs="?", const=True, default=False, choices=kinds, help=about)
     add("--json", action="store_true", help="print one JSON object")
     add("--out", type=Path, metavar="DIR", help="write CSV tables, the map and result.npz here")
     add("--bbox", nargs=4, type=float, metavar=("W", "S", "E", "N"), help="keep this area only")
@@ -70,6 +68,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """A program that passes `argv` always gets the status back. The command may exit at once."""
     status = _run(_parser().parse_args(argv))
     if argv is None and any(thread.name == SOLVER_THREAD for thread in threading.enumerate()):
         # Native code that returns while Python shuts down would abort the process.

@@ -1,4 +1,7 @@
-"""`mmassoc solve`."""
+"""`mmassoc solve`: read a network, solve it, and print the totals as text or JSON.
+
+cli.py declares the flags. With --tracks, tracks.py takes over.
+"""
 
 import json
 from argparse import Namespace
@@ -21,6 +24,8 @@ from mmassoc.schemes.table import RECORDS
 MOST_USERS_FOR_OPTIMAL = 300
 DEFAULT_LIMIT_S = 20
 _FAR_APART = 0.8  # Delivered over promised users.
+# These go to `read_network` or `read_tracks` as they are.
+_FLAGS_FOR_READING = ("seed", "bbox", "crs", "merge_sites", "encoding", "decimal")
 
 
 def run(args: Namespace) -> None:
@@ -35,17 +40,10 @@ def run(args: Namespace) -> None:
         scheme_name(args.scheme)
     if args.out:
         outputs.check_folder(args.out, [args.stations, args.users, args.links, args.tracks])
-    reading = {
-        "scenario": Scenario.pick(values),
-        "seed": args.seed,
-        "bbox": args.bbox,
-        "crs": args.crs,
-        "merge_sites": args.merge_sites,
-        "columns": split_pairs("--column", args.column),
-        "sheets": split_pairs("--sheet", args.sheet),
-        "encoding": args.encoding,
-        "decimal": args.decimal,
-    }
+    reading = {name: getattr(args, name) for name in _FLAGS_FOR_READING}
+    reading["scenario"] = Scenario.pick(values)
+    reading["columns"] = split_pairs("--column", args.column)
+    reading["sheets"] = split_pairs("--sheet", args.sheet)
     if args.tracks:
         tracks.run(args, reading, options)
     elif args.step_s is not None or args.max_gap_s is not None:
@@ -63,9 +61,11 @@ def _solve_and_print(network: Network, args: Namespace, options: dict[str, Any])
     if wants_sinr:
         require_channel(network)
 
+    # An exact scheme that we chose must not search for hours. `dive` ends by itself.
     has_default_limit = not args.scheme and scheme != "dive" and "time_limit_s" not in options
-    limit: dict[str, Any] = {"time_limit_s": DEFAULT_LIMIT_S} if has_default_limit else {}
-    result = solve(network, scheme, **options, **limit)
+    if has_default_limit:
+        options = options | {"time_limit_s": DEFAULT_LIMIT_S}
+    result = solve(network, scheme, **options)
     if has_default_limit and result.status != "optimal":
         notes.append(
             f"this is the best answer after {DEFAULT_LIMIT_S} s, with no proof. To search on, give "
@@ -75,8 +75,9 @@ def _solve_and_print(network: Network, args: Namespace, options: dict[str, Any])
     totals = {"scheme": scheme, "users": network.n_ue, "stations": network.n_bs, "seed": args.seed}
     totals |= result.summary()
     totals[KIND] = COUNTED[result.interference]
+    # The text shows SINR whenever it can. JSON and the files have it only where it is wanted.
     delivered = None
-    if wants_sinr or (network.channel is not None and not args.json):  # Text always shows SINR.
+    if wants_sinr or (network.channel is not None and not args.json):
         delivered = evaluate(network, result, args.interference or True)
         totals |= sinr_totals(delivered)
         totals[KIND_SINR] = COUNTED[delivered.interference]
@@ -104,7 +105,10 @@ def _default_scheme(network: Network, options: Options) -> tuple[str, list[str]]
 
 
 def _described(totals: dict[str, Any], options: Options) -> str:
-    """First the count that the scheme solved for, with its status; then any other count."""
+    """First the count that the scheme solved for, with its status; then any other count.
+
+    Each line is a template, which `totals` fills in at the end.
+    """
     lines = [
         "{scheme} on {users} users and {stations} stations, seed {seed}",
         "  satisfied   {satisfied} of {users} users {count_kind} ({associated} associated)",
