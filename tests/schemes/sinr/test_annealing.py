@@ -38,10 +38,10 @@ def region_with_outsiders(radio):
 def tables_and_state(radio, slots):
     _, region, inside, _ = region_with_outsiders(radio)
     rng = np.random.default_rng(0)
-    outsiders = 3 if slots == 1 else 0  # A frame is always of the whole network.
+    outsiders = 30 if slots == 1 else 0  # A frame is always of the whole network.
     tables = region.tables([inside] * slots)._replace(
-        outsider_priority=np.ones(outsiders),
-        load_on_outsider=0.7 * rng.random((len(region.rows), outsiders), np.float32),
+        outsider_priority=np.full(outsiders, 0.25),
+        load_on_outsider=0.35 * rng.random((len(region.rows), outsiders), np.float32),
         is_handover=rng.integers(0, 2, len(region.rows)),
         preference=rng.choice([-1, 1], len(region.rows)),
     )
@@ -86,7 +86,7 @@ def next_plan(tables, state, temperature):
     state = state._replace(random_bits=state.random_bits.copy())
     move = annealing._propose(tables, state)
     entering = state.entering[: move.n_entering]
-    before = state.on
+    before = state.on.copy()
     after = before.copy()
     assert set(state.leaving[: move.n_leaving]) <= set(before[move.slot])
     after[move.slot, tables.bs_chain[state.leaving[: move.n_leaving]]] = NONE

@@ -75,16 +75,14 @@ def bits_of(network, links):
 
 
 @pytest.mark.parametrize("radio", [*RADIOS[:3], {"n_bs": 25, "n_ue": 90, "nearest_bs": 3}], ids=str)
-@pytest.mark.parametrize(("seed", "least_bits"), [(0, 0.15), (1, 0.15), (2, 1.5), (3, 3.0)])
-def test_a_spare_link_is_not_weak_and_makes_no_link_weak(radio, seed, least_bits, monkeypatch):
-    if least_bits > 0.15:  # Links are seldom pushed under the true floor.
-        monkeypatch.setattr("mmassoc.schemes.sinr.problem._LEAST_BITS", least_bits)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_spare_link_is_not_weak_and_makes_no_link_weak(radio, seed):
     network = Scenario(r_max_gbps=3, **radio).draw(seed)
-    result = solve(network, "interference-aware", effort=20)
-    is_weak = bits_of(network, result.links) < least_bits
+    result = solve(network, "interference-aware", effort=0)  # This leaves many chains spare.
+    is_weak = bits_of(network, result.links) < 0.15
     is_first = result.step == 1
     assert not is_weak[~is_first].any()
-    assert (is_weak[is_first] == (bits_of(network, result.links[is_first]) < least_bits)).all()
+    assert (is_weak[is_first] == (bits_of(network, result.links[is_first]) < 0.15)).all()
 
 
 @pytest.mark.parametrize("scheme", ["interference-aware", "most-delivered", "most-delivered-frame"])
@@ -122,3 +120,10 @@ def test_with_every_demand_out_of_reach_the_bound_is_0(scheme, time_limit_s):
     result = solve(network, scheme, time_limit_s)
     assert (result.satisfied.sum(), result.bound) == (0, 0)
     assert result.status == "optimal" or scheme == "interference-aware"
+
+
+def test_a_spare_link_is_not_pushed_under_the_floor_by_a_later_one(monkeypatch):
+    monkeypatch.setattr("mmassoc.schemes.sinr.problem._LEAST_BITS", 2.0)  # So that it binds.
+    network = Scenario(n_ue=12, r_min_gbps=3, r_max_gbps=4, angles="geometric").draw(0)
+    result = solve(network, "interference-aware", effort=0)
+    assert bits_of(network, result.links)[result.step == 2].min() >= 2.0
