@@ -6,7 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mmassoc import InputError, Network, Scenario, evaluate, plots, solve, summarise, sweep
+from mmassoc import (
+    InputError,
+    Network,
+    Scenario,
+    evaluate,
+    plots,
+    read_store,
+    solve,
+    summarise,
+    sweep,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -157,3 +167,15 @@ def test_a_list_of_slots_is_drawn_by_its_shares_of_time():
     assert numbers.loc[0, ["satisfied", "unsatisfied", "sum_rate_gbps"]].tolist() == [1, 1, 1]
     longer, shorter = plots.association_map(network, turns).collections[0].get_linewidths()
     assert longer > shorter
+
+
+def test_one_scheme_in_place_of_a_list_is_refused():
+    with pytest.raises(InputError, match="must be a list"):
+        plots.comparison(Scenario(n_ue=2).draw(), "greedy")
+
+
+def test_a_stores_schemes_are_not_said_to_be_pooled(tmp_path):
+    sweep(Scenario(n_ue=2), {}, ["greedy", "max-snr"], 2, workers=1, store=tmp_path / "s")
+    stored = read_store(tmp_path / "s")
+    assert plots.cdf(stored, "satisfied").get_title() == ""
+    assert plots.cdf(stored.assign(scheme="x"), "satisfied").get_title() == "Pooled over definition"

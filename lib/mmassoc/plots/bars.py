@@ -40,6 +40,8 @@ def comparison(
     Example:
         >>> numbers = mmassoc.plots.comparison(mmassoc.Scenario().draw(), ["greedy", "max-snr"])
     """
+    if isinstance(results, str) or not isinstance(results, Iterable):
+        raise InputError("results must be a list, such as ['optimal', 'greedy']")
     table = pd.DataFrame([_numbers(result_on(network, result)) for result in results])
     if table.empty:
         raise InputError("results is empty: give at least one result or scheme")

@@ -93,6 +93,8 @@ def cdf(table: pd.DataFrame, value: str, ax: Axes | None = None) -> Axes:
     ax.legend()
     settings = tidy.settings_of(table, values=[value])
     pooled = [str(name) for name in settings if table[name].nunique(dropna=False) > 1]
+    if "definition" in pooled and table.groupby("scheme")["definition"].nunique().max() == 1:
+        pooled.remove("definition")  # In a store's table, each scheme has its own.
     if pooled:
         ax.set_title(f"Pooled over {style.literal(', '.join(pooled))}")
     return ax
