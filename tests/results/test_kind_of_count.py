@@ -33,6 +33,18 @@ def test_a_proof_under_sinr_is_printed_beside_its_own_count_only():
     assert "optimal" not in repr(evaluate(NETWORK, result, False))
 
 
+@pytest.mark.parametrize("scheme", ["most-delivered", "most-delivered-frame"])
+def test_a_proof_with_a_margin_is_not_printed_beside_the_true_count(scheme, tmp_path):
+    network = Scenario(n_ue=6, antenna="panel").draw()
+    free, careful = (solve(network, scheme, effort=50, margin_db=db) for db in (0, 30))
+    assert careful.status == "optimal"
+    assert careful.satisfied.sum() < free.satisfied.sum()
+    mmassoc.save(tmp_path / "result.npz", network, careful)
+    loaded = mmassoc.load(tmp_path / "result.npz").result
+    for result in careful, evaluate(network, careful), loaded:
+        assert "optimal" not in repr(result)
+
+
 def test_a_saved_result_prints_as_it_did(tmp_path):
     result = solve(NETWORK, "lexicographic")
     after = NETWORK.changed(stations_off=[0, 1])

@@ -53,7 +53,7 @@ class Association:
     link_sinr_db: Floats | None = None
     network_shape: tuple[int, ...] | None = None
     roster: Roster | None = None
-    _recounted: bool = False  # Whether `evaluate` has changed the count that `status` is about.
+    _recounted: bool = False  # Whether `status` is about another count than `satisfied`.
 
     def summary(self) -> dict[str, Any]:
         """The totals, as plain Python values.

@@ -85,6 +85,7 @@ def solve(
         previous: An earlier result, matched by name, or its links. Among the plans that satisfy
             the most users, those schemes then take the one with the fewest handovers.
         margin_db: The schemes under SINR plan as if every SINR were this much lower (0).
+            `status` and `bound` are then about that plan, and the rates are the true ones.
         effort: How long those schemes search and branch (600). Their time grows in proportion.
         search_seed: The seed of their search (0).
         slots: The number of slots of "most-delivered-frame" (16).
@@ -118,9 +119,11 @@ def solve_checked(network: Network, scheme: Scheme, options: Options) -> Associa
     for message in _doubts(problem, scheme):
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     if not callable(scheme):
+        record = RECORDS[name]
         with showing_progress(name, problem.deadline):
-            result = RECORDS[name].function(problem)
-        return replace(result, _recounted=False)  # A planner's own `evaluate` gives its true count.
+            result = record.function(problem)
+        # With a margin, `status` is about lower SINRs than those behind the count that is shown.
+        return replace(result, _recounted=record.under_sinr and options.margin_db > 0)
     if _without_partial(scheme) is schedule:  # Ours after all, so its proof stands.
         return replace(cast(Schedule, scheme(network)), scheme=name)
     return solve_own(network, scheme, name)
