@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from mmassoc import Scenario, paper, solve
+from mmassoc import InputError, Scenario, paper, solve
 from oracles import enumerate_best, tiny_network
 
 NETWORK = Scenario(n_ue=10, bs_chains=2).draw(1)
@@ -73,3 +73,9 @@ for scheme in "optimal", "proposed", "time-shared":
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert printed.split()[0] == "21"
+
+
+@pytest.mark.parametrize("time_limit_s", ["1", -1, np.nan])
+def test_the_relaxation_refuses_a_wrong_time_limit(time_limit_s):
+    with pytest.raises(InputError, match="time_limit_s"):
+        paper.relax_step1(NETWORK, time_limit_s)

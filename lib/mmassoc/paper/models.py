@@ -12,6 +12,7 @@ from functools import partial
 import cvxpy as cp
 import numpy as np
 
+from mmassoc.checks import check_number
 from mmassoc.networks.lookup import need_gbps
 from mmassoc.networks.network import Network, check_network
 from mmassoc.paper.objectives import Objective, Step1, problem8
@@ -80,6 +81,8 @@ def relax_step1(network: Network, time_limit_s: float | None = None) -> Floats:
         (1500,)
     """
     check_network(network)
+    if time_limit_s is not None:
+        check_number("time_limit_s", time_limit_s, 0)
     if not len(network.links):
         return np.zeros(0)
     deadline = Deadline(time_limit_s)
