@@ -5,8 +5,10 @@ import pytest
 
 from mmassoc import InputError, Network, Scenario, evaluate, solve
 from mmassoc.networks.lookup import rows_of
+from mmassoc.paper.objectives import Step1
+from mmassoc.paper.rounding import greedy
 from mmassoc.results.timetable import links_of
-from mmassoc.schemes.table import RECORDS
+from mmassoc.schemes.table import RECORDS, Record
 from oracles import enumerate_best, tiny_network
 
 NETWORK = Scenario(n_ue=10, n_bs=3, bs_chains=2, antenna="panel").draw(2)
@@ -65,3 +67,13 @@ def test_a_wrong_mask_is_refused(allowed, message):
 def test_ones_own_scheme_is_told_that_the_mask_does_not_reach_it():
     with pytest.warns(RuntimeWarning, match="cannot honour allowed"):
         solve(NETWORK, lambda network: [], allowed=HALF)
+
+
+def test_a_named_scheme_that_forgets_the_mask_is_refused(monkeypatch):
+    def forgetful(problem):
+        return problem.with_step2(Step1(greedy(problem.network)))
+
+    monkeypatch.setitem(RECORDS, "forgetful", Record(forgetful, options=("allowed",)))
+    assert solve(NETWORK, "forgetful").satisfied.any()
+    with pytest.raises(InputError, match="'forgetful' has used a link that is not allowed"):
+        solve(NETWORK, "forgetful", allowed=HALF)

@@ -73,6 +73,9 @@ class Problem:
             return greedy_step2_rows(network, taken, worth), False
 
     def answer(self, first: Step1, second: Ints) -> Association:
+        """The checked answer of a Step 1 and the rows of a Step 2."""
+        if self.allowed is not None and not self.allowed[np.append(first.rows, second)].all():
+            raise InputError(f"scheme {self.scheme!r} has used a link that is not allowed")
         return both_steps(self.network, first, second, self.scheme)
 
 
