@@ -32,6 +32,7 @@ def test_slots_get_equal_shares_of_time(slots):
 
 def test_an_empty_slot_takes_its_share_and_no_slot_is_no_link():
     assert solve(NETWORK, lambda network: [[], FIRST]).rate_gbps.tolist() == [1.0, 0.25]
+    assert ", 1 slot, " in repr(solve(NETWORK, lambda network: [[]]))
     assert isinstance(solve(NETWORK, lambda network: []), Association)
     assert isinstance(solve(NETWORK, lambda network: iter(FIRST)), Association)
 

@@ -61,7 +61,8 @@ class Schedule:
         }
 
     def __repr__(self) -> str:
-        return describe("Schedule", self, f"{len(self.slots)} slots")
+        slots = "1 slot" if len(self.slots) == 1 else f"{len(self.slots)} slots"
+        return describe("Schedule", self, slots)
 
 
 Result = Association | Schedule
