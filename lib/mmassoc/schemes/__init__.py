@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmassoc.checks import InputError, check_choice
-from mmassoc.networks.network import Network, check_network
+from mmassoc.networks.network import Network, check_network, require_channel
 from mmassoc.results.association import Association
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes.options import Options, SolveOptions, checked_options
@@ -22,8 +22,11 @@ from mmassoc.schemes.table import RECORDS, takers
 from mmassoc.support.progress import showing_progress
 
 Scheme = str | Callable[..., ArrayLike | Association | Schedule | Iterable[Any]]
+# The named schemes that return an Association. The others are the goals of `schedule`.
 SCHEMES = tuple(name for name, record in RECORDS.items() if record.goal is None)
 PAPER_SCHEMES = SCHEMES[:4]
+# The other options only tune a solver, so one set of them may serve a loop over schemes.
+_OPTIONS_OF_THE_QUESTION = ("allowed", "priority", "previous", "margin_db")
 _FAR_BEYOND = 10  # Times the best rate in the network.
 
 
@@ -113,20 +116,24 @@ def solve(
 def solve_checked(network: Network, scheme: Scheme, options: Options) -> Association | Schedule:
     """`solve`, for a caller that has checked the network and the options."""
     name = scheme_name(scheme)
-    if isinstance(options.previous, Schedule) and scheme not in takers("slots"):
+    plans_a_frame = scheme in takers("slots")
+    if isinstance(options.previous, Schedule) and not plans_a_frame:
         raise InputError("previous must be an Association or links, such as one of plan.slots")
     problem = Problem(network, name, options)
     for message in _doubts(problem, scheme):
         warnings.warn(message, RuntimeWarning, stacklevel=3)
-    if not callable(scheme):
-        record = RECORDS[name]
-        with showing_progress(name, problem.deadline):
-            result = record.function(problem)
-        # With a margin, `status` is about lower SINRs than those behind the count that is shown.
-        return replace(result, _recounted=record.under_sinr and options.margin_db > 0)
-    if _without_partial(scheme) is schedule:  # Ours after all, so its proof stands.
-        return replace(cast(Schedule, scheme(network)), scheme=name)
-    return solve_own(network, scheme, name)
+    if _without_partial(scheme) is schedule:  # partial(schedule, goal=...) keeps its proof.
+        return replace(cast(Any, scheme)(network), scheme=name)
+    if callable(scheme):
+        return solve_own(network, scheme, name)
+
+    record = RECORDS[name]
+    if record.needs_channel:
+        require_channel(network)  # Refuse before the slow import of numba.
+    with showing_progress(name, problem.deadline):
+        result = record.function(problem)
+    # With a margin, `status` is about lower SINRs than those behind the count that is shown.
+    return replace(result, _recounted=record.under_sinr and options.margin_db > 0)
 
 
 def schedule(
@@ -177,9 +184,15 @@ def idle_options(options: Iterable[str], schemes: Iterable[Scheme]) -> list[str]
 
 def _doubts(problem: Problem, scheme: Scheme) -> list[str]:
     """A sentence for each sign that the answer will not be to the question that was meant."""
-    doubts = idle_options(_options_that_change_the_question(problem, scheme), [scheme])
-    if callable(scheme):
-        return doubts
+    changed = problem.options.changed()
+    asked = [name for name in _OPTIONS_OF_THE_QUESTION if name in changed]
+    if callable(scheme):  # One's own scheme may read the network's priorities itself.
+        return idle_options(asked, [scheme])
+    if problem.priority is not None and "priority" not in asked:
+        asked.append("priority")
+    if RECORDS[scheme].goal and "slots" in changed:
+        asked.append("slots")
+    doubts = idle_options(asked, [scheme])
     if scheme in takers("priority") and problem.priority is not None and 0 in problem.priority:
         doubts.append(
             "a priority of 0 means that the scheme never tries to satisfy that user. To put some "
@@ -191,18 +204,6 @@ def _doubts(problem: Problem, scheme: Scheme) -> list[str]:
             "check their unit, which is Gbps and not Mbps, and that stations are in reach"
         )
     return doubts
-
-
-def _options_that_change_the_question(problem: Problem, scheme: Scheme) -> list[str]:
-    """The other options only tune a solver, so one set of them may serve a loop over schemes."""
-    names = ["allowed", "priority", "previous", "margin_db"]
-    given = problem.options.changed()
-    if not callable(scheme):  # One's own scheme may read the network's priorities itself.
-        if problem.priority is not None:
-            given.append("priority")
-        if RECORDS[scheme].goal:
-            names.append("slots")
-    return [name for name in names if name in given]
 
 
 def _demands_are_out_of_reach(network: Network) -> bool:

@@ -11,10 +11,7 @@ from mmassoc.networks.limits import checked_priority
 from mmassoc.results.association import Association
 from mmassoc.results.feasibility import as_links
 from mmassoc.results.timetable import Schedule
-from mmassoc.schemes.step2 import (
-    GOALS,
-    SOLVERS,
-)
+from mmassoc.schemes.step2 import GOALS, SOLVERS
 
 MAX_SLOTS = 256
 MAX_EFFORT = 10**100  # Far beyond any use, yet every count of work still fits a float.

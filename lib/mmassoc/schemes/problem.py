@@ -20,16 +20,17 @@ from mmassoc.support.deadline import Deadline, OutOfTime
 if TYPE_CHECKING:
     from mmassoc.schemes.replanning import Previous
 
+NO_ROWS = np.zeros(0, np.int64)
 STEP2_LEAST_S = 0.3  # Step 2 gets this long even if Step 1 has used up the time limit.
 _FINISHING_S_PER_USER = 1.5e-6  # Set aside to complete and check the answer.
 
 
 class Problem:
-    """The options here have been checked against the network."""
+    """`priority`, `allowed` and `previous` are those options, checked against the network."""
 
-    def __init__(self, network: Network, scheme: str, options: Options) -> None:
+    def __init__(self, network: Network, scheme_name: str, options: Options) -> None:
         self.network = network
-        self.scheme = scheme
+        self.scheme_name = scheme_name
         self.options = options
         finishing_s = _FINISHING_S_PER_USER * min(network.n_ue, network.shape[2])
         self.deadline = Deadline(options.time_limit_s).extended(-finishing_s)
@@ -54,14 +55,18 @@ class Problem:
         return replace(self.network, capacity_gbps=capacity_gbps, channel=None)
 
     def with_step2(self, first: Step1, previous: "Previous | None" = None) -> Association:
-        """The answer of both steps. Ties in Step 2 go to the links of `previous`."""
+        """Run Step 2 after this Step 1. Ties in Step 2 go to the links of `previous`."""
         worth = link_worth(self.noise_limited, self.options.step2_goal)
         if previous:
             worth = previous.favoured(worth)
-        second, _ = self.step2(first.rows, worth)
+        second, _ = self.solve_step2(first.rows, worth)
         return self.answer(first, second)
 
-    def step2(self, taken: Ints, worth: Floats) -> tuple[Ints, bool]:
+    def without_step1(self, rows: Ints, proven: bool) -> Association:
+        """The answer of a scheme that ignores the demands. All its links count as Step 2."""
+        return self.answer(Step1(NO_ROWS, proven=proven), rows)
+
+    def solve_step2(self, taken: Ints, worth: Floats) -> tuple[Ints, bool]:
         """The rows of Step 2 beside the rows `taken`, and whether they are proven best."""
         network = self.noise_limited
         deadline = self.deadline.at_least(STEP2_LEAST_S)
@@ -75,8 +80,8 @@ class Problem:
     def answer(self, first: Step1, second: Ints) -> Association:
         """The checked answer of a Step 1 and the rows of a Step 2."""
         if self.allowed is not None and not self.allowed[np.append(first.rows, second)].all():
-            raise InputError(f"scheme {self.scheme!r} has used a link that is not allowed")
-        return both_steps(self.network, first, second, self.scheme)
+            raise InputError(f"scheme {self.scheme_name!r} has used a link that is not allowed")
+        return both_steps(self.network, first, second, self.scheme_name)
 
 
 def _checked_allowed(allowed: tuple[bool, ...], network: Network) -> Mask:

@@ -1,5 +1,9 @@
 """The named schemes. To add one, write a function of a Problem and give it a Record below.
 
+The function solves `problem.noise_limited`, which honours `allowed`, and chooses rows of
+`network.links`. It ends in `problem.with_step2` if its rows are a Step 1, which must satisfy each
+of their users, or else in `problem.without_step1`. Both check the answer.
+
 A function imports its solver when it is called. So the paper's schemes load none of ours, and
 nobody waits for CVXPY or numba who does not need them.
 """
@@ -8,22 +12,18 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from mmassoc.paper import baselines, objectives, rounding
 from mmassoc.paper.objectives import Step1
 from mmassoc.results.association import Association
 from mmassoc.results.evaluation import evaluate
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes import exact, levels
-from mmassoc.schemes.problem import STEP2_LEAST_S, Problem
+from mmassoc.schemes.problem import NO_ROWS, STEP2_LEAST_S, Problem
 from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import OutOfTime
 
 if TYPE_CHECKING:
     from mmassoc.schemes.sinr.problem import SinrProblem
-
-_NO_ROWS = np.zeros(0, np.int64)
 
 
 # The paper's four schemes.
@@ -52,12 +52,12 @@ def _proposed(problem: Problem) -> Association:
 
 
 def _max_sum_rate(problem: Problem) -> Association:
-    rows, proven = problem.step2(taken=_NO_ROWS, worth=problem.noise_limited.capacity_gbps)
-    return problem.answer(Step1(_NO_ROWS, proven=proven), rows)
+    rows, proven = problem.solve_step2(taken=NO_ROWS, worth=problem.noise_limited.capacity_gbps)
+    return problem.without_step1(rows, proven)
 
 
 def _max_snr(problem: Problem) -> Association:
-    return problem.answer(Step1(_NO_ROWS), baselines.max_snr(problem.noise_limited))
+    return problem.without_step1(baselines.max_snr(problem.noise_limited), proven=False)
 
 
 # Our schemes with noise alone.
@@ -69,13 +69,8 @@ def _greedy(problem: Problem) -> Association:
 
 
 def _lexicographic(problem: Problem) -> Association:
-    first = exact.solve(
-        problem.noise_limited,
-        _levels(problem),
-        problem.deadline,
-        engine=problem.options.engine,
-        kept=_kept(problem),
-    )
+    network, engine = problem.noise_limited, problem.options.engine
+    first = exact.solve(network, _levels(problem), problem.deadline, engine, kept=_kept(problem))
     return problem.with_step2(first, problem.previous)
 
 
@@ -87,11 +82,13 @@ def _dive(problem: Problem) -> Association:
 
 
 def _levels(problem: Problem) -> levels.Levels:
+    """The objectives of `lexicographic` and `dive`, the most important first."""
     new = problem.previous.new if problem.previous else None
     return levels.lexicographic(problem.noise_limited, problem.priority, new)
 
 
 def _kept(problem: Problem) -> Ints | None:
+    """What is left of the previous plan, as a Step 1 to fall back on."""
     return problem.previous.still_satisfying(problem.noise_limited) if problem.previous else None
 
 
@@ -99,7 +96,7 @@ def _single_link(problem: Problem) -> Association:
     from mmassoc.schemes.single_link import single_link
 
     rows, proven = single_link(problem.noise_limited, problem.deadline.at_least(STEP2_LEAST_S))
-    return problem.answer(Step1(_NO_ROWS, proven=proven), rows)
+    return problem.without_step1(rows, proven)
 
 
 def _time_shared(problem: Problem) -> Schedule:
@@ -114,15 +111,25 @@ def _proportional_fair(problem: Problem) -> Schedule:
     return sharing.proportional_fair(problem.noise_limited, problem.deadline)
 
 
-# Our schemes under SINR.
+# Our schemes that plan for interference.
 
 
 def _interference_aware(problem: Problem) -> Association:
-    under_sinr = _under_sinr(problem)
     from mmassoc.schemes.sinr import planner
 
-    first, spare = planner.interference_aware(
-        under_sinr,
+    return _planned_by(planner.interference_aware, problem)
+
+
+def _most_delivered(problem: Problem) -> Association:
+    from mmassoc.schemes.sinr import planner
+
+    plan = _planned_by(planner.most_delivered, problem)
+    return evaluate(problem.network, plan, interference=True)
+
+
+def _planned_by(planner: Callable[..., tuple[Step1, Ints]], problem: Problem) -> Association:
+    first, spare = planner(
+        _sinr_problem(problem),
         effort=problem.options.effort,
         seed=problem.options.search_seed,
         step2_goal=problem.options.step2_goal,
@@ -131,26 +138,11 @@ def _interference_aware(problem: Problem) -> Association:
     return problem.answer(first, spare)
 
 
-def _most_delivered(problem: Problem) -> Association:
-    under_sinr = _under_sinr(problem)
-    from mmassoc.schemes.sinr import planner
-
-    first, spare = planner.most_delivered(
-        under_sinr,
-        effort=problem.options.effort,
-        seed=problem.options.search_seed,
-        step2_goal=problem.options.step2_goal,
-        deadline=problem.deadline,
-    )
-    return evaluate(problem.network, problem.answer(first, spare), interference=True)
-
-
 def _frame(problem: Problem) -> Schedule:
-    under_sinr = _under_sinr(problem)
     from mmassoc.schemes.sinr import frames
 
     return frames.solve(
-        under_sinr,
+        _sinr_problem(problem),
         slots=problem.options.slots,
         effort=problem.options.effort,
         seed=problem.options.search_seed,
@@ -158,8 +150,7 @@ def _frame(problem: Problem) -> Schedule:
     )
 
 
-def _under_sinr(problem: Problem) -> "SinrProblem":
-    """Refuses a network with no channel, so it comes before the slow import of numba."""
+def _sinr_problem(problem: Problem) -> "SinrProblem":
     from mmassoc.schemes.sinr.problem import SinrProblem
 
     return SinrProblem(
@@ -187,14 +178,11 @@ _TWO_STEPS = (*_COMMON, "step2_goal", "step2_solver")
 _RANKING = ("priority", "previous")
 _SEARCH = (*_COMMON, *_RANKING, "margin_db", "effort", "search_seed")
 _USERS = "satisfied users"
+_VALUE_OF_8 = "objective (8), which is not a count of users"
 
 # The order is that of the released `SCHEMES`.
 RECORDS = {
-    "optimal": Record(
-        _optimal,
-        options=(*_TWO_STEPS, "engine"),
-        bound_on="objective (8), which is not a count of users",
-    ),
+    "optimal": Record(_optimal, options=(*_TWO_STEPS, "engine"), bound_on=_VALUE_OF_8),
     "proposed": Record(_proposed, options=_TWO_STEPS),
     "max-sum-rate": Record(_max_sum_rate, options=(*_COMMON, "step2_solver")),
     "max-snr": Record(_max_snr, options=("allowed",)),
