@@ -5,8 +5,8 @@ relax_step1, algorithm1: the proposed Step 1, which is the LP (10) and its round
 step2, relax_step2: (9), after any Step 1, and its relaxation.
 flow_graph, solve_flow: Step 2 as the appendix's min-cost flow (11).
 
-The files of this folder hold the paper and nothing else. `step1_model` and `step2` add choices
-that the paper does not have, so those two are defined in `schemes/`.
+This folder holds the paper's models and algorithms, on which our own schemes also build.
+`step1_model` and `step2` return a finished result as a scheme does, so they are in `schemes/`.
 """
 
 from importlib import import_module

@@ -62,25 +62,21 @@ def solve_flow(graph: nx.DiGraph) -> Ints:
         >>> mmassoc.paper.solve_flow(graph).shape
         (25, 3)
     """
-    _mark_flow(graph)
-    links = [(u, i, j) for (_, j), (_, u, i) in _links_with_flow(graph)]
+    links = [(u, i, j) for (_, j), (_, u, i) in _solve_for_links(graph)]
     return as_links(sorted(links))
 
 
 def rows_with_flow(graph: nx.DiGraph) -> Ints:
     """As `solve_flow`, but the links come as rows of `network.links`."""
-    _mark_flow(graph)
-    return np.array([graph.edges[link]["row"] for link in _links_with_flow(graph)], np.int64)
+    return np.array([graph.edges[link]["row"] for link in _solve_for_links(graph)], np.int64)
 
 
-def _mark_flow(graph: nx.DiGraph) -> None:
+def _solve_for_links(graph: nx.DiGraph) -> list[tuple[Any, Any]]:
+    """Mark each edge with its flow, and return the ends of each link that carries some."""
     flow = nx.min_cost_flow(graph)
-    for tail, head, edge in graph.edges(data=True):
-        edge["flow"] = flow[tail][head]
-
-
-def _links_with_flow(graph: nx.DiGraph) -> list[tuple[Any, Any]]:
     edges = graph.edges(data=True)
+    for tail, head, edge in edges:
+        edge["flow"] = flow[tail][head]
     return [(tail, head) for tail, head, edge in edges if "row" in edge and edge["flow"]]
 
 

@@ -44,7 +44,7 @@ def build(network: Network, objective: Objective, relaxed: bool) -> Model:
     x = cp.Variable(len(c), **domain)
     z = cp.Variable(len(r), **domain)
 
-    maximise = cp.Maximize(objective.user_value @ z - objective.link_cost @ x)  # (5a)
+    net_value = cp.Maximize(objective.user_value @ z - objective.link_cost @ x)  # (5a)
     constraints = [
         per.j @ x <= 1,  # (5b)
         per.i @ x <= 1,  # (5c)
@@ -52,7 +52,7 @@ def build(network: Network, objective: Objective, relaxed: bool) -> Model:
         per.u @ x <= n_rf_ue * z,  # (5e)
         per.u @ cp.multiply(c, x) >= cp.multiply(r, z),  # (5f)
     ]
-    return Model(network=network, x=x, z=z, objective=maximise, constraints=constraints)
+    return Model(network=network, x=x, z=z, objective=net_value, constraints=constraints)
 
 
 def _rates_for_highs(network: Network, relaxed: bool) -> tuple[Floats, Floats]:
@@ -136,11 +136,10 @@ def solve_model(model: Model, extra: list[cp.Constraint], deadline: Deadline) ->
         short_users = np.intersect1d(user[rows], np.flatnonzero(rate_gbps < need_gbps(network)))
         if not len(short_users):
             return Step1(rows, bound=problem.value + outcome.gap, proven=outcome.proven)
-        cuts = [_not_exactly(model, rows[user[rows] == u]) for u in short_users]
-        constraints = constraints + cuts
+        constraints += [_any_links_but(model, rows[user[rows] == u]) for u in short_users]
 
 
-def _not_exactly(model: Model, rows: Ints) -> cp.Constraint:
+def _any_links_but(model: Model, rows: Ints) -> cp.Constraint:
     """The user of these links must drop one of them, or take another one."""
     user = model.network.links[:, 0]
     sign = np.where(user == user[rows[0]], -1, 0)

@@ -48,12 +48,10 @@ def algorithm1(network: Network, x: ArrayLike | None = None) -> Ints:
     """
     check_network(network)
     if x is None:
-        rows = greedy(network)
-    else:
-        numbers = np.asarray(x) * 1  # True and False become 1 and 0.
-        support = as_floats("x", numbers, (len(network.links),)) > SUPPORT_TOLERANCE
-        rows = round_support(network, support)
-    return network.links[np.sort(rows)]
+        return network.links[np.sort(greedy(network))]
+    numbers = np.asarray(x) * 1  # True and False become 1 and 0.
+    support = as_floats("x", numbers, (len(network.links),)) > SUPPORT_TOLERANCE
+    return network.links[np.sort(round_support(network, support))]
 
 
 def greedy(network: Network, taken: Ints | None = None, deadline: Deadline | None = None) -> Ints:
@@ -68,16 +66,15 @@ def round_support(network: Network, support: Mask, deadline: Deadline | None = N
         deadline = Deadline()
     deadline = deadline.extended(_OVERTIME_S)
     user, _, bs_chain = network.links.T
-    waiting = np.ones(network.n_ue, bool)
-    chain_free = np.ones(network.shape[2], bool)
     rows = np.flatnonzero(support)
     chosen: list[int] = []
     try:
         for n in range(1, network.ue_chains + 1):
             for offer in _offers_of_n_links(network, rows, n, deadline):
                 chosen += offer.tolist()
-            waiting[user[chosen]] = False
-            chain_free[bs_chain[chosen]] = False
+            # The users who are served, and their BS chains, leave the support.
+            waiting = np.bincount(user[chosen], minlength=network.n_ue) == 0
+            chain_free = np.bincount(bs_chain[chosen], minlength=network.shape[2]) == 0
             rows = rows[waiting[user[rows]] & chain_free[bs_chain[rows]]]
             if not len(rows):
                 break

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from mmassoc.checks import InputError, check_choice
 from mmassoc.networks.lookup import need_gbps, rows_of
 from mmassoc.networks.network import Network, check_network, require_channel
-from mmassoc.results.association import COUNTED as COUNTED
 from mmassoc.results.association import Association
 from mmassoc.results.carrying import carry
 from mmassoc.results.feasibility import as_links, check_feasible
@@ -63,15 +62,12 @@ def evaluate(network: Network, result: Any, interference: bool | str = True) -> 
     interference = checked_interference(interference)
     if not isinstance(result, Result):
         links = as_links(result)
-        return Association(
-            step=np.full(len(links), 2),
-            scheme="links",
-            status="feasible",
-            bound=None,
-            **_association_fields(network, links, interference),
-        )
+        step = np.full(len(links), 2)  # Step 2 makes no promise about demands.
+        fields = _association_fields(network, links, interference)
+        return Association(step=step, scheme="links", status="feasible", bound=None, **fields)
     carried = carry(result, network)
-    # Only a link that was matched by name may have gone. Any other missing link is refused.
+    # A link that this network lacks drops out. A result with no roster was not matched by name,
+    # so all its links remain, and the check of feasibility refuses a missing one.
     remains = (rows_of(network, carried.links) >= 0) | (result.roster is None)
     if isinstance(result, Association):
         fields = _association_fields(network, carried.links[remains], interference)
@@ -85,12 +81,11 @@ def evaluate(network: Network, result: Any, interference: bool | str = True) -> 
 
 
 def _same_count(result: Result, fields: dict[str, Any]) -> bool:
-    if fields["interference"] != result.interference:
-        return False
-    if not np.array_equal(fields["satisfied"], result.satisfied):
-        return False
-    change_gbps = np.abs(fields["rate_gbps"] - result.rate_gbps)
-    return bool((change_gbps <= 1e-12 * result.rate_gbps).all())
+    return (
+        fields["interference"] == result.interference
+        and np.array_equal(fields["satisfied"], result.satisfied)
+        and np.allclose(fields["rate_gbps"], result.rate_gbps, rtol=1e-12, atol=0)
+    )
 
 
 def on_network(network: Network, result: Any) -> Result:
@@ -142,13 +137,13 @@ def sinr_totals(delivered: Result) -> dict[str, Any]:
 
 
 def _association_fields(network: Network, links: Ints, interference: bool | str) -> dict[str, Any]:
-    slot = _deliver(network, links, interference)
+    link_rate_gbps, link_sinr_db = _deliver(network, links, interference)
     return {
         "links": links,
-        "link_rate_gbps": slot.link_rate_gbps,
-        "link_sinr_db": slot.link_sinr_db,
+        "link_rate_gbps": link_rate_gbps,
+        "link_sinr_db": link_sinr_db,
         "network_shape": network.shape,
-        **_user_fields(network, _per_user(network, links, slot.link_rate_gbps), interference),
+        **_user_fields(network, _per_user(network, links, link_rate_gbps), interference),
     }
 
 
@@ -157,8 +152,8 @@ def _schedule_fields(
 ) -> dict[str, Any]:
     rate_gbps = np.zeros(network.n_ue)
     for links, share in zip(slots, shares, strict=True):
-        slot = _deliver(network, links, interference)
-        rate_gbps += share * _per_user(network, links, slot.link_rate_gbps)
+        link_rate_gbps, _ = _deliver(network, links, interference)
+        rate_gbps += share * _per_user(network, links, link_rate_gbps)
     return {"slots": tuple(slots), **_user_fields(network, rate_gbps, interference)}
 
 
@@ -175,16 +170,13 @@ def _per_user(network: Network, links: Ints, link_rate_gbps: Floats) -> Floats:
     return np.bincount(links[:, 0], link_rate_gbps, network.n_ue).astype(float)
 
 
-class _Slot(NamedTuple):
-    link_rate_gbps: Floats
-    link_sinr_db: Floats | None
-
-
-def _deliver(network: Network, links: Ints, interference: bool | str) -> _Slot:
-    """What these links carry when they are on together. They must be feasible."""
+def _deliver(
+    network: Network, links: Ints, interference: bool | str
+) -> tuple[Floats, Floats | None]:
+    """Each link's rate in Gbps and SINR in dB, when all are on together. They must be feasible."""
     rows = check_feasible(network, links)
     if not interference and network.channel is None:
-        return _Slot(link_rate_gbps=network.capacity_gbps[rows], link_sinr_db=None)
+        return network.capacity_gbps[rows], None
     channel = require_channel(network)
     if interference:
         sinr = _sinr(network, rows, interference)
@@ -193,7 +185,7 @@ def _deliver(network: Network, links: Ints, interference: bool | str) -> _Slot:
         sinr = channel.snr[rows]
         link_rate_gbps = network.capacity_gbps[rows]
     with np.errstate(divide="ignore"):
-        return _Slot(link_rate_gbps=link_rate_gbps, link_sinr_db=10 * np.log10(sinr))
+        return link_rate_gbps, 10 * np.log10(sinr)
 
 
 def _sinr(network: Network, rows: Ints, interference: bool | str) -> Floats:

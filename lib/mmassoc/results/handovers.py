@@ -10,7 +10,7 @@ from mmassoc.support.arrays import Mask
 
 def handed_over(before: Result, after: Result) -> Mask:
     """For each user of `after`, whether it had a link and now uses another station."""
-    old = getattr(before, "roster", None)
+    old = getattr(before, "roster", None)  # Bare links have no roster.
     new = getattr(after, "roster", None)
     if old is None or new is None:
         raise InputError(

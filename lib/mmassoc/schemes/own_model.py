@@ -16,6 +16,7 @@ from mmassoc.paper.objectives import Step1
 from mmassoc.paper.step2_model import sum_rate_objective
 from mmassoc.paper.sums import sums
 from mmassoc.results.association import Association
+from mmassoc.schemes.problem import NO_ROWS
 from mmassoc.schemes.step2 import both_steps, step2_rows
 from mmassoc.support import highs
 from mmassoc.support.arrays import Ints
@@ -111,7 +112,7 @@ class Step1Model(models.Model):
             second = step2_rows(self.network, first.rows)
             self._warn_if_broken(own, np.append(first.rows, second))
         else:
-            second = np.zeros(0, np.int64)
+            second = NO_ROWS
         self._set_x(first.rows)  # The researcher reads Step 1's values from the model.
         return both_steps(self.network, first, second, scheme="step1_model")
 
@@ -132,10 +133,9 @@ class Step1Model(models.Model):
         self, own: list[cp.Constraint], taken: Ints, deadline: Deadline
     ) -> tuple[Ints, bool]:
         """The rows that (9) adds to `taken` under the constraints `own`, and whether proven."""
-        no_rows = np.zeros(0, np.int64)
         free = free_links(self.network, taken)
         if not free.any():
-            return no_rows, True
+            return NO_ROWS, True
         x = self.x
         every_row = np.arange(x.size)
         per = sums(self.network, every_row)
@@ -152,7 +152,7 @@ class Step1Model(models.Model):
         try:
             outcome = highs.solve_cvxpy(problem, deadline.at_least(_STEP2_LEAST_S))
         except (OutOfTime, highs.Infeasible):
-            return no_rows, False  # Adding no link always meets the constraints.
+            return NO_ROWS, False  # Adding no link always meets the constraints.
         return np.flatnonzero(free & (x.value > 0.5)), outcome.proven
 
     def _warn_if_broken(self, own: list[cp.Constraint], rows: Ints) -> None:

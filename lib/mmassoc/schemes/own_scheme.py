@@ -26,11 +26,11 @@ def solve_own(network: Network, scheme: Callable[..., Any], name: str) -> Associ
 
 
 def _checked(network: Network, answer: Any, name: str) -> Association | Schedule:
-    if isinstance(answer, Schedule):
+    if isinstance(answer, Association | Schedule):  # It may have been made on another network.
         answer = evaluate(network, answer, interference=False)
+    if isinstance(answer, Schedule):
         return replace(answer, scheme=name, status="feasible", bound=None, _recounted=False)
     if isinstance(answer, Association):
-        answer = evaluate(network, answer, interference=False)
         return associate(network, answer.links, answer.step, name)
     if isinstance(answer, Iterator):
         answer = list(answer)

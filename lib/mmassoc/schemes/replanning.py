@@ -39,6 +39,7 @@ class Previous(NamedTuple):
 
     @property
     def rows(self) -> Ints:
+        """The rows of an Association, or of a frame's first slot."""
         return self.slots[0]
 
     def still_satisfying(self, network: Network) -> Ints:
@@ -50,7 +51,7 @@ class Previous(NamedTuple):
 
     def favoured(self, worth: Floats) -> Floats:
         """`worth`, with ties broken for the same station, and then for the very same link."""
-        bonus = np.where(self.new, 0.0, 2.0)
+        bonus = np.where(self.new, 0.0, 2.0)  # The same station outweighs the same link.
         bonus[self.rows] += 1
         return worth + _TIE_BREAK * worth.max(initial=0) * bonus
 
