@@ -18,7 +18,7 @@ OUTER_RINGS = {
         __main__ cli commands files networks.interference
         radio.further radio.panels radio.precoding radio.rays
         results.coupling results.handovers
-        scenario.bearings scenario.consistency scenario.fields scenario.geometry
+        scenario.bearings scenario.consistency scenario.gaussian_fields scenario.geometry
         scenario.multipath scenario.nearest
         schemes.replanning schemes.sharing schemes.single_link schemes.sinr
         studies.as_printed studies.audit studies.claims studies.examples studies.sections

@@ -6,7 +6,8 @@ import numpy as np
 
 from mmassoc.files.tables import headers
 from mmassoc.files.tables.table import Table
-from mmassoc.scenario.settings import MAX_UE_HEIGHT_M, MIN_HEIGHT_M, Settings
+from mmassoc.radio.pathloss import MAX_UE_HEIGHT_M, MIN_HEIGHT_M
+from mmassoc.scenario.settings import Settings
 from mmassoc.support.arrays import Floats
 
 _MAX_BS_HEIGHT_M = 1000.0

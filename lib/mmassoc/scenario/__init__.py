@@ -1,13 +1,17 @@
-"""From settings to a Network.
+"""From settings to a Network. One drawn network is called a drop.
 
-The paper's draw is `drop` (nodes and demands), `propagation` (path gains) and `assembly` (links
-and angles). These modules go beyond the paper, and load when a setting or a file asks for them:
-`geometry`, `bearings` and `multipath`; `nearest`; and `consistency` and `fields`.
+`Scenario.draw` reads `settings` and takes its random numbers from `streams`. The paper's draw is
+`drop` (nodes and demands), `propagation` (path gains) and `assembly` (links and angles), with
+the records of `parts` and `scene`. The other modules load when a setting or a file asks for them:
+
+    geometry, bearings, multipath    paths with directions in space, and panels
+    nearest                          `nearest_bs`
+    consistency, gaussian_fields     `spatial_consistency`
 """
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -21,17 +25,6 @@ from mmassoc.scenario.streams import Streams
 
 class _UnknownField(InputError, TypeError):
     """Also a TypeError, which is what Python raises for an unknown argument."""
-
-
-def _refuse_unless_taken(init: Callable[..., None], name: str) -> None:
-    """The `__init__` of a subclass may take more than the fields of `Settings`."""
-    _self, *parameters = inspect.signature(init).parameters.values()
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-        return
-    try:
-        check_choice("setting", name, [parameter.name for parameter in parameters])
-    except InputError as error:
-        raise _UnknownField(str(error)) from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,20 +65,13 @@ class Scenario(Settings):
         extra_loss_db_per_km: Loss by rain or gas. 25 mm/h at 28 GHz is 4.6.
         spatial_consistency: If True, line of sight and shadowing are fields over the ground,
             and all else follows a node's name. Two networks of one seed then agree on the nodes
-            that stand in the same place in both. Adding or dropping a site moves drawn users,
+            that stand in the same place in both. Adding or removing a site moves drawn users,
             so use `Network.changed(stations_off=...)` to compare on the same users.
 
     Example:
         >>> mmassoc.Scenario(n_ue=12, antenna="planar").draw(seed=1)
         Network(12 users, 5 stations, 600 links)
     """
-
-    def __new__(cls, *_: Any, **values: Any) -> Self:
-        # Python's own error for an unknown keyword would not suggest the nearest setting.
-        for name in values:
-            if name not in FIELDS:
-                _refuse_unless_taken(cls.__init__, name)
-        return super().__new__(cls)
 
     @classmethod
     def pick(cls, values: Mapping[str, Any], /, **changes: Any) -> Self:
@@ -121,6 +107,23 @@ class Scenario(Settings):
             warnings.warn(note, RuntimeWarning, stacklevel=2)
         stations, users = drop.nodes(self, streams)
         return assemble(self, streams, stations, users)
+
+    def __new__(cls, *_: Any, **values: Any) -> Self:
+        # Python's own error for an unknown keyword would not suggest the nearest setting.
+        for name in values:
+            if name not in FIELDS:
+                _check_parameter(cls.__init__, name)
+        return super().__new__(cls)
+
+
+def _check_parameter(init: Any, name: str) -> None:
+    """The `__init__` of a subclass may take more than the fields of `Settings`."""
+    _self, *parameters = inspect.signature(init).parameters.values()
+    if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in parameters):
+        try:
+            check_choice("setting", name, [parameter.name for parameter in parameters])
+        except InputError as error:
+            raise _UnknownField(str(error)) from None
 
 
 # `help` and editors should show the fields, not the arguments of `__new__`.

@@ -44,7 +44,7 @@ def assemble(
         channel = _channel(scene, links, main)
         capacity_gbps = channel.capacity_gbps()
         chain_azimuth_deg = main.chain_azimuth_deg
-    else:
+    else:  # A file gave the capacities themselves.
         capacity_gbps = paths.strength[links.first_path]
     return Network(
         links=links.table,
@@ -67,18 +67,17 @@ def _links(scene: Scene, paths: Paths) -> Links:
     """A link for every UE chain and BS chain of each pair that has a path, in ascending order."""
     ue_chains, bs_chains = scene.settings.ue_chains, scene.stations.chains
     first_path, _ = paths.by_pair()
-    pairs = paths.pairs.take(first_path)
-    n_links = int(bs_chains[pairs.bs].sum()) * ue_chains
+    user, station = paths.pairs.ue[first_path], paths.pairs.bs[first_path]
+    n_links = int(bs_chains[station].sum()) * ue_chains
     check_size(len(scene.users.names), int(bs_chains.sum()), n_links)
 
-    # The links of every user's first chain, and then the same for its other chains.
-    stop = bs_chains.cumsum()
-    pair, bs_chain = expand_ranges((stop - bs_chains)[pairs.bs], stop[pairs.bs])
+    # List each pair's BS chains, copy that list for each UE chain, and then sort by user.
+    first_chain = bs_chains.cumsum() - bs_chains
+    pair, bs_chain = expand_ranges(first_chain[station], (first_chain + bs_chains)[station])
     ue_chain = np.repeat(np.arange(ue_chains), len(pair))
-    pair = np.tile(pair, ue_chains)
-    bs_chain = np.tile(bs_chain, ue_chains)
-    order = np.argsort(pairs.ue[pair], kind="stable")
-    table = np.column_stack([pairs.ue[pair], ue_chain, bs_chain])[order]
+    pair, bs_chain = np.tile(pair, ue_chains), np.tile(bs_chain, ue_chains)
+    order = np.argsort(user[pair], kind="stable")
+    table = np.column_stack([user[pair], ue_chain, bs_chain])[order]
 
     if scene.streams.consistent:
         keys = scene.streams.keyed.link_keys(scene.stations, scene.users, ue_chains, table)

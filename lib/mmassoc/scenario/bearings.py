@@ -24,11 +24,8 @@ class Bearings(NamedTuple):
     def of_links(self, links: Ints, ue_chains: int) -> "Bearings":
         """The same with an entry per link."""
         user, ue_chain, bs_chain = links.T
-        return Bearings(
-            ue_deg=self.ue_deg[user * ue_chains + ue_chain],
-            bs_deg=self.bs_deg[bs_chain],
-            tilt_deg=self.tilt_deg[bs_chain],
-        )
+        ue_deg = self.ue_deg[user * ue_chains + ue_chain]
+        return Bearings(ue_deg, bs_deg=self.bs_deg[bs_chain], tilt_deg=self.tilt_deg[bs_chain])
 
 
 def bearings_of(scene: Scene, given: Paths) -> Bearings:

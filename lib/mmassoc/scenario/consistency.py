@@ -5,7 +5,7 @@ there. Each gets a key, which is hashed with the seed and the run. Line of sight
 fields over the ground around each site. All other numbers are hashes of a key.
 
 A drawn user is placed from an anchor: one of the given sites, or the rectangle of the scenario's
-layout. Adding or dropping a site changes some anchors, and so moves users. A network therefore
+layout. Adding or removing a site changes some anchors, and so moves users. A network therefore
 remembers its anchors, and results/roster.py warns of the move.
 """
 
@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from mmassoc.radio import pathloss
-from mmassoc.scenario.fields import field
+from mmassoc.scenario.gaussian_fields import field
 from mmassoc.scenario.parts import Stations, Users
 from mmassoc.support import hashing
 from mmassoc.support.arrays import Floats, Ints, Keys, Mask, rank_among_equals, rank_in_run
@@ -54,7 +54,7 @@ class Keyed:
         return hashing.joined(sites, rank_among_equals(sites))
 
     def _sites_of(self, stations: Stations) -> Keys:
-        # A projection moves when a row is added or dropped, so the table's own numbers come first.
+        # A projection moves when a row is added or removed, so the table's own numbers come first.
         xy = stations.xyz_m if stations.site_xy is None else stations.site_xy
         assert xy is not None
         return self.site_keys(xy)
@@ -88,18 +88,18 @@ class Keyed:
         """A row for each user: its own key, and the key of its anchor."""
         return np.column_stack([users, self.site_keys(anchor_xy)])
 
-    def site_of_lot(self, lot: Floats, site_xy: Floats) -> Ints:
-        """Deal numbers from 0 to 1 to the sites, so that dropping a site moves only its own lots.
+    def site_of(self, u: Floats, site_xy: Floats) -> Ints:
+        """A site for each u from 0 to 1, such that removing a site changes only its own u.
 
-        This is consistent hashing. Each site has marks on a ring, and a lot goes to the next mark.
+        This is consistent hashing. Each site has marks on a ring, and u goes to the next mark.
         """
         sites = self.site_keys(site_xy)
         marks = hashing.uniform(self.several(sites, _MARKS_PER_SITE), "mark").ravel()
         order = np.argsort(marks, kind="stable")
-        next_mark = order[marks[order].searchsorted(lot) % len(marks)]
+        next_mark = order[marks[order].searchsorted(u) % len(marks)]
         return next_mark // _MARKS_PER_SITE
 
-    def los_lots(self, stations: Stations, bs: Ints, offset_m: Floats) -> Floats:
+    def los_uniforms(self, stations: Stations, bs: Ints, offset_m: Floats) -> Floats:
         """A uniform number from 0 to 1 at each offset (east, north) from station `bs`."""
         keys = hashing.joined(self._sites_of(stations), "los")
         # Single precision is three times as quick, and enough for a yes or no.

@@ -58,36 +58,38 @@ def station_xy_m(settings: Settings) -> Floats:
 
 
 def place_users(
-    settings: Settings, streams: Streams, users: Keys, bs_xy_m: Floats, site_xy: Floats | None
+    settings: Settings, streams: Streams, keys: Keys, bs_xy_m: Floats, site_xy: Floats | None
 ) -> tuple[Floats, Keys | None]:
     """The users' positions, and under spatial consistency their anchors (see consistency.py).
 
-    `site_xy` holds the stations' positions as they were given, or None for the scenario's layout.
+    `keys` has an entry per user. `site_xy` holds the stations' positions as they were given,
+    perhaps in degrees, or is None for the scenario's layout. `bs_xy_m` is always in metres.
     """
     if site_xy is None:
         # Uniform in the rectangle of the centred layout, which is at least one spacing wide.
         half_m = np.maximum(bs_xy_m.max(axis=0), settings.spacing_m / 2)
-        xy_m = -half_m + 2 * half_m * _position_lots(streams, users, count=2)
+        xy_m = -half_m + 2 * half_m * _uniforms(streams, keys, count=2)
+        # The anchor is the rectangle's corner, in spacings, so another spacing keeps the anchor.
         anchor_xy = np.broadcast_to(half_m / settings.spacing_m, xy_m.shape)
     else:
         # Uniform within half a spacing of a random site, since real sites fill no rectangle.
-        site_lot, area_lot, turn_lot = _position_lots(streams, users, count=3).T
+        u_site, u_area, u_turn = _uniforms(streams, keys, count=3).T
         if streams.consistent:
-            site = streams.keyed.site_of_lot(site_lot, site_xy)
+            site = streams.keyed.site_of(u_site, site_xy)
         else:
-            site = (site_lot * len(site_xy)).astype(int)
-        offset_m = settings.spacing_m / 2 * np.sqrt(area_lot) * np.exp(2j * np.pi * turn_lot)
+            site = (u_site * len(site_xy)).astype(int)
+        offset_m = settings.spacing_m / 2 * np.sqrt(u_area) * np.exp(2j * np.pi * u_turn)
         xy_m = bs_xy_m[site] + np.column_stack([offset_m.real, offset_m.imag])
         anchor_xy = site_xy[site]
-    return xy_m, streams.keyed.anchors(users, anchor_xy) if streams.consistent else None
+    return xy_m, streams.keyed.anchors(keys, anchor_xy) if streams.consistent else None
 
 
-def _position_lots(streams: Streams, users: Keys, count: int) -> Floats:
+def _uniforms(streams: Streams, keys: Keys, count: int) -> Floats:
     """A row of `count` uniform numbers from 0 to 1 for each user."""
     if streams.consistent:
-        return streams.uniform("positions", 0, 1, streams.keyed.several(users, count))
-    return streams["positions"].uniform(0, 1, (len(users), count))
+        return streams.uniform("positions", 0, 1, streams.keyed.several(keys, count))
+    return streams["positions"].uniform(0, 1, (len(keys), count))
 
 
-def demands_gbps(settings: Settings, users: Keys, streams: Streams) -> Floats:
-    return streams.uniform("demands", settings.r_min_gbps, settings.r_max_gbps, users)
+def demands_gbps(settings: Settings, keys: Keys, streams: Streams) -> Floats:
+    return streams.uniform("demands", settings.r_min_gbps, settings.r_max_gbps, keys)

@@ -4,8 +4,6 @@ The paper draws each link's angles on their own. Here a path has one direction, 
 or the straight line between its nodes does. Each array sees that direction from its own bearing.
 """
 
-from typing import Any
-
 import numpy as np
 
 from mmassoc.checks import InputError
@@ -20,33 +18,22 @@ from mmassoc.support.arrays import Floats
 
 def main_paths(scene: Scene, links: Links, paths: Paths, further: Paths | None) -> MainPaths:
     """Each link's main path as its own two arrays see it, and what else the Channel needs."""
-    settings, streams = scene.settings, scene.streams
-    chains = bearings_of(scene, given=paths)
-    facing = chains.of_links(links.table, settings.ue_chains)
+    settings, streams, keys = scene.settings, scene.streams, links.keys
+    chain_bearings = bearings_of(scene, given=paths)
+    bearings = chain_bearings.of_links(links.table, settings.ue_chains)
     paths = _completed(scene, paths)
-    fields: dict[str, Any] = {}
+    main, beyond_paper = multipath.main_path(settings.antenna, paths, links.first_path, bearings)
 
     if further is not None:
-        fields.update(further=_further(scene, _completed(scene, further), chains))
-
-    main = links.first_path
-    first_path, pair_of_path = paths.by_pair()
-    if len(first_path) < len(pair_of_path):
-        known_deg = [angle for angle in paths.angles_deg if angle is not None]
-        table = np.column_stack([paths.strength, *known_deg])
-        main = multipath.strongest(settings.antenna, table, pair_of_path, links.first_path, facing)
-        fields.update(paths=table, pair_of_path=pair_of_path, main_path=main)
-
+        beyond_paper.update(further=_further(scene, _completed(scene, further), chain_bearings))
     if paths.zoa_deg is not None and paths.zod_deg is not None:
         zoa_deg, zod_deg = paths.zoa_deg[main], paths.zod_deg[main]
-        zoa_error_deg = streams.normal("zoa_error", settings.sigma_aoa_deg, links.keys)
-        zod_error_deg = streams.normal("zod_error", settings.sigma_aod_deg, links.keys)
-        fields.update(
+        beyond_paper.update(
             zoa_deg=zoa_deg,
             zod_deg=zod_deg,
-            zoa_estimate_deg=zoa_deg + zoa_error_deg,
-            zod_estimate_deg=zod_deg + zod_error_deg,
-            tilt_deg=facing.tilt_deg,
+            zoa_estimate_deg=zoa_deg + streams.normal("zoa_error", settings.sigma_aoa_deg, keys),
+            zod_estimate_deg=zod_deg + streams.normal("zod_error", settings.sigma_aod_deg, keys),
+            tilt_deg=bearings.tilt_deg,
             ue_rows=settings.ue_rows,
             bs_rows=settings.bs_rows,
         )
@@ -59,10 +46,10 @@ def main_paths(scene: Scene, links: Links, paths: Paths, further: Paths | None) 
 
     return MainPaths(
         gain_db=paths.strength[main],
-        aoa_deg=off_bearing_deg(paths.aoa_deg, facing.ue_deg),
-        aod_deg=off_bearing_deg(paths.aod_deg, facing.bs_deg),
-        beyond_paper=fields,
-        chain_azimuth_deg=(90 - chains.bs_deg) % 360 if settings.has_panels else None,
+        aoa_deg=off_bearing_deg(paths.aoa_deg, bearings.ue_deg),
+        aod_deg=off_bearing_deg(paths.aod_deg, bearings.bs_deg),
+        beyond_paper=beyond_paper,
+        chain_azimuth_deg=(90 - chain_bearings.bs_deg) % 360 if settings.has_panels else None,
     )
 
 

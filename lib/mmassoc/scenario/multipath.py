@@ -1,30 +1,39 @@
 """Pairs with several paths. A link aims at the path with the most power through its panels."""
 
+from typing import Any
+
 import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.radio.panels import Direction, elements_gain_db
 from mmassoc.radio.rays import RAYS_AT_ONCE
 from mmassoc.scenario.bearings import Bearings
-from mmassoc.support.arrays import Floats, Ints, chunks, expand_ranges, rank_in_run
+from mmassoc.scenario.parts import Paths
+from mmassoc.support.arrays import Ints, chunks, expand_ranges, rank_in_run
 
 MAX_LINK_PATHS = 200_000_000
 
 
-def strongest(
-    antenna: str, table: Floats, pair_of_path: Ints, first_path: Ints, facing: Bearings
-) -> Ints:
-    """Each link's main row of `table`, which is laid out as `Channel.paths` is.
+def main_path(
+    antenna: str, paths: Paths, first_path: Ints, facing: Bearings
+) -> tuple[Ints, dict[str, Any]]:
+    """Each link's main path, and the fields in which the Channel keeps a pair's other paths.
 
     `first_path` and `facing` have an entry per link.
     """
-    stop = first_path + np.bincount(pair_of_path)[pair_of_path[first_path]]
+    _, pair_of_path = paths.by_pair()
+    paths_of_pair = np.bincount(pair_of_path)
+    if (paths_of_pair == 1).all():
+        return first_path, {}
+    stop = first_path + paths_of_pair[pair_of_path[first_path]]
     n_rays = int((stop - first_path).sum())
     if n_rays > MAX_LINK_PATHS:
         raise InputError(
             f"the links would have {n_rays:,} paths in all, above the limit of "
             f"{MAX_LINK_PATHS:,}: keep each pair's strongest paths, or set nearest_bs"
         )
+    known_deg = [angle for angle in paths.angles_deg if angle is not None]
+    table = np.column_stack([paths.strength, *known_deg])  # As `Channel.paths` is laid out.
     main = np.zeros(len(first_path), np.int64)
     for part in chunks(stop - first_path, RAYS_AT_ONCE):
         link, path = expand_ranges(first_path[part], stop[part])
@@ -37,4 +46,4 @@ def strongest(
         # Rounded, so that turning the scene cannot tip a tie.
         strongest_first = np.lexsort((-gain_db.round(9), link))
         main[part] = path[strongest_first[rank_in_run(link) == 0]]
-    return main
+    return main, {"paths": table, "pair_of_path": pair_of_path, "main_path": main}

@@ -19,34 +19,34 @@ _PAIRS_AT_ONCE = 500_000
 
 
 def serving_and_further(
-    scene: Scene, given: Paths | None, count: int
+    scene: Scene, given: Paths | None, n_serving: int
 ) -> tuple[Paths, Paths | None]:
-    """The paths to each user's `count` stations, and the further paths if there are any."""
+    """The paths to each user's `n_serving` stations, and the further paths if there are any."""
     if given is not None:
-        serving, further = _split_by_strength(given, count)
-    elif count < len(scene.stations.chains):
-        serving, further = _drawn_by_distance(scene, count)
+        serving, further = _split_by_strength(given, n_serving)
+    elif n_serving < len(scene.stations.chains):
+        serving, further = _drawn_by_distance(scene, n_serving)
     else:
         return propagation.paths_to_all(scene), None
     return serving, further if len(further.strength) else None
 
 
-def _split_by_strength(paths: Paths, count: int) -> tuple[Paths, Paths]:
+def _split_by_strength(paths: Paths, n_serving: int) -> tuple[Paths, Paths]:
     first_path, pair_of_path = paths.by_pair()
     user_of_pair = paths.pairs.ue[first_path]
     linear = 10 ** (paths.strength / 10) if paths.is_gain else paths.strength
     strongest_first = np.lexsort((-np.bincount(pair_of_path, linear), user_of_pair))
-    serving_pairs = strongest_first[rank_in_run(user_of_pair[strongest_first]) < count]
+    serving_pairs = strongest_first[rank_in_run(user_of_pair[strongest_first]) < n_serving]
     serves = np.isin(pair_of_path, serving_pairs)
     return paths.take(np.flatnonzero(serves)), paths.take(np.flatnonzero(~serves))
 
 
-def _drawn_by_distance(scene: Scene, count: int) -> tuple[Paths, Paths]:
-    ue_xyz_m, bs_xyz_m = scene.positions_m("drawing path gains")
-    propagation.check_room(scene, stations_each=count)
+def _drawn_by_distance(scene: Scene, n_serving: int) -> tuple[Paths, Paths]:
+    ue_xyz_m, bs_xyz_m = scene.positions_m()
+    propagation.check_link_count(scene, stations_each=n_serving)
     tree = KDTree(bs_xyz_m[:, :2])
-    serving = _nearest(tree, ue_xyz_m, count)
-    pairs = Pairs(ue=np.arange(len(serving)).repeat(count), bs=serving.ravel())
+    serving = _nearest(tree, ue_xyz_m, n_serving)
+    pairs = Pairs(ue=np.arange(len(serving)).repeat(n_serving), bs=serving.ravel())
     return propagation.drawn_paths(scene, pairs), _drawn_further(scene, tree, ue_xyz_m, serving)
 
 
@@ -57,6 +57,7 @@ def _nearest(tree: KDTree, ue_xyz_m: Floats, count: int) -> Ints:
 
 
 def _drawn_further(scene: Scene, tree: KDTree, ue_xyz_m: Floats, serving: Ints) -> Paths:
+    """Draw the loss to each user's next stations, keep the least, and add shadowing to those."""
     n_ue, n_serving = serving.shape
     n_drawn = min(n_serving + FURTHER_DRAWN, tree.n)
     n_kept = min(FURTHER_KEPT, n_drawn - n_serving)
@@ -69,11 +70,11 @@ def _drawn_further(scene: Scene, tree: KDTree, ue_xyz_m: Floats, serving: Ints) 
         los, loss_db = propagation.median_loss_db(scene, pairs, los_stream)
         # The serving stations are found by number, not by their rank in this second query,
         # which may break ties between sectors in another way.
-        user_key = users[:, None] * tree.n
-        serves = np.isin(user_key + stations, user_key + serving[part])
+        offset = users[:, None] * tree.n  # Makes each pair of user and station one number.
+        serves = np.isin(offset + stations, offset + serving[part])
         ranked_db = np.where(serves, np.inf, loss_db.reshape(stations.shape)).round(6)
         least_loss = np.argsort(ranked_db, axis=1, kind="stable")[:, :n_kept]
-        first_pair = np.arange(len(users))[:, None] * n_drawn
+        first_pair = np.arange(len(users))[:, None] * n_drawn  # Each user's first row of `pairs`.
         kept = (first_pair + np.sort(least_loss)).ravel()
         found.append((pairs.ue[kept], pairs.bs[kept], los[kept], loss_db[kept]))
     ue, bs, los, loss_db = map(np.concatenate, zip(*found, strict=True))

@@ -1,4 +1,4 @@
-"""The parts of a network before they are assembled: stations, users, and paths between them."""
+"""The inputs of assembly.py, drawn or read from files: stations, users, and paths between them."""
 
 import math
 from typing import NamedTuple
@@ -77,5 +77,6 @@ class Paths(NamedTuple):
 
     def by_pair(self) -> tuple[Ints, Ints]:
         """Each pair's first path, and each path's pair."""
-        starts_pair = (np.diff(np.array(self.pairs), prepend=-1) != 0).any(axis=0)
+        ue_and_bs = np.array(self.pairs)  # Two rows.
+        starts_pair = (np.diff(ue_and_bs, prepend=-1) != 0).any(axis=0)
         return np.flatnonzero(starts_pair), starts_pair.cumsum() - 1

@@ -1,4 +1,4 @@
-"""What the steps of assembling a network hand to each other."""
+"""What the steps of assembly.py hand to each other. Its inputs are in parts.py."""
 
 from typing import Any, NamedTuple
 
@@ -19,13 +19,13 @@ class Scene(NamedTuple):
     stations: Stations
     users: Users
 
-    def positions_m(self, needed_by: str) -> tuple[Floats, Floats]:
+    def positions_m(self, needed_by: str = "drawing path gains") -> tuple[Floats, Floats]:
         """The positions of the users, and those of the stations."""
         if self.users.xyz_m is None or self.stations.xyz_m is None:
             raise InputError(f"{needed_by} needs the positions of stations and users")
         return self.users.xyz_m, self.stations.xyz_m
 
-    def line_m(self, pairs: Pairs, needed_by: str) -> Floats:
+    def line_m(self, pairs: Pairs, needed_by: str = "drawing path gains") -> Floats:
         """The vector from each pair's station to its user."""
         ue_xyz_m, bs_xyz_m = self.positions_m(needed_by)
         return ue_xyz_m.take(pairs.ue, axis=0) - bs_xyz_m.take(pairs.bs, axis=0)
@@ -44,14 +44,14 @@ class Links(NamedTuple):
 
     table: Ints  # The rows of `Network.links`.
     first_path: Ints  # The first path between the link's user and station.
-    keys: Keys
+    keys: Keys  # For `Streams`.
 
 
 class MainPaths(NamedTuple):
     """The path that each link's beams aim at. An azimuth that is None is still to be drawn."""
 
     gain_db: Floats
-    beyond_paper: dict[str, Any]  # More fields of the Channel, by name.
+    beyond_paper: dict[str, Any]  # The Channel's fields for zeniths, several paths and `further`.
     aoa_deg: Floats | None = None
     aod_deg: Floats | None = None
     chain_azimuth_deg: Floats | None = None  # As in the Network.

@@ -1,6 +1,7 @@
 """The settings of a random network, each with its default and its range.
 
-The docstring of `Scenario` says what each one means.
+A new setting needs a field here, and a line in the docstring of `Scenario` that says what it means.
+If it draws random numbers, see streams.py.
 """
 
 from collections.abc import Callable
@@ -12,11 +13,9 @@ import numpy as np
 from mmassoc.checks import InputError, check_choice, check_count, check_number
 from mmassoc.networks import limits
 from mmassoc.radio.antennas import ANTENNAS, check_rows
-from mmassoc.radio.pathloss import ENVIRONMENTS
+from mmassoc.radio.pathloss import ENVIRONMENTS, MAX_UE_HEIGHT_M, MIN_HEIGHT_M
 from mmassoc.support.arrays import as_floats
 
-MIN_HEIGHT_M = 1.01  # TR 38.901 measures the breakpoint from 1 m above the ground.
-MAX_UE_HEIGHT_M = {"umi": 22.5, "uma": 13.0}
 _MAX_ANTENNAS = 65536
 
 

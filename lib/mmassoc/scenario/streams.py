@@ -1,4 +1,9 @@
-"""The random numbers of one drop: a stream for each part, such as the demands or the shadowing."""
+"""The random numbers of one drop: a stream for each part, such as the demands or the shadowing.
+
+To draw something new, append its name to `_PARTS`, and call `uniform` or `normal` with that name
+and with `user_keys` or `Links.keys`. Earlier draws then keep their numbers, and the new one obeys
+`spatial_consistency`. A bare `streams[part]` is always read row by row.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
