@@ -2,7 +2,8 @@
 
 Link (i, j) hears link (i', j') along the rays from BS chain j' to UE chain i. Each ray passes
 through the BS beam of (i', j') and the UE beam of (i, j); radio/rays.py has the formula.
-All powers are ratios to the noise, and links are given as rows of `network.links`.
+All powers are ratios to the noise, and links are given as rows of `network.links`. A link is a
+listener where it hears, and a sender where it is heard.
 """
 
 from collections.abc import Iterator
@@ -23,8 +24,8 @@ _USUAL_PATHS = 20  # Of a traced pair. This guess only sizes the batches.
 class _Batch(NamedTuple):
     """An entry per ray, sorted by `ue`."""
 
-    ue: Ints  # The place of the ray's UE chain in the list that was asked about.
-    bs: Ints  # The same for its BS chain.
+    ue: Ints  # The place of the ray's UE chain in the `ue_chains` of `_rays_between`.
+    bs: Ints  # The place of its BS chain in `bs_chains`.
     path: Ints  # Tells apart the paths of one pair of user and station.
     rays: Rays
 
@@ -42,44 +43,45 @@ def interference_at(
     """
     channel = require_channel(network)
     active_chains = network.links[active, 2]
+    # A listener is deaf to its own source, which is its BS chain or else its whole station.
     source_of_chain = np.arange(network.shape[2]) if own_station else network.bs_of_chain
     active_source = source_of_chain[active_chains]
     own_source = source_of_chain[network.links[listeners, 2]]
     ue_chains, ue_of_listener = np.unique(ue_chain_of_link(network, listeners), return_inverse=True)
-    receivers = ue_beams(channel, listeners)
-    transmitters = bs_beams(channel, active)
+    receive_beams = ue_beams(channel, listeners)
+    send_beams = bs_beams(channel, active)
 
     total = np.zeros(len(listeners))
     for batch in _rays_between(network, ue_chains, active_chains):
-        sent = batch.rays.snr * transmitters.gain(batch.bs, batch.rays.departure)
+        sent = batch.rays.snr * send_beams.gain(batch.bs, batch.rays.departure)
         listener, ray = batch.rays_into(ue_of_listener)
-        power = sent[ray] * receivers.gain(listener, batch.rays.arrival.take(ray))
+        power = sent[ray] * receive_beams.gain(listener, batch.rays.arrival.take(ray))
         foreign = active_source[batch.bs[ray]] != own_source[listener]
         total += np.bincount(listener, power * foreign, minlength=len(listeners))
     return total
 
 
-def leak_factors(network: Network, senders: Ints, victims: Ints) -> tuple[csr_array, csr_array]:
-    """Two tables whose product [v, s] is the power from sender s into victim v.
+def leak_factors(network: Network, senders: Ints, listeners: Ints) -> tuple[csr_array, csr_array]:
+    """Two tables whose product [l, s] is the power from sender s into listener l.
 
-    The tables are received[victim, ray] and sent[ray, sender]. Many candidate links share a
+    The tables are received[listener, ray] and sent[ray, sender]. Many candidate links share a
     chain, so the two factors are far smaller than their product.
     """
     channel = require_channel(network)
-    ue_chains, ue_of_victim = np.unique(ue_chain_of_link(network, victims), return_inverse=True)
+    ue_chains, ue_of_listener = np.unique(ue_chain_of_link(network, listeners), return_inverse=True)
     bs_chains, bs_of_sender = np.unique(network.links[senders, 2], return_inverse=True)
     senders_by_chain = _Groups.of(bs_of_sender, len(bs_chains))
-    receivers = ue_beams(channel, victims)
-    transmitters = bs_beams(channel, senders)
+    receive_beams = ue_beams(channel, listeners)
+    send_beams = bs_beams(channel, senders)
 
     received, sent = [], []
     for batch in _rays_between(network, ue_chains, bs_chains):
         n_rays = len(batch.ue)
-        victim, ray = batch.rays_into(ue_of_victim)
-        power = receivers.gain(victim, batch.rays.arrival.take(ray)) * batch.rays.snr[ray]
-        received.append(_sparse(power, row=victim, column=ray, shape=(len(victims), n_rays)))
+        listener, ray = batch.rays_into(ue_of_listener)
+        power = receive_beams.gain(listener, batch.rays.arrival.take(ray)) * batch.rays.snr[ray]
+        received.append(_sparse(power, row=listener, column=ray, shape=(len(listeners), n_rays)))
         ray, sender = senders_by_chain.members(batch.bs)
-        gain = transmitters.gain(sender, batch.rays.departure.take(ray))
+        gain = send_beams.gain(sender, batch.rays.departure.take(ray))
         sent.append(_sparse(gain, row=ray, column=sender, shape=(n_rays, len(senders))))
     return hstack(received, "csr"), vstack(sent, "csr")
 
@@ -95,17 +97,17 @@ def precoded_sinr(network: Network, active: Ints) -> Floats:
         return np.zeros(0)
     channel = require_channel(network)
     bs_chains = network.links[active, 2]
-    receivers = ue_beams(channel, active)
-    transmitters = bs_beams(channel, active)
+    receive_beams = ue_beams(channel, active)
+    send_beams = bs_beams(channel, active)
     position = network.station_chain[bs_chains]
 
     parts = []
     for ue, bs, path, rays in _rays_between(network, ue_chain_of_link(network, active), bs_chains):
         # A station's arrays stand side by side, which shifts the phase of each.
-        shift_rad = np.pi * transmitters.array.columns * position[bs] * rays.departure.across
+        shift_rad = np.pi * send_beams.columns * position[bs] * rays.departure.across
         amplitude = np.sqrt(rays.snr) * np.exp(1j * shift_rad)
-        amplitude *= receivers.response(ue, rays.arrival)
-        amplitude *= transmitters.response(bs, rays.departure)
+        amplitude *= receive_beams.response(ue, rays.arrival)
+        amplitude *= send_beams.response(bs, rays.departure)
         parts.append(precoding.Amplitudes(listener=ue, chain=bs, path=path, value=amplitude))
     amplitudes = precoding.Amplitudes(*map(np.concatenate, zip(*parts, strict=True)))
     return precoding.sinr(network.bs_of_chain[bs_chains], amplitudes)
@@ -130,8 +132,8 @@ def _rays_along_links(network: Network, ue_chains: Ints, bs_chains: Ints) -> Ite
         bs = place_of_chain[network.links[link, 2]]
         asked = np.flatnonzero(bs >= 0)
         owner, rays = rays_of(channel, link[asked])
-        entry = asked[owner]
-        yield _Batch(ue=ue[entry] + part.start, bs=bs[entry], path=rank_in_run(owner), rays=rays)
+        ue, bs = ue[asked[owner]] + part.start, bs[asked[owner]]
+        yield _Batch(ue=ue, bs=bs, path=rank_in_run(owner), rays=rays)
 
 
 def _rays_from_further_stations(
@@ -152,13 +154,10 @@ def _rays_from_further_stations(
         entry, bs = chains_by_station.members(station)
         ue, path = ue[entry] + part.start, path[entry]
         ue_chain, bs_chain = ue_chains[ue], bs_chains[bs]
-        rays = rays_along(
-            channel,
-            power_dbm=further.power_dbm[bs_chain],
-            gain_db=further.gain_db[path],
-            arrival=further.arrival(path, ue_chain, bs_chain),
-            departure=further.departure(path, ue_chain, bs_chain),
-        )
+        arrival = further.arrival(path, ue_chain, bs_chain)
+        departure = further.departure(path, ue_chain, bs_chain)
+        power_dbm, gain_db = further.power_dbm[bs_chain], further.gain_db[path]
+        rays = rays_along(channel, power_dbm, gain_db, arrival, departure)
         yield _Batch(ue=ue, bs=bs, path=rank_in_pair[entry], rays=rays)
 
 

@@ -21,7 +21,11 @@ _MOST_GAIN_DB = 100.0
 
 
 class Identities(tuple[str, ...]):
-    """Names that are known to follow their nodes, as in tracks, so rows are never matched."""
+    """Names that always stand for the same users, as in tracks.
+
+    If two networks have no name in common, results/roster.py matches them by row. It never does
+    so for these names, since all the users may have changed.
+    """
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,14 +78,14 @@ class Network:
         refuse_where("links", self.links, self.links >= self.shape, f"the sizes are {self.shape}")
         if (np.diff(self._keys) <= 0).any():
             raise InputError("links must be in ascending order, with no row repeated")
-        self._check_optional("chain_azimuth_deg", shape=self.bs_of_chain.shape)
+        arrays.check_float_fields(self, self.bs_of_chain.shape, "chain_azimuth_deg")
         if self.priority is not None:
             vars(self).update(priority=limits.checked_priority(self.priority, self.n_ue))
         if self.channel is not None:
             _check_channel(self, self.channel)
 
     def _check_arrays(self) -> None:
-        """Replace what was given with checked, read-only copies. `vars` passes by `frozen`."""
+        """Replace what was given with checked, read-only copies. `vars` ignores `frozen`."""
         ue_chains = check_count("ue_chains", self.ue_chains, 1, limits.MAX_UE_CHAINS)
         n_ue, n_links = np.size(self.demand_gbps), np.size(self.capacity_gbps)
         limits.check_size(n_ue, np.size(self.bs_of_chain), n_links)
@@ -107,12 +111,8 @@ class Network:
             # The last stations may have a name and no chain.
             bs_names=_checked_names("bs", self.bs_names, max(n_bs, len(self.bs_names))),
         )
-        self._check_optional("ue_xyz_m", shape=(self.n_ue, 3))
-        self._check_optional("bs_xyz_m", shape=(self.n_bs, 3))
-
-    def _check_optional(self, name: str, shape: tuple[int, ...]) -> None:
-        if getattr(self, name) is not None:
-            vars(self)[name] = as_floats(name, getattr(self, name), shape)
+        arrays.check_float_fields(self, (self.n_ue, 3), "ue_xyz_m")
+        arrays.check_float_fields(self, (self.n_bs, 3), "bs_xyz_m")
 
     def changed(
         self,
@@ -138,9 +138,8 @@ class Network:
         stations = self._station_numbers(stations_off)
         is_off = np.isin(self.bs_of_chain, stations)[self.links[:, 2]]
         capacity_gbps = np.where(is_off, 0.0, self.capacity_gbps)
-        channel = self.channel
-        if loss_db is not None or (stations and channel is not None):
-            channel = require_channel(self, "loss_db")
+        channel = self.channel if loss_db is None else require_channel(self, "loss_db")
+        if channel is not None and (stations or loss_db is not None):
             link_loss_db = _checked_loss_db(loss_db, len(self.links))
             channel = _weakened(channel, link_loss_db, is_off, stations)
             capacity_gbps = np.where(link_loss_db != 0, channel.capacity_gbps(), capacity_gbps)
@@ -217,7 +216,7 @@ class Network:
 
     @cached_property
     def _keys(self) -> Ints:
-        """Each link's place in the flattened dense array. The keys ascend, as the links do."""
+        """Each link's place in the flattened dense array, ascending, for a binary search."""
         return np.ravel_multi_index(tuple(self.links.T), self.shape)
 
     def __repr__(self) -> str:

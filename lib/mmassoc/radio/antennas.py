@@ -12,7 +12,9 @@ import numpy as np
 from mmassoc.checks import InputError
 from mmassoc.support.arrays import Floats
 
-ANTENNAS = ("isotropic", "panel", "planar")  # panels.py has the last two.
+# panels.py has the last two. A new name acts as "panel" until `panels.elements_gain_db` gives it a
+# pattern of its own. If it steers in elevation, it also belongs in every test for "planar".
+ANTENNAS = ("isotropic", "panel", "planar")
 
 
 def check_rows(end: str, rows: int, antennas: int) -> None:

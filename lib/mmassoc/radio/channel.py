@@ -16,13 +16,13 @@ from functools import cached_property
 import numpy as np
 
 from mmassoc.radio.antennas import beam_gain
-from mmassoc.radio.link_paths import LinkPaths
+from mmassoc.radio.channel_fields import ChannelFields
 from mmassoc.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Channel(LinkPaths):
-    """The gains and angles of every link, and the rates that follow. `LinkPaths` has the fields."""
+class Channel(ChannelFields):
+    """The gains and angles of every link, and the rates that follow."""
 
     def capacity_gbps(self) -> Floats:
         """Equation (1) for every link."""

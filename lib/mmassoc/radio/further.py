@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from mmassoc.checks import InputError
-from mmassoc.radio.panels import Direction, pick
+from mmassoc.radio.panels import Direction, at
 from mmassoc.support import hashing
-from mmassoc.support.arrays import Floats, Ints, Keys, as_floats, as_indices, rank_in_run
+from mmassoc.support.arrays import Floats, Ints, Keys, as_indices, check_float_fields, rank_in_run
 
 _PER_PATH = ("user", "station", "gain_db", "aoa_deg", "aod_deg", "zoa_deg", "zod_deg")
 
@@ -45,19 +45,14 @@ class Further:
     power_dbm: Floats
 
     def __post_init__(self) -> None:
-        n_paths = np.size(self.user)
-        self._check_floats(n_paths, "gain_db", "aoa_deg", "aod_deg", "zoa_deg", "zod_deg")
-        self._check_floats(np.size(self.bs_key), "bs_bearing_deg", "tilt_deg", "power_dbm")
-        self._check_floats(np.size(self.ue_key), "ue_bearing_deg")
-        vars(self)["user"] = as_indices("user", self.user, (n_paths,))
-        vars(self)["station"] = as_indices("station", self.station, (n_paths,))
+        per_path, per_bs_chain = (np.size(self.user),), (np.size(self.bs_key),)
+        check_float_fields(self, per_path, "gain_db", "aoa_deg", "aod_deg", "zoa_deg", "zod_deg")
+        check_float_fields(self, per_bs_chain, "bs_bearing_deg", "tilt_deg", "power_dbm")
+        check_float_fields(self, (np.size(self.ue_key),), "ue_bearing_deg")
+        vars(self)["user"] = as_indices("user", self.user, per_path)
+        vars(self)["station"] = as_indices("station", self.station, per_path)
         if (np.diff(self.user) < 0).any():
             raise InputError("the paths to further stations must be sorted by user")
-
-    def _check_floats(self, count: int, *names: str) -> None:
-        for name in names:
-            if (values := getattr(self, name)) is not None:
-                vars(self)[name] = as_floats(name, values, (count,))
 
     def check_fits(self, shape: tuple[int, int, int], n_bs: int) -> None:
         """Refuse a network whose `shape` has other totals of chains, or that has fewer stations."""
@@ -70,7 +65,7 @@ class Further:
         """Each user's `count` strongest paths."""
         order = np.lexsort((-self.gain_db.round(9), self.user))
         rows = np.sort(order[rank_in_run(self.user) < count])
-        kept: dict[str, Any] = {name: pick(getattr(self, name), rows) for name in _PER_PATH}
+        kept: dict[str, Any] = {name: at(getattr(self, name), rows) for name in _PER_PATH}
         return replace(self, **kept)
 
     def arrival(self, path: Ints, ue_chain: Ints, bs_chain: Ints) -> Direction:
@@ -79,7 +74,7 @@ class Further:
             azimuth_deg = self._independent_deg("aoa", ue_chain, bs_chain)
         else:
             azimuth_deg = self.aoa_deg[path] - self.ue_bearing_deg[ue_chain]
-        return Direction.of(azimuth_deg, pick(self.zoa_deg, path))
+        return Direction.of(azimuth_deg, at(self.zoa_deg, path))
 
     def departure(self, path: Ints, ue_chain: Ints, bs_chain: Ints) -> Direction:
         """Where these paths between these chains head, in the frame of the BS chain."""
@@ -87,7 +82,7 @@ class Further:
             azimuth_deg = self._independent_deg("aod", ue_chain, bs_chain)
         else:
             azimuth_deg = self.aod_deg[path] - self.bs_bearing_deg[bs_chain]
-        return Direction.of(azimuth_deg, pick(self.zod_deg, path), self.tilt_deg[bs_chain])
+        return Direction.of(azimuth_deg, at(self.zod_deg, path), self.tilt_deg[bs_chain])
 
     def _independent_deg(self, part: str, ue_chain: Ints, bs_chain: Ints) -> Floats:
         link_keys = hashing.joined(self.ue_key[ue_chain], self.bs_key[bs_chain])

@@ -39,8 +39,8 @@ def wrapped_deg(angle_deg: Floats) -> Floats:
     return angle_deg - 360 * np.round(angle_deg / 360)
 
 
-def pick(values: Floats | None, rows: Ints) -> Floats | None:
-    """Some entries of an array that may be lacking, such as the zeniths of a linear array."""
+def at(values: Floats | None, rows: Ints) -> Floats | None:
+    """`values[rows]`, for an array that may be None, such as the zeniths of a linear array."""
     return None if values is None else values[rows]
 
 
@@ -69,7 +69,7 @@ class Direction(NamedTuple):
         return cls(np.degrees(np.arctan2(across, ahead)), across, up)
 
     def take(self, rows: Ints) -> "Direction":
-        return Direction(self.azimuth_deg[rows], self.across[rows], pick(self.up, rows))
+        return Direction(self.azimuth_deg[rows], self.across[rows], at(self.up, rows))
 
     def gain_dbi(self, element: Element) -> Floats:
         off_squared = (wrapped_deg(self.azimuth_deg) / element.beamwidth_deg) ** 2
@@ -86,28 +86,27 @@ def elements_gain_db(antenna: str, arrival: Direction, departure: Direction) -> 
     return arrival.gain_dbi(UE_ELEMENT) + departure.gain_dbi(BS_ELEMENT)
 
 
-class Array(NamedTuple):
-    """The antennas of one RF chain."""
+class Beams(NamedTuple):
+    """The beams of some links at one end, each formed by an array of `rows` by `columns`."""
 
-    antennas: int
     rows: int
+    columns: int
+    aim: Direction  # An entry per beam.
 
-    @property
-    def columns(self) -> int:
-        return self.antennas // self.rows
-
-    def gain(self, beam: Direction, path: Direction) -> Floats:
-        """|a(beam)^H a(path)|², for unit-norm responses a."""
-        factor = array_factor(self.columns, phase_step(beam.across, path.across))
-        if beam.up is not None and path.up is not None:
-            factor *= array_factor(self.rows, phase_step(beam.up, path.up))
+    def gain(self, beams: Ints, path: Direction) -> Floats:
+        """|a(aim)^H a(path)|², from 0 to 1, for each of these beams and the path beside it."""
+        aim = self.aim.take(beams)
+        factor = array_factor(self.columns, phase_step(aim.across, path.across))
+        if aim.up is not None and path.up is not None:
+            factor *= array_factor(self.rows, phase_step(aim.up, path.up))
         return factor**2
 
-    def response(self, beam: Direction, path: Direction) -> Complex:
-        """a(beam)^H a(path), with its phase."""
-        response = _linear_response(self.columns, phase_step(beam.across, path.across))
-        if beam.up is not None and path.up is not None:
-            response *= _linear_response(self.rows, phase_step(beam.up, path.up))
+    def response(self, beams: Ints, path: Direction) -> Complex:
+        """a(aim)^H a(path): the amplitude behind `gain`, with its phase."""
+        aim = self.aim.take(beams)
+        response = _linear_response(self.columns, phase_step(aim.across, path.across))
+        if aim.up is not None and path.up is not None:
+            response *= _linear_response(self.rows, phase_step(aim.up, path.up))
         return response
 
 

@@ -53,15 +53,15 @@ def sinr(station_of_link: Ints, rays: Amplitudes) -> Floats:
 def _precoder(station_of_link: Ints, rays: Amplitudes) -> csr_array:
     """The table [chain, link] of all weights, from the rays of each station to its own links."""
     by_station = np.argsort(station_of_link, kind="stable")
-    place = rank_among_equals(station_of_link)
+    rank = rank_among_equals(station_of_link)  # Each link's number at its station.
     links_at_station = np.bincount(station_of_link)[station_of_link]
     values, chains, streams = [], [], []
-    for n in np.unique(links_at_station):  # Stations with equally many links are solved together.
+    for n in np.unique(links_at_station):  # The stations with n links each are solved together.
         links = by_station[links_at_station[by_station] == n].reshape(-1, n)  # A row per station.
         own = rays.take(links_at_station[rays.listener] == n)
-        station = station_of_link[links[:, 0]].searchsorted(station_of_link[own.listener])
+        row = station_of_link[links[:, 0]].searchsorted(station_of_link[own.listener])
         amplitude = np.zeros((len(links), n, own.path.max() + 1, n), complex)
-        amplitude[station, place[own.listener], own.path, place[own.chain]] = own.value
+        amplitude[row, rank[own.listener], own.path, rank[own.chain]] = own.value
         values.append(weights(amplitude).ravel())
         chains.append(np.tile(links, n).ravel())
         streams.append(links.repeat(n))

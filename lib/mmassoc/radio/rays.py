@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmassoc.radio.link_paths import LinkPaths
-from mmassoc.radio.panels import Array, Complex, Direction, elements_gain_db, pick
+from mmassoc.radio.channel_fields import ChannelFields
+from mmassoc.radio.panels import Beams, Direction, at, elements_gain_db
 from mmassoc.support.arrays import Floats, Ints, chunks, expand_ranges
 
 RAYS_AT_ONCE = 200_000  # Bounds the scratch memory.
@@ -28,36 +28,18 @@ class Rays(NamedTuple):
     departure: Direction
 
 
-class Beams(NamedTuple):
-    """The beams of some links at one end, and the array that forms them."""
-
-    array: Array
-    direction: Direction
-
-    def gain(self, beam: Ints, ray: Direction) -> Floats:
-        """The gain of each of these beams along its ray, from 0 to 1."""
-        return self.array.gain(self.direction.take(beam), ray)
-
-    def response(self, beam: Ints, ray: Direction) -> Complex:
-        """The amplitude behind `gain`, with its phase."""
-        return self.array.response(self.direction.take(beam), ray)
+def ue_beams(channel: ChannelFields, links: Ints) -> Beams:
+    aim = Direction.of(channel.aoa_estimate_deg[links], at(channel.zoa_estimate_deg, links))
+    return Beams(rows=channel.ue_rows, columns=channel.ue_antennas // channel.ue_rows, aim=aim)
 
 
-def ue_beams(channel: LinkPaths, links: Ints) -> Beams:
-    direction = Direction.of(channel.aoa_estimate_deg[links], pick(channel.zoa_estimate_deg, links))
-    return Beams(Array(channel.ue_antennas, channel.ue_rows), direction)
+def bs_beams(channel: ChannelFields, links: Ints) -> Beams:
+    zenith_deg = at(channel.zod_estimate_deg, links)
+    aim = Direction.of(channel.aod_estimate_deg[links], zenith_deg, at(channel.tilt_deg, links))
+    return Beams(rows=channel.bs_rows, columns=channel.bs_antennas // channel.bs_rows, aim=aim)
 
 
-def bs_beams(channel: LinkPaths, links: Ints) -> Beams:
-    direction = Direction.of(
-        azimuth_deg=channel.aod_estimate_deg[links],
-        zenith_deg=pick(channel.zod_estimate_deg, links),
-        tilt_deg=pick(channel.tilt_deg, links),
-    )
-    return Beams(Array(channel.bs_antennas, channel.bs_rows), direction)
-
-
-def snr(channel: LinkPaths) -> Floats:
+def snr(channel: ChannelFields) -> Floats:
     """Signal over noise of every link: the sum over its rays, through its own two beams."""
     links = np.arange(len(channel.gain_db))
     start, stop = _path_range(channel, links)
@@ -70,25 +52,30 @@ def snr(channel: LinkPaths) -> Floats:
     return total
 
 
-def rays_of(channel: LinkPaths, links: Ints) -> tuple[Ints, Rays]:
-    """For every ray of these links, in their order: its link's place in `links`, and the ray."""
+def rays_of(channel: ChannelFields, links: Ints) -> tuple[Ints, Rays]:
+    """The rays of these links, after the owner of each ray: its link's place in `links`."""
     owner, path = expand_ranges(*_path_range(channel, links))
     link = links[owner]
     gain_db = channel.gain_db[link]
     aoa_deg, aod_deg = channel.aoa_deg[link], channel.aod_deg[link]
-    zoa_deg, zod_deg = pick(channel.zoa_deg, link), pick(channel.zod_deg, link)
+    zoa_deg, zod_deg = at(channel.zoa_deg, link), at(channel.zod_deg, link)
     if channel.paths is not None and channel.main_path is not None:
+        # Each ray lies at its path's offset from the main path. `+=` changes the arrays above.
         offsets = channel.paths[path] - channel.paths[channel.main_path[link]]
         columns = gain_db, aoa_deg, aod_deg, zoa_deg, zod_deg
         for column, offset in zip(columns, offsets.T, strict=False):  # The zeniths may be lacking.
             column += offset
     arrival = Direction.of(aoa_deg, zoa_deg)
-    departure = Direction.of(aod_deg, zod_deg, pick(channel.tilt_deg, link))
+    departure = Direction.of(aod_deg, zod_deg, at(channel.tilt_deg, link))
     return owner, rays_along(channel, channel.power_dbm[link], gain_db, arrival, departure)
 
 
 def rays_along(
-    channel: LinkPaths, power_dbm: Floats, gain_db: Floats, arrival: Direction, departure: Direction
+    channel: ChannelFields,
+    power_dbm: Floats,
+    gain_db: Floats,
+    arrival: Direction,
+    departure: Direction,
 ) -> Rays:
     """The rays of paths with these gains and directions, between this channel's antennas."""
     gain_db = gain_db + elements_gain_db(channel.antenna, arrival, departure)
@@ -96,7 +83,7 @@ def rays_along(
     return Rays(path_snr * channel.ue_antennas * channel.bs_antennas, arrival, departure)
 
 
-def _path_range(channel: LinkPaths, links: Ints) -> tuple[Ints, Ints]:
+def _path_range(channel: ChannelFields, links: Ints) -> tuple[Ints, Ints]:
     """Each link's first path, and the path after its last."""
     if channel.pair_of_path is None or channel.main_path is None:
         return links, links + 1

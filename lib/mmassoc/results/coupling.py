@@ -52,5 +52,5 @@ def coupling(network: Network, links: Association | ArrayLike) -> Floats:
     missing = links[rows < 0]
     if len(missing):
         raise InputError(f"the network has no link {tuple(missing[0].tolist())}")
-    received, sent = leak_factors(network, senders=rows, victims=rows)
+    received, sent = leak_factors(network, senders=rows, listeners=rows)
     return (received @ sent).toarray()

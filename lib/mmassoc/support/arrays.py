@@ -1,4 +1,4 @@
-"""Array types, checked conversion, and indexing of ragged tables."""
+"""Array types, checked conversion, indexing of ragged tables, and helpers for the solvers."""
 
 from itertools import pairwise
 from typing import Any
@@ -32,6 +32,13 @@ def as_floats(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Fl
     refuse_where(name, array, ~np.isfinite(array), "must be finite")
     array.flags.writeable = False
     return array
+
+
+def check_float_fields(record: Any, shape: tuple[int, ...], *names: str) -> None:
+    """Replace these fields of a frozen dataclass by `as_floats` of them. None stays None."""
+    for name in names:
+        if getattr(record, name) is not None:
+            vars(record)[name] = as_floats(name, getattr(record, name), shape)
 
 
 def as_indices(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Ints:

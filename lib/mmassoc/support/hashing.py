@@ -36,5 +36,6 @@ def joined(keys: Keys, part: ArrayLike | str) -> Keys:
 
 def uniform(keys: Keys, part: str, low: float = 0.0, high: float = 1.0) -> Floats:
     """A number strictly between `low` and `high` for each key, independent for each `part`."""
+    # The top 52 bits fit a float exactly, and half a step keeps clear of both ends.
     steps = (joined(keys, part) >> np.uint64(12)) + 0.5
     return low + (high - low) * steps / 2.0**52

@@ -1,4 +1,7 @@
-"""The checked fields of a `Channel`. Their names are those in a saved file, so they must stay."""
+"""The checked fields of a `Channel`. Their names are those in a saved file, so they must stay.
+
+They stand apart so that rays.py can read them without importing channel.py, which calls rays.py.
+"""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -17,7 +20,7 @@ _PLANAR = ("zoa_deg", "zod_deg", "zoa_estimate_deg", "zod_estimate_deg", "tilt_d
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LinkPaths:
+class ChannelFields:
     """The paths behind each link. An array has an entry per row of `Network.links`, unless said.
 
     Attributes:
@@ -69,7 +72,7 @@ class LinkPaths:
     def __post_init__(self) -> None:
         planar = check_choice("antenna", self.antenna, ANTENNAS) == "planar"
         per_link = _PER_LINK + _PLANAR if planar else _PER_LINK
-        for name in per_link:
+        for name in per_link:  # `vars` can write to a frozen dataclass.
             vars(self)[name] = as_floats(name, getattr(self, name), (np.size(self.gain_db),))
         check_number("noise_dbm", self.noise_dbm, -400, 400)
         check_number("bandwidth_mhz", self.bandwidth_mhz, 1e-3)
