@@ -21,9 +21,11 @@ class Carried(NamedTuple):
     slot_sizes: list[int]
 
     def by_slot(self, per_link: NDArray[Any]) -> list[NDArray[Any]]:
+        """An array for each slot. `split` adds an empty one after the last slot's end."""
         return np.split(per_link, np.cumsum(self.slot_sizes, dtype=int))[:-1]
 
     def had_link(self, user: Ints) -> Mask:
+        """Whether each of these users had a link, even to a station that is gone."""
         return np.isin(user, self.links[:, 0])
 
     def served(self, user: Ints, station: Ints) -> Mask:

@@ -1,4 +1,8 @@
-"""Whom a result serves, by name, so that it can be carried to another network."""
+"""The names behind a result's numbers, so that the result can be carried to another network.
+
+Users and stations are matched by name. If two networks have no name of a kind in common, they are
+matched by row. A BS chain is matched by its station and its number there.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -8,7 +12,7 @@ import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.networks.network import Identities, Network
-from mmassoc.support.arrays import Ints, Keys, refuse_where
+from mmassoc.support.arrays import Ints, Keys, rank_among_equals, refuse_where
 
 
 class Roster(NamedTuple):
@@ -17,7 +21,6 @@ class Roster(NamedTuple):
     ue_names: tuple[str, ...]
     bs_names: tuple[str, ...]
     bs_of_chain: Ints
-    station_chain: Ints
     ue_chains: int
     anchors: Keys | None = None  # Of drawn users; see scenario/consistency.py.
 
@@ -27,7 +30,6 @@ class Roster(NamedTuple):
             ue_names=network.ue_names,
             bs_names=network.bs_names,
             bs_of_chain=network.bs_of_chain,
-            station_chain=network.station_chain,
             ue_chains=network.ue_chains,
             anchors=network._anchors,
         )
@@ -41,18 +43,19 @@ class Roster(NamedTuple):
             )
         shape = len(self.ue_names), self.ue_chains, len(self.bs_of_chain)
         refuse_where("links", links, links >= shape, f"the result's own network has shape {shape}")
-        if all(ours is theirs for ours, theirs in zip(self, other, strict=True)):
-            return links, self.bs_of_chain[links[:, 2]]  # The result's own network.
+        is_own_network = all(ours is theirs for ours, theirs in zip(self, other, strict=True))
+        if is_own_network:
+            return links, self.bs_of_chain[links[:, 2]]
         old_user, ue_chain, old_chain = links.T
         user = _places("users", self.ue_names, other.ue_names)[old_user]
         station = _places("stations", self.bs_names, other.bs_names)[self.bs_of_chain[old_chain]]
         _warn_of_moved_users(self, other)
         _warn_of_numbered_stations(self, other)
 
-        # A BS chain is known by its station and its number there.
-        offered = zip(other.bs_of_chain.tolist(), other.station_chain.tolist(), strict=True)
+        old_number, new_number = map(rank_among_equals, (self.bs_of_chain, other.bs_of_chain))
+        offered = zip(other.bs_of_chain.tolist(), new_number.tolist(), strict=True)
         chain_at = {place: chain for chain, place in enumerate(offered)}
-        wanted = zip(station.tolist(), self.station_chain[old_chain].tolist(), strict=True)
+        wanted = zip(station.tolist(), old_number[old_chain].tolist(), strict=True)
         bs_chain = np.array([chain_at.get(place, -1) for place in wanted], np.int64)
         return np.column_stack([user, ue_chain, bs_chain]), station
 
@@ -74,10 +77,8 @@ def _warn_of_moved_users(old: Roster, new: Roster) -> None:
 
 
 def _warn_of_numbered_stations(old: Roster, new: Roster) -> None:
-    def numbered(names: tuple[str, ...]) -> bool:
-        return names == tuple(f"bs{k}" for k in range(len(names)))
-
-    if len(old.bs_names) != len(new.bs_names) and numbered(old.bs_names) and numbered(new.bs_names):
+    numbered = (name == f"bs{k}" for roster in (old, new) for k, name in enumerate(roster.bs_names))
+    if len(old.bs_names) != len(new.bs_names) and all(numbered):
         message = (
             "the two networks have different numbers of stations, whose names are only row "
             "numbers, so bs0 is taken for bs0 and so on. Name them if their order has changed"
@@ -91,8 +92,8 @@ def _places(kind: str, names: Sequence[str], others: Sequence[str]) -> Ints:
         return np.arange(len(names))
     place_of = {name: place for place, name in enumerate(others)}
     places = np.array([place_of.get(name, -1) for name in names], np.int64)
-    by_name = isinstance(names, Identities) or isinstance(others, Identities)
-    if by_name or (places >= 0).any() or not len(names) or not len(others):
+    never_by_row = isinstance(names, Identities) or isinstance(others, Identities)
+    if (places >= 0).any() or never_by_row or not names or not others:
         return places
     if len(names) != len(others):
         raise InputError(
