@@ -1,5 +1,6 @@
 """Drawn users follow the list of sites, so a plan that is carried to other sites must warn."""
 
+import warnings
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
@@ -141,3 +142,12 @@ def test_tracks_never_warn():
     (_, first), _ = mmassoc.read_tracks(tracks, stations=SITES, scenario=PANELS)
     _, (_, last) = mmassoc.read_tracks(tracks, stations=SITES[:4], scenario=PANELS)
     assert len(evaluate(last, solve(first, "greedy")).links)
+
+
+def test_unnamed_stations_in_another_order_warn_and_those_in_the_same_order_do_not():
+    xy_m = [(0, 0), (150, 0), (0, 150)]
+    plan = solve(Scenario(bs_xy_m=xy_m, spatial_consistency=True).draw(), "greedy")
+    with warnings.catch_warnings(action="error"):
+        evaluate(Scenario(bs_xy_m=xy_m, spatial_consistency=True).draw(), plan)
+    with pytest.warns(RuntimeWarning, match="different orders of stations"):
+        evaluate(Scenario(bs_xy_m=xy_m[::-1], spatial_consistency=True).draw(), plan)

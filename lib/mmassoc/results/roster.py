@@ -12,7 +12,7 @@ import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.networks.network import Identities, Network
-from mmassoc.support.arrays import Ints, Keys, rank_among_equals, refuse_where
+from mmassoc.support.arrays import Floats, Ints, Keys, rank_among_equals, refuse_where
 
 
 class Roster(NamedTuple):
@@ -22,6 +22,7 @@ class Roster(NamedTuple):
     bs_names: tuple[str, ...]
     bs_of_chain: Ints
     ue_chains: int
+    bs_xyz_m: Floats | None
     anchors: Keys | None = None  # Of drawn users; see scenario/consistency.py.
 
     @classmethod
@@ -31,6 +32,7 @@ class Roster(NamedTuple):
             bs_names=network.bs_names,
             bs_of_chain=network.bs_of_chain,
             ue_chains=network.ue_chains,
+            bs_xyz_m=network.bs_xyz_m,
             anchors=network._anchors,
         )
 
@@ -78,12 +80,22 @@ def _warn_of_moved_users(old: Roster, new: Roster) -> None:
 
 def _warn_of_numbered_stations(old: Roster, new: Roster) -> None:
     numbered = (name == f"bs{k}" for roster in (old, new) for k, name in enumerate(roster.bs_names))
-    if len(old.bs_names) != len(new.bs_names) and all(numbered):
+    same_count = len(old.bs_names) == len(new.bs_names)
+    if all(numbered) and (not same_count or _is_reordered(old.bs_xyz_m, new.bs_xyz_m)):
+        what = "orders" if same_count else "numbers"
         message = (
-            "the two networks have different numbers of stations, whose names are only row "
+            f"the two networks have different {what} of stations, whose names are only row "
             "numbers, so bs0 is taken for bs0 and so on. Name them if their order has changed"
         )
         warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def _is_reordered(old_m: Floats | None, new_m: Floats | None) -> bool:
+    """Whether these are the same positions, to a centimetre, in another order."""
+    if old_m is None or new_m is None:
+        return False
+    old_rows, new_rows = old_m.round(2).tolist(), new_m.round(2).tolist()
+    return old_rows != new_rows and sorted(old_rows) == sorted(new_rows)
 
 
 def _places(kind: str, names: Sequence[str], others: Sequence[str]) -> Ints:
