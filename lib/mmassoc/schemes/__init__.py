@@ -175,7 +175,7 @@ def idle_options(options: Iterable[str], schemes: Iterable[Scheme]) -> list[str]
     schemes = list(schemes)
     names = " and ".join(repr(scheme_name(scheme)) for scheme in schemes)
     return [
-        f"{option} has no effect, because {names} cannot honour {option}. "
+        f"{option} has no effect on {names}, which cannot honour {option}. "
         f"These schemes take it: {', '.join(takers(option))}"
         for option in options
         if not any(scheme in takers(option) for scheme in schemes)
