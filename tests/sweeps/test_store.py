@@ -157,3 +157,8 @@ def test_a_version_1_store_opens():
     assert table["n_ue"].tolist() == [8] * 4
     assert table["status"].tolist() == ["feasible", "feasible", "optimal", "optimal"]
     assert table["satisfied"].between(1, 8).all()
+
+
+def test_a_folder_is_no_store(tmp_path):
+    with pytest.raises(InputError, match="is a folder"):
+        sweep(SMALL, {}, ["greedy"], 1, store=tmp_path)

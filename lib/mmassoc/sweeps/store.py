@@ -81,6 +81,8 @@ class Store:
         self.keys = keys_of(study)
         self._ids: dict[Series, int] = {}
         self.path.parent.mkdir(parents=True, exist_ok=True)
+        if self.path.is_dir():
+            raise InputError(f"{path} is a folder, but a sweep store is a file")
         # SQLite refuses other files, but takes one of a single byte for empty.
         if self.path.is_file() and self.path.stat().st_size == 1:
             raise InputError(f"{path} is not a sweep store")
