@@ -173,6 +173,17 @@ def test_a_budget_of_chains_matches_enumeration(seed, options):
     rows = exact.solve(network, ranked, Deadline(), max_chains=max_chains, **options).rows
     users = len(set(network.links[rows, 0]))
     assert (users, -len(rows), network.capacity_gbps[rows].sum()) == pytest.approx(best)
+    rows = exact.solve(network, ranked[:2], Deadline(), max_chains=max_chains, **options).rows
+    assert (len(set(network.links[rows, 0])), -len(rows)) == best[:2]
+
+
+def test_a_budget_of_chains_holds_when_chains_are_the_last_level():
+    """The optimum with no budget, cut down to 10 chains, serves only 9 users."""
+    network = Scenario(r_max_gbps=4).draw(0)
+    users_and_chains = levels.lexicographic(network)[:2]
+    for engine in "bundles", "cvxpy":
+        found = exact.solve(network, users_and_chains, Deadline(), engine, max_chains=10)
+        assert len(set(network.links[found.rows, 0])) == found.bound == 10
 
 
 @pytest.mark.filterwarnings("ignore:a priority of 0")

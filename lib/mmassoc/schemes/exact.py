@@ -28,8 +28,8 @@ def solve(
 ) -> Step1:
     """The best Step 1 on at most `max_chains` links, with a bound on the first level.
 
-    `levels` holds one objective, or comes from `levels.lexicographic`. `kept` is a feasible
-    Step 1 to fall back on.
+    `levels` holds one objective, or the first few of `levels.lexicographic`. `kept` is a
+    feasible Step 1 to fall back on.
     """
     if not network.capacity_gbps.any():
         return Step1(np.zeros(0, np.int64), 0.0, proven=True)

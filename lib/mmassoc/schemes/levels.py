@@ -8,13 +8,13 @@ import numpy as np
 from mmassoc.networks.network import Network
 from mmassoc.paper import rounding
 from mmassoc.paper.objectives import Objective
-from mmassoc.support.arrays import Ints, Mask
+from mmassoc.support.arrays import Floats, Ints, Mask
 from mmassoc.support.deadline import Deadline
 
 Levels = Sequence[Objective]
 
 
-def users(network: Network, priority: Ints | None = None) -> Objective:
+def users(network: Network, priority: Ints | Floats | None = None) -> Objective:
     """The number of satisfied users, or the sum of their priorities."""
     value = np.ones(network.n_ue) if priority is None else priority.astype(float)
     return Objective(user_value=value, link_cost=np.zeros(len(network.links)))
@@ -27,7 +27,7 @@ def fewest(network: Network, counted: Mask | None = None) -> Objective:
 
 
 def lexicographic(
-    network: Network, priority: Ints | None = None, new: Mask | None = None
+    network: Network, priority: Ints | Floats | None = None, new: Mask | None = None
 ) -> Levels:
     """Most users; fewest `new` links; fewest chains; highest rate. All but the last are whole."""
     # Solvers' tolerances are absolute, so a network of small rates gets a small unit.

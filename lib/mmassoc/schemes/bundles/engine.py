@@ -48,7 +48,9 @@ def _dive_once(best: Incumbent) -> None:
     if best.has_dived:
         return
     best.has_dived = True
-    levels = best.levels if len(best.levels) > 1 else lexicographic(best.network)
+    levels = best.levels
+    if len(levels) < 3:  # A dive needs users, chains and rate.
+        levels = lexicographic(best.network, priority=levels[0].user_value)
     found = dive.solve(best.network, levels, best.deadline, best.kept)
     best.bound = min(best.bound, found.bound)
     best.offer(found.rows)
@@ -57,8 +59,10 @@ def _dive_once(best: Incumbent) -> None:
 def _settle(best: Incumbent, stage: Stage, only_if_easy: bool = False) -> None:
     """Search over bundles of a limited size, and raise the limit until larger ones cannot pay."""
     network, objective = best.network, stage.objective
-    # Each count gets a side row. The last count is always minus the number of chains.
-    counts = best.levels[:-1] or [users(network), fewest(network)]
+    # Each count gets a side row. The last must be minus the chains, since it holds `max_chains`.
+    counts = list(best.levels[:-1]) or [users(network)]
+    if not (counts[-1].link_cost == 1).all():
+        counts.append(fewest(network))
     floors = np.full(len(counts), -np.inf)
     floors[: len(best.settled)] = best.settled
     floors[-1] = max(floors[-1], -best.max_chains)
