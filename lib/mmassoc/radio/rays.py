@@ -17,7 +17,7 @@ from mmassoc.radio.channel_fields import ChannelFields
 from mmassoc.radio.panels import Beams, Direction, at, elements_gain_db
 from mmassoc.support.arrays import Floats, Ints, chunks, expand_ranges
 
-RAYS_AT_ONCE = 200_000  # Bounds the scratch memory.
+RAYS_AT_ONCE = 50_000  # Larger scratch arrays cost page faults, and smaller ones more calls.
 
 
 class Rays(NamedTuple):
