@@ -1,6 +1,9 @@
 """Step 1 with a proof, for one objective or for several levels. See docs/method.md.
 
-Each engine has one function, `maximise`, which settles at least the first open level.
+An engine is a function of an `Incumbent` that settles at least the first open level, or raises
+OutOfTime. It calls `offer` with each plan, `tighten` with each bound, and `settle` after a proof.
+The engines are `bundles.engine.maximise` and `_maximise_on_cvxpy`, and `options.ENGINES` has
+their names.
 """
 
 import math
@@ -41,16 +44,16 @@ def solve(
             with suppress(bundles.TooManyBundles):  # The paper's model then takes over.
                 while best.open_levels:
                     bundles.maximise(best)
-        elif deadline.is_set:  # HiGHS may find nothing in time, so Algorithm 1 gives a start.
+        if engine == "cvxpy" and deadline.is_set:  # HiGHS may find nothing in time.
             best.offer(completed(network, levels, deadline))
             if kept is not None:
                 best.offer(completed(network, levels, deadline, kept))
         while best.open_levels:
-            maximise(best)
+            _maximise_on_cvxpy(best)
     return Step1(best.rows, best.bound, proven=not best.open_levels)
 
 
-def maximise(best: Incumbent) -> None:
+def _maximise_on_cvxpy(best: Incumbent) -> None:
     """Settle the open levels on the paper's CVXPY model: all at once, or else the first."""
     best.deadline.check()
     from mmassoc.paper import models  # CVXPY takes a second to import.

@@ -18,7 +18,7 @@ class Stage(NamedTuple):
     objective: Objective
     n_levels: int
     first_weight: float
-    magnitude: float  # How large the sum can grow.
+    magnitude: float  # About how large the sum can grow, which limits its precision.
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Incumbent:
         return Stage(objective, n_levels, first_weight=weights[0], magnitude=magnitude)
 
     def offer(self, rows: Ints) -> None:
-        """Keep this feasible Step 1 if it is the best so far."""
+        """Cut this feasible Step 1 down to `max_chains`, and keep it if it is the best so far."""
         if len(rows) > self.max_chains:  # Keep the users who need the fewest links.
             user = self.network.links[rows, 0]
             n_links = np.bincount(user)
@@ -66,10 +66,14 @@ class Incumbent:
         self.deadline.report(self.score[0], self.bound, counted)
 
     def tighten(self, stage: Stage, bound: float) -> None:
-        """Take in a bound on the objective of `stage`."""
+        """Turn a bound on the objective of `stage` into a bound on the first level.
+
+        With several levels, the first is whole, and the later ones cost at most w - 1, where w is
+        the first weight. So first ≤ ⌊(bound + w - 1) / w⌋, and another 0.5 allows for rounding.
+        """
         if self.settled:
             return
-        if len(self.levels) > 1:  # The first is whole, and the others take off less than 1 of it.
+        if len(self.levels) > 1:
             bound = float(np.floor((bound + stage.first_weight - 0.5) / stage.first_weight))
         self.bound = max(min(self.bound, bound), self.score[0])
 

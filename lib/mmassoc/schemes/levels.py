@@ -21,7 +21,7 @@ def users(network: Network, priority: Ints | Floats | None = None) -> Objective:
 
 
 def fewest(network: Network, counted: Mask | None = None) -> Objective:
-    """Minus the number of links in use, of all links or of those that are `counted`."""
+    """Minus the number of links in use. With a mask, only the `counted` links cost anything."""
     cost = np.ones(len(network.links)) if counted is None else counted.astype(float)
     return Objective(user_value=np.zeros(network.n_ue), link_cost=cost)
 
@@ -29,7 +29,11 @@ def fewest(network: Network, counted: Mask | None = None) -> Objective:
 def lexicographic(
     network: Network, priority: Ints | Floats | None = None, new: Mask | None = None
 ) -> Levels:
-    """Most users; fewest `new` links; fewest chains; highest rate. All but the last are whole."""
+    """Most users; fewest `new` links; fewest chains; highest rate.
+
+    A further level goes between users and chains, and needs a weight in `bundles.dive._WEIGHTS`.
+    It must have no user values, and link costs of 0 or 1 that depend on user and station alone.
+    """
     # Solvers' tolerances are absolute, so a network of small rates gets a small unit.
     unit_gbps = min(1.0, network.capacity_gbps.max(initial=0)) or 1.0
     rate = Objective(np.zeros(network.n_ue), link_cost=-network.capacity_gbps / unit_gbps)

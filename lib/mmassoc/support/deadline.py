@@ -12,7 +12,7 @@ class OutOfTime(TimeoutError):
 
 
 class _Clock(threading.local):
-    """A thread's time, less its pauses. Compiling is a pause, so it uses up no time limit."""
+    """A thread's time, less its pauses. Numba compiles in a pause, outside any time limit."""
 
     _open_pauses = 0  # Pauses may nest.
     _paused_at_s = 0.0

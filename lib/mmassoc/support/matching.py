@@ -47,10 +47,9 @@ def _without_gaps(nodes: Ints) -> Ints:
 
 def greedy_matching(left: Ints, right: Ints, weight: Floats) -> Ints:
     """Take the heaviest edges first, which reaches at least about half of the most weight."""
-    lightness = (65535 * (1 - weight / weight.max(initial=0))).astype(
-        np.uint16
-    )  # Sorts in linear time.
-    return first_fit(left, right, np.argsort(lightness, kind="stable"))
+    lightness = (2**16 - 1) * (1 - weight / weight.max(initial=0))
+    # NumPy sorts 16-bit numbers in linear time.
+    return first_fit(left, right, np.argsort(lightness.astype(np.uint16), kind="stable"))
 
 
 def first_fit(left: Ints, right: Ints, edges: Ints) -> Ints:
@@ -59,7 +58,7 @@ def first_fit(left: Ints, right: Ints, edges: Ints) -> Ints:
     right_free = np.ones(right.max(initial=0) + 1, bool)
     chosen = []
     for batch in np.array_split(edges, 1 + len(edges) // _EDGES_AT_ONCE):
-        batch = batch[left_free[left[batch]] & right_free[right[batch]]]  # Spares the loop most.
+        batch = batch[left_free[left[batch]] & right_free[right[batch]]]  # Shortens the slow loop.
         for edge, a, b in zip(batch.data, left[batch].data, right[batch].data, strict=True):
             if left_free[a] and right_free[b]:
                 left_free[a] = right_free[b] = False

@@ -116,9 +116,10 @@ def test_whole_patterns_that_no_whole_bundles_can_realise_are_given_up(search, m
     master = master_of(Network.from_dense(capacity, [1, 1], [0] * 4))
     relaxed = master.solve()._replace(dual=np.zeros(len(master.formulation.upper)))
     user, chain = master.candidates.user, master.candidates.group
-    listed = [b for b in master.within(relaxed.dual, 9, 99) if (user[b[0]], set(chain[b])) in pairs]
+    bundles = master.bundles_within(relaxed.dual, gap=9, max_count=99)
+    listed = [b for b in bundles if (user[b[0]], set(chain[b])) in pairs]
     assert len(listed) == 4
-    monkeypatch.setattr(master, "within", lambda *_: np.array(listed))
+    monkeypatch.setattr(master, "bundles_within", lambda *_: np.array(listed))
     problem = Restricted(master, relaxed, gap=9, bound=9, is_whole=False)
     *_, bundles = search(problem)
     assert master.candidates.value_of(bundles).tolist() == [problem.value.max()]

@@ -9,7 +9,11 @@ Each file below builds on the ones above it.
     formulation   the bundle LP, written down
     master        column generation on that LP (lp wraps HiGHS)
     dive          the scheme "dive", which rounds the LP (by_region in a large network)
-    restricted    the integer problem over a short list, solved by branching or by mip
-    tree          the best-first search that proves an optimum
+    restricted    the integer problem over a short list of bundles
+    branching     our own branch and bound on such a list (mip hands a hard list to HiGHS)
+    tree          the proof of an optimum, which branches on side rows and makes the lists
     engine        the entry point for `exact.solve`
+
+`rows` are rows of `Network.links`, so links, except where the LP's rows are the subject.
+`network.shape[2]` is the number of BS chains.
 """

@@ -2,7 +2,7 @@
 
 Most lists are settled before a MIP solver would have set up. Nodes are taken best first. A node
 is split on the coarsest thing that is fractional in it: a side row, the pairs on a station, a
-pattern, or one bundle.
+pattern, or one bundle. `tree` has its own rule for the nodes above a list.
 """
 
 import heapq
@@ -69,8 +69,8 @@ def search(problem: Restricted, budget: NodeBudget) -> Iterator[Ints]:
         if not fractional(x).any():
             yield problem.accept(x)
             continue
-        can_pay = np.array(solution.col_dual) <= bound - problem.cutoff  # By its reduced cost.
-        node = node._replace(allowed=node.allowed & can_pay)
+        reduced_cost = np.array(solution.col_dual)  # What taking a bundle takes off the bound.
+        node = node._replace(allowed=node.allowed & (reduced_cost <= bound - problem.cutoff))
         children = _split_on_row(problem, node, np.array(solution.row_value))
         for child in children or _split_on_bundles(problem, node, x):
             heapq.heappush(heap, (-min(bound, problem.bound), next(newest_first), child))
@@ -89,12 +89,12 @@ def _split_on_row(problem: Restricted, node: _Node, row_value: Floats) -> list[_
 
 
 def _split_on_bundles(problem: Restricted, node: _Node, x: Floats) -> list[_Node]:
-    """One user takes none of a set of its bundles, or else it must take one of them."""
+    """Choose a set of one user's bundles. One child forbids the set, and the other requires it."""
     chosen = _most_fractional_set(problem, x)
     user_of_bundle = problem.candidates.user_of(problem.bundles)
     user = user_of_bundle[chosen.argmax()]
     lower = node.row_bounds.lower.copy()
-    lower[user] = 1
+    lower[user] = 1  # The users' rows come first.
     only_chosen = node.allowed & (chosen | (user_of_bundle != user))
     takes_none = _Node(node.allowed & ~chosen, node.row_bounds)
     takes_one = _Node(only_chosen, node.row_bounds._replace(lower=lower))

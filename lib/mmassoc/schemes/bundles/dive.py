@@ -22,8 +22,8 @@ from mmassoc.support.deadline import Deadline, OutOfTime
 
 REGION_USERS = 500  # A larger network is rounded one region at a time.
 _FIXED_PER_ROUND = 0.1  # Of the fractional bundles.
-# Of users, any handovers, and chains, where the strongest link's rate weighs 1. The key is the
-# number of levels. Exact weights would grow with the network, and slow the LP.
+# By the number of levels: the weights of (users, chains), or of (users, handovers, chains). The
+# strongest link's rate weighs 1. Exact weights would grow with the network, and slow the LP.
 _WEIGHTS = {3: (15_000.0, 30.0), 4: (300_000.0, 600.0, 30.0)}
 
 
@@ -50,9 +50,9 @@ def solve(
         master = Master(network, weighted(levels, weights), deadline)
         root = master.solve()
         bound = min(bound, _bound_on_first_level(master, root, weights))
-        for rows in _roundings(master, root.x):
-            best = max(levels[0].value(network, greedy), levels[0].value(network, rows))
-            deadline.report(best, bound, "users")
+        for rows in _roundings(master, root.x):  # The last `rows` outlive a time-out.
+            most_users = max(levels[0].value(network, greedy), levels[0].value(network, rows))
+            deadline.report(most_users, bound, "users")
             if rough:
                 break
     starts = [start for start in (kept, rows) if start is not None and len(start)]

@@ -14,7 +14,7 @@ from mmassoc.schemes.levels import fewest, lexicographic, users
 
 _MAX_MAGNITUDE = 1e8  # In a larger weighted sum, the LP's tolerances blur the last level.
 _LARGEST_SIZE = 8  # For larger bundles, the paper's model is the quicker way.
-_EASY = 100_000  # The budget of nodes within which a search counts as easy.
+_EASY = 100_000  # A search that keeps to this `NodeBudget`, in columns, counts as easy.
 
 
 def maximise(best: Incumbent) -> None:
@@ -27,13 +27,11 @@ def maximise(best: Incumbent) -> None:
         best.deadline.check()
     together = best.stage(len(best.open_levels))
     if together.n_levels == 1:
-        _settle(best, together)
-        return
+        return _settle(best, together)
     is_precise = together.magnitude <= _MAX_MAGNITUDE
     if is_precise:
         with suppress(OutOfNodes):
-            _settle(best, together, only_if_easy=True)
-            return
+            return _settle(best, together, only_if_easy=True)
     _dive_once(best)
     try:
         _settle(best, best.stage(1))

@@ -110,7 +110,10 @@ class Formulation:
 
 
 def tally(label_of_candidate: Ints, bundles: Ints) -> tuple[Ints, Ints]:
-    """Each bundle's labels in order, and how often each occurs: 7 7 9 gives the counts 2 0 1."""
+    """Each bundle's labels, sorted, and a count that stands at the first of equal labels.
+
+    The labels 7 7 9 get the counts 2 0 1.
+    """
     labels = np.sort(label_of_candidate[bundles], axis=1)
     count = (labels != label_of_candidate[-1]).astype(np.int64)  # The padding counts for nothing.
     for k in range(labels.shape[1] - 1, 0, -1):

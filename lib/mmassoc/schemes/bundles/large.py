@@ -22,12 +22,16 @@ _NO_LINK = -1
 
 
 class LargeBundles:
-    """Each user's strongest link to each BS chain, in tables by (user, its nth station, place)."""
+    """Each user's strongest link to each BS chain.
+
+    The tables have three axes: the user, the `nth` station that the user reaches, and the `place`
+    of a chain on that station.
+    """
 
     def __init__(self, candidates: Candidates) -> None:
         network = candidates.network
         self._max_links = network.ue_chains
-        self._large_sizes = slice(candidates.max_size, network.ue_chains)  # As size - 1.
+        self._large_sizes = slice(candidates.max_size, network.ue_chains)  # Index k is size k + 1.
 
         parts = np.arange(candidates.parts.start, candidates.parts.stop)
         user_and_group = candidates.user[parts] * len(candidates.supply) + candidates.group[parts]

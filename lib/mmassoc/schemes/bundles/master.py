@@ -94,7 +94,7 @@ class Master:
                 profits.append(self._add_profitable(dual, sizes))
                 if len(self.bundles) > n_known:
                     break
-            if len(profits) < len(self._size_batches):  # A bound needs the profits of all sizes.
+            if len(profits) < len(self._size_batches):  # Larger sizes are unpriced: no bound yet.
                 continue
             bound = value + np.max(profits, axis=0).sum()
             if len(self.bundles) == n_known or bound <= cutoff:
@@ -103,7 +103,7 @@ class Master:
                 side = np.array(solution.row_value[self.formulation.stations.stop :])
                 return Relaxed(bound=bound, x=x, dual=dual, side=side)
 
-    def within(self, dual: Floats, gap: float, max_count: int) -> Ints:
+    def bundles_within(self, dual: Floats, gap: float, max_count: int) -> Ints:
         """Every minimal bundle whose reduced cost is under `gap`."""
         prices = self._prices(dual, extra_budget=gap)
         return pricing.all_profitable(self.candidates, prices, max_count, self.deadline)
@@ -113,7 +113,7 @@ class Master:
         if self.candidates.max_size == self.candidates.network.ue_chains:
             return -math.inf
         profit = LargeBundles(self.candidates).max_profit(self._prices(relaxed.dual))
-        if profit.max() <= 0:  # Such a solution must bear at least the smallest loss.
+        if profit.max() <= 0:  # Every large bundle loses, and the solution holds at least one.
             return relaxed.bound + profit.max()
         return relaxed.bound + profit.clip(0).sum()
 
@@ -123,7 +123,10 @@ class Master:
         self._lp.bound_rows(sides, *bounds)
 
     def fix(self, columns: Ints) -> None:
-        """Commit to these bundles in turn, but skip any that no longer fits."""
+        """Hold these bundles at x = 1 in turn, but skip any that no longer fits.
+
+        Bundles that clash with the fixed ones are held at 0, and their links leave the pricing.
+        """
         candidates = self.candidates
         user = candidates.user_of(self.bundles)
         group, uses = tally(candidates.group, self.bundles)
@@ -135,6 +138,7 @@ class Master:
                 self._is_served[user[k]] = True
                 fixed.append(k)
         self._supply_left = left[:-1]
+
         is_used_up = left[candidates.group[:-1]] == 0
         self._ruled_out = np.flatnonzero(self._is_served[candidates.user] | is_used_up)
         no_longer_fits = ~self._is_served[user] & (uses > left[group]).any(axis=1)

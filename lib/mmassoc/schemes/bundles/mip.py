@@ -63,15 +63,15 @@ class _Model:
         is_group[problem.formulation.groups] = True
         per_station = _sum_by(problem.candidates.station_of_group)
         blocks = [
-            [matrix[is_group], None],
-            [None, matrix[~is_group][:, first]],
-            [None, per_station @ matrix[is_group][:, first]],
-            [_sum_by(pattern), -eye_array(len(first))],
+            [matrix[is_group], None],  # The groups.
+            [None, matrix[~is_group][:, first]],  # The users, the pairs and the sides.
+            [None, per_station @ matrix[is_group][:, first]],  # The chains of each station.
+            [_sum_by(pattern), -eye_array(len(first))],  # Σ x = y for each pattern.
         ]
         self._matrix = block_array(blocks, format="csc")
 
         def by_block(bound: Floats) -> Floats:
-            of_stations = per_station @ bound[is_group].clip(0)
+            of_stations = per_station @ bound[is_group].clip(0)  # A lower bound may be -inf.
             of_patterns = np.zeros(len(first))
             return np.concatenate([bound[is_group], bound[~is_group], of_stations, of_patterns])
 
@@ -85,7 +85,7 @@ class _Model:
         if held_y is not None:
             lower[is_y] = upper[is_y] = held_y
         solver = highs.loaded(
-            cost=-self._value,
+            cost=-self._value,  # HiGHS minimises, so the bound and the target are negated too.
             matrix=self._matrix,
             row_bounds=self._row_bounds,
             column_bounds=(lower, upper),

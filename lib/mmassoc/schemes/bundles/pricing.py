@@ -99,7 +99,8 @@ def _affordable(candidates: Candidates, prices: Prices, size: int) -> Ints:
 def _undominated(candidates: Candidates, prices: Prices, size: int, links: Ints) -> Ints:
     """Drop a link if `size` others on its UE chain are as strong and, at worst, as cheap.
 
-    The rest of a bundle blocks at most size - 1 of those others, so one can always stand in.
+    The rest of a bundle blocks at most size - 1 of those others, so one can always stand in. At
+    worst, a stand-in also pays for a pair. A `sort_key` is complex, and its `imag` is the price.
     """
     ue_chain = candidates.user[links] * candidates.network.ue_chains + candidates.ue_chain[links]
     order = np.argsort(ue_chain, kind="stable")  # On each UE chain, capacities still fall.

@@ -24,8 +24,9 @@ _MAX_LISTED_IF_WHOLE = 40_000  # A whole objective has so many ties that longer 
 class Restricted:
     """Only a solution above `cutoff` is wanted, and the cutoff rises with each one found.
 
-    `value`, `cutoff` and `bound` all leave out one constant. An objective that `is_whole` takes
-    whole values only.
+    The argument `bound` is the tree's bound on this node, which may be below the LP's by now. An
+    objective that `is_whole` takes whole values only. `value`, `cutoff` and `bound` all leave out
+    one constant: the price of the rows that have no slack.
     """
 
     def __init__(
@@ -36,7 +37,7 @@ class Restricted:
         self.deadline = master.deadline
         self.step = WHOLE_STEP if is_whole else master.tolerance  # The least gain that counts.
         max_listed = _MAX_LISTED_IF_WHOLE if is_whole else _MAX_LISTED
-        self.bundles = master.within(relaxed.dual, gap, max_listed)
+        self.bundles = master.bundles_within(relaxed.dual, gap, max_listed)
         self.columns = master.formulation.columns(self.bundles)
 
         at_upper, at_lower = relaxed.dual > gap, relaxed.dual < -gap
@@ -44,9 +45,9 @@ class Restricted:
         self.row_bounds = Bounds(np.where(at_upper, upper, lower), np.where(at_lower, lower, upper))
         # Rows with no slack add a constant, and taking it out leaves small, well-scaled values.
         # Whole values stay as they are, so that HiGHS can round its bounds.
-        taken_out = np.zeros_like(at_upper) if is_whole else at_upper | at_lower
-        constant = float(relaxed.dual[taken_out] @ self.row_bounds.upper[taken_out])
-        row_price = relaxed.dual * taken_out
+        is_priced = np.zeros_like(at_upper) if is_whole else at_upper | at_lower
+        constant = float(relaxed.dual[is_priced] @ self.row_bounds.upper[is_priced])
+        row_price = relaxed.dual * is_priced
         bundle_price = (row_price[self.columns.row] * self.columns.entry).sum(axis=1)
         self.value = self.candidates.value_of(self.bundles) - bundle_price
         self.cutoff = relaxed.bound - gap - constant

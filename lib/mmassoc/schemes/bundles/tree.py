@@ -6,6 +6,9 @@ A node is a set of bounds on the side rows. The open node of the highest bound i
 - Otherwise, find the best solution within a gap of the LP's bound (see `restricted`). What is
   left of the node lies below that gap, so the node goes back with a lower bound and a wider gap.
 
+A whole objective is never split, since a row that holds the objective would take all the duals,
+and `restricted` needs them. Its gaps reach down to whole values instead.
+
 The search ends when no open node can beat the best solution.
 """
 
@@ -47,7 +50,7 @@ class Tree:
     master: Master
     best: Incumbent
     stage: Stage
-    known_bound: float
+    known_bound: float  # On all solutions, from before this search.
     budget: NodeBudget | None
 
     def __post_init__(self) -> None:
@@ -97,15 +100,14 @@ class Tree:
         if not fractional(relaxed.x).any():
             self._offer(self.master.bundles[relaxed.x > 0.5])
 
-        if self._is_whole:  # Splitting on the objective itself would leave no duals to fix by.
-            gap = relaxed.bound - self._rounded(relaxed.bound) + 1e-3  # To the next whole value.
-            children = [_Node(node.sides, relaxed, gap)]
-        elif fractional(relaxed.side).any():
-            side = int(fractional(relaxed.side).argmax())
-            children = [_Node(sides) for sides in node.sides.split(side, relaxed.side[side])]
-        else:
-            children = [_Node(node.sides, relaxed, self._first_gap)]
-        return relaxed.bound, children
+        if self._is_whole:
+            gap = relaxed.bound - self._rounded(relaxed.bound) + 1e-3  # Just past a whole value.
+            return relaxed.bound, [_Node(node.sides, relaxed, gap)]
+        if fractional(relaxed.side).any():
+            first = int(fractional(relaxed.side).argmax())
+            branches = node.sides.split(first, relaxed.side[first])
+            return relaxed.bound, [_Node(sides) for sides in branches]
+        return relaxed.bound, [_Node(node.sides, relaxed, self._first_gap)]
 
     def _search_gap(self, node: _Node, relaxed: Relaxed) -> tuple[float, list[_Node]]:
         """A bound on what is left of this node, and the node with a wider gap."""

@@ -31,13 +31,14 @@ _FAIR_GAP = 1e-6  # Per user: rates this close to the optimum, relatively, count
 def time_shared(network: Network, deadline: Deadline) -> Schedule:
     """The most satisfied users, and then the highest sum rate."""
     _check_size(network)
-    fallback = _whole_chains(network, deadline)
+    fallback = _one_slot(network, deadline)
     served = timetable(network, *fallback, "time-shared", bound=None).satisfied
     x, bound = most_users.solve(network, served, deadline)
-    slots = _split_in_time(network, x, deadline) or fallback
+    slots = _slots_unless_late(network, x, deadline) or fallback
     result = timetable(network, *slots.longer_than(_SHORTEST_SHARE), "time-shared", bound)
     if result.satisfied.sum() < bound and len(result.slots) < len(slots.rows):
-        result = timetable(network, *slots, "time-shared", bound)  # A user may need the shortest.
+        # A user may need one of the very short slots that were left out.
+        result = timetable(network, *slots, "time-shared", bound)
     return replace(result, status="optimal") if result.satisfied.sum() >= bound else result
 
 
@@ -54,7 +55,7 @@ def proportional_fair(network: Network, deadline: Deadline) -> Schedule:
     x, bound = fairness.solve(network, deadline)
     results = [
         timetable(network, *slots.longer_than(_SHORTEST_SHARE), "proportional-fair", bound)
-        for slots in (_split_in_time(network, x, deadline), fallback)
+        for slots in (_slots_unless_late(network, x, deadline), fallback)
         if slots is not None
     ]
     best = max(results, key=value)
@@ -62,7 +63,7 @@ def proportional_fair(network: Network, deadline: Deadline) -> Schedule:
     return replace(best, status="optimal") if is_proven else best
 
 
-def _split_in_time(network: Network, x: Floats | None, deadline: Deadline) -> Slots | None:
+def _slots_unless_late(network: Network, x: Floats | None, deadline: Deadline) -> Slots | None:
     try:
         return None if x is None else split_into_slots(network, x, deadline.extended(_OVERTIME_S))
     except OutOfTime:
@@ -71,8 +72,8 @@ def _split_in_time(network: Network, x: Floats | None, deadline: Deadline) -> Sl
         return None
 
 
-def _whole_chains(network: Network, deadline: Deadline) -> Slots:
-    """One slot, filled by Algorithm 1 and then by the strongest links that still fit."""
+def _one_slot(network: Network, deadline: Deadline) -> Slots:
+    """Algorithm 1's links, and then the strongest links that still fit, for all of the time."""
     first = rounding.greedy(network, deadline=deadline)
     second = greedy_step2_rows(network, first, worth=network.capacity_gbps)
     return equal_slots([np.sort(np.concatenate([first, second]))])

@@ -54,6 +54,7 @@ def _on_clarabel(network: Network, time_limit_s: float) -> tuple[Floats | None, 
 
 
 def _on_few_links(network: Network, x: Floats, deadline: Deadline) -> Floats:
+    """A vertex with the rates of x. Any slack goes where Σ ln(rate) rises fastest."""
     model = SharesModel(network)
     linked = model.peak_gbps > 0
     rate_gbps = model.rates_gbps(x)
@@ -62,7 +63,10 @@ def _on_few_links(network: Network, x: Floats, deadline: Deadline) -> Floats:
 
 
 def _dual_bound(network: Network, bs_price: Floats, ue_price: Floats) -> float:
-    """Lagrange's bound. At any prices for time, a user does best to spend 1 on its best bargain."""
+    """Lagrange's bound, Σ prices + Σ (ln g - 1), where g is a user's most Gbps per unit of price.
+
+    A user who pays t for time gains ln(g t) - t, which is largest at t = 1.
+    """
     bs_price = bs_price.clip(1e-300)
     ue_price = ue_price.clip(0)
     link_price = bs_price[network.links[:, 2]] + ue_price[ue_chain_of_link(network)]

@@ -37,7 +37,7 @@ def solve(network: Network, served: Mask, deadline: Deadline) -> tuple[Floats | 
     def satisfied(x: Floats) -> Mask:
         return model.rates_gbps(x) >= need
 
-    best = None
+    best_x = None  # The shares that satisfy `served`, once the MIP has beaten the given users.
     bound = float((network.ue_chains * model.peak_gbps >= need).sum())
     report = partial(deadline.report, of="users")
     with suppress(OutOfTime, highs.Infeasible):
@@ -50,14 +50,14 @@ def solve(network: Network, served: Mask, deadline: Deadline) -> tuple[Floats | 
             if chosen.sum() < served.sum():  # Time ran out early.
                 chosen = served
             elif satisfied(model.x.value).sum() > served.sum():
-                best, served = model.x.value, satisfied(model.x.value)
+                best_x, served = model.x.value, satisfied(model.x.value)
 
             x = _highest_sum_rate(model, chosen, deadline)
             if x is not None:
-                return (x if satisfied(x).sum() >= served.sum() else best), bound
-            # These users fitted together only by the MIP's tolerance.
+                return (x if satisfied(x).sum() >= served.sum() else best_x), bound
+            # These users fitted together only by the MIP's tolerance, so forbid the set.
             constraints.append(chosen @ z <= chosen.sum() - 1)
-    return best, bound
+    return best_x, bound
 
 
 def _highest_sum_rate(model: SharesModel, users: Mask, deadline: Deadline) -> Floats | None:

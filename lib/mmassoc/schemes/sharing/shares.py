@@ -23,7 +23,7 @@ class SharesModel:
         per = sums(network, np.arange(len(network.links)))
         self.network = network
         self.x = cp.Variable(len(network.links), nonneg=True)
-        self.limits = [per.j @ self.x <= 1, per.i @ self.x <= 1]  # (5b) and (5c)
+        self.limits = [per.j @ self.x <= 1, per.i @ self.x <= 1]  # (5b), (5c): BS and UE chains.
         self.to_rates = csr_array(per.u * network.capacity_gbps)  # Turns x into rates in Gbps.
         self.peak_gbps = self.to_rates.max(axis=1).toarray().ravel()  # Each user's best link.
 

@@ -1,8 +1,8 @@
-"""Shares that fit their chains are a mix of associations (Birkhoff and von Neumann).
+"""Shares that fit their chains are a mix of plans (Birkhoff and von Neumann).
 
-The time that is left is the work of the busiest chain. A chain with that much work is urgent,
-and some matching covers all urgent chains. That matching is the next slot. It lasts until one of
-its links is done, or until another chain becomes urgent.
+A chain's work is the time that its links still need. The chains with the most work are urgent,
+since the timetable cannot end sooner than they do. Some matching covers all urgent chains, and is
+the next slot. The slot lasts until one of its links is done, or another chain becomes urgent.
 """
 
 from typing import NamedTuple
