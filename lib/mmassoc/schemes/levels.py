@@ -57,10 +57,9 @@ def completed(
 
 def weighted(levels: Levels, weights: Sequence[float]) -> Objective:
     terms = list(zip(weights, levels, strict=True))
-    return Objective(
-        user_value=np.sum([weight * level.user_value for weight, level in terms], axis=0),
-        link_cost=np.sum([weight * level.link_cost for weight, level in terms], axis=0),
-    )
+    user_value = np.sum([weight * level.user_value for weight, level in terms], axis=0)
+    link_cost = np.sum([weight * level.link_cost for weight, level in terms], axis=0)
+    return Objective(user_value, link_cost)
 
 
 def exact_weights(network: Network, levels: Levels) -> list[float]:

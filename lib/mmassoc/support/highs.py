@@ -20,7 +20,6 @@ STATUS = highspy.HighsModelStatus
 _INFEASIBLE = STATUS.kInfeasible, STATUS.kUnboundedOrInfeasible, STATUS.kObjectiveBound
 _ERRORS = STATUS.kSolveError, STATUS.kPresolveError, STATUS.kPostsolveError
 _NO_VERDICT = STATUS.kUnknown, STATUS.kNotset, *_ERRORS
-_PRIMAL_SIMPLEX = 4
 _COMPILE_S_PER_VARIABLE = 1e-5  # CVXPY's set-up, which nothing can stop, stays well under this.
 _BRIEF_VARIABLES = 5000  # An LP of fewer ends long before a user would press Ctrl-C.
 # For our packing problems: presolve finds little, and these heuristics cost more than they save.
@@ -140,8 +139,8 @@ def _other_methods(solver: highspy.Highs) -> list[dict[str, Any]]:
     scaled = {"user_objective_scale": min(0, 10 - int(np.log2(largest_cost)))}
     tolerant = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
     return [
-        {},
-        {"simplex_strategy": _PRIMAL_SIMPLEX},
+        {},  # The same method.
+        {"simplex_strategy": 4},  # The primal method.
         {"presolve": "on", "simplex_scale_strategy": 2} | scaled,
         {"presolve": "on", "solver": "ipm"} | scaled | tolerant,
     ]

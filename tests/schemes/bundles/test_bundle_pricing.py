@@ -6,9 +6,8 @@ import pytest
 from bundle_oracles import all_bundles, cost8, five_chain_network
 from mmassoc import Network
 from mmassoc.paper.objectives import Objective
-from mmassoc.schemes.bundles import pricing
+from mmassoc.schemes.bundles import large, pricing
 from mmassoc.schemes.bundles.candidates import Candidates, twin_groups
-from mmassoc.schemes.bundles.large import LargeBundles
 from mmassoc.support.deadline import Deadline
 
 
@@ -122,7 +121,7 @@ def test_no_large_bundle_beats_its_upper_bound(seed):
     for u, rows, profit in case.bundles:
         if len(rows) > case.candidates.max_size and case.needs_no_single(u, rows):
             best[u] = max(best[u], profit)
-    bound = LargeBundles(case.candidates).max_profit(case.prices)
+    bound = large.max_profit(case.candidates, case.prices)
     assert (best <= bound + 1e-12).all()
     assert (bound < case.prices.budget.max()).all()
 

@@ -27,11 +27,13 @@ def maximise(best: Incumbent) -> None:
         best.deadline.check()
     together = best.stage(len(best.open_levels))
     if together.n_levels == 1:
-        return _settle(best, together)
+        _settle(best, together)
+        return
     is_precise = together.magnitude <= _MAX_MAGNITUDE
     if is_precise:
         with suppress(OutOfNodes):
-            return _settle(best, together, only_if_easy=True)
+            _settle(best, together, only_if_easy=True)
+            return
     _dive_once(best)
     try:
         _settle(best, best.stage(1))

@@ -86,13 +86,9 @@ class Formulation:
         station, on_station = tally(candidates.station, bundles)
         side = self._side_of_user[user] + self._side_of_size[candidates.size_of(bundles)]
         side += self._side_of_link.take(bundles.T, axis=0).sum(axis=0)
-        blocks = [
-            (user[:, None], np.ones((len(bundles), 1))),
-            (self.groups.start + group, on_group),
-            (self.stations.start + station, on_station // 2),
-            (self.sides[None].repeat(len(bundles), axis=0), side),
-        ]
-        rows, entries = zip(*blocks, strict=True)
+        side_rows = self.sides[None].repeat(len(bundles), axis=0)
+        rows = user[:, None], self.groups.start + group, self.stations.start + station, side_rows
+        entries = np.ones((len(bundles), 1)), on_group, on_station // 2, side
         return Columns(row=np.concatenate(rows, axis=1), entry=np.concatenate(entries, axis=1))
 
     def prices(self, dual: Floats) -> Prices:

@@ -15,69 +15,63 @@ import numpy as np
 
 from mmassoc.schemes.bundles.candidates import Candidates
 from mmassoc.schemes.bundles.pricing import Prices
-from mmassoc.support.arrays import Floats, rank_in_run
+from mmassoc.support.arrays import Floats, Ints, rank_in_run
 
 _MULTIPLIERS = (0, 0.1, 0.25, 0.5, 1, 2, 4, 16)  # The values of μ to try, in budgets of the user.
-_NO_LINK = -1
 
 
-class LargeBundles:
-    """Each user's strongest link to each BS chain.
+def max_profit(candidates: Candidates, prices: Prices) -> Floats:
+    """Per user, an upper bound on the profit of a large bundle."""
+    network = candidates.network
+    links = _strongest_links(candidates)
+    user, station = candidates.user[links], candidates.station[links]
 
-    The tables have three axes: the user, the `nth` station that the user reaches, and the `place`
-    of a chain on that station.
-    """
+    # The tables' axes are the user, the nth station in its reach, and a chain's place there.
+    place = rank_in_run(user * network.n_bs + station)
+    opens_station = place == 0
+    nth = rank_in_run(user[opens_station])[opens_station.cumsum() - 1]
+    shape = network.n_ue, nth.max(initial=0) + 1, place.max(initial=0) + 1
+    pair_price = np.zeros(shape[:2])
+    pair_price[user, nth] = prices.pair[station]
 
-    def __init__(self, candidates: Candidates) -> None:
-        network = candidates.network
-        self._max_links = network.ue_chains
-        self._large_sizes = slice(candidates.max_size, network.ue_chains)  # Index k is size k + 1.
+    def least_total(link_price: Floats, pair_price: Floats) -> Floats:
+        table = np.full(shape, np.inf)
+        table[user, nth, place] = link_price
+        return _knapsack(table, pair_price, network.ue_chains)[candidates.max_size + 1 :]
 
-        parts = np.arange(candidates.parts.start, candidates.parts.stop)
-        user_and_group = candidates.user[parts] * len(candidates.supply) + candidates.group[parts]
-        links = parts[np.unique(user_and_group, return_index=True)[1]]
-        links = links.repeat(candidates.supply[candidates.group[links]].clip(max=self._max_links))
-        links = links[np.lexsort((candidates.station[links], candidates.user[links]))]
-        user, station = candidates.user[links], candidates.station[links]
-        need_gbps = candidates.need_gbps[user]
-        place = rank_in_run(user * network.n_bs + station)
-        opens_station = place == 0
-        nth = rank_in_run(user[opens_station])[opens_station.cumsum() - 1]
+    budget = prices.budget[candidates.max_size :]  # Shape (large sizes, users), as the totals are.
+    fraction = candidates.capacity_gbps[links] / candidates.need_gbps[user]
+    largest_fraction = -least_total(-fraction, np.zeros_like(pair_price))
+    # A size at which no links reach the demand has an infinite price.
+    lowest_price = np.where(largest_fraction >= 1 - 1e-12, -np.inf, np.inf)
+    for multiplier in _MULTIPLIERS:
+        mu = multiplier * np.abs(budget[0])
+        lower_bound = mu + least_total(prices.link[links] - mu[user] * fraction, pair_price)
+        lowest_price = np.maximum(lowest_price, lower_bound)
+    return (budget - lowest_price).max(axis=0)
 
-        shape = network.n_ue, nth.max(initial=0) + 1, place.max(initial=0) + 1
-        self._link = np.full(shape, _NO_LINK)
-        self._link[user, nth, place] = links
-        self._fraction = np.zeros(shape)
-        self._fraction[user, nth, place] = candidates.capacity_gbps[links] / need_gbps
-        self._station = np.zeros(shape[:2], np.int64)
-        self._station[user, nth] = station
 
-    def max_profit(self, prices: Prices) -> Floats:
-        """Per user, an upper bound on the profit of a large bundle."""
-        budget = prices.budget[self._large_sizes]
-        link_price = prices.link[self._link]
-        largest_fraction = -self._least_total(-self._fraction, np.zeros_like(prices.pair))
-        # A size at which no links reach the demand has an infinite price.
-        lowest_price = np.where(largest_fraction >= 1 - 1e-12, -np.inf, np.inf)
-        for multiplier in _MULTIPLIERS:
-            mu = multiplier * np.abs(budget[0])
-            relaxed_price = link_price - mu[:, None, None] * self._fraction
-            lower_bound = mu + self._least_total(relaxed_price, prices.pair)
-            lowest_price = np.maximum(lowest_price, lower_bound)
-        return (budget - lowest_price).max(axis=0)
+def _strongest_links(candidates: Candidates) -> Ints:
+    """Each user's strongest part to each group, once for each twin, by user and station."""
+    parts = np.arange(candidates.parts.start, candidates.parts.stop)
+    user_and_group = candidates.user[parts] * len(candidates.supply) + candidates.group[parts]
+    links = parts[np.unique(user_and_group, return_index=True)[1]]
+    n_twins = candidates.supply[candidates.group[links]]
+    links = links.repeat(n_twins.clip(max=candidates.network.ue_chains))
+    return links[np.lexsort((candidates.station[links], candidates.user[links]))]
 
-    def _least_total(self, link_price: Floats, pair_price: Floats) -> Floats:
-        """The least price of so many links, with their pairs. Shape (large sizes, users)."""
-        # at_station[user, nth, k] is the least price of k + 1 links on that station.
-        ascending = np.sort(np.where(self._link == _NO_LINK, np.inf, link_price))
-        at_station = ascending[..., : self._max_links].cumsum(axis=2)
-        n_pairs = np.arange(1, at_station.shape[2] + 1) // 2
-        at_station += pair_price[self._station][..., None] * n_pairs
 
-        least = np.full((self._max_links + 1, len(at_station)), np.inf)  # By the number of links.
-        least[0] = 0
-        for at_this_station in at_station.transpose(1, 2, 0):
-            before = least.copy()
-            for n_links, price in enumerate(at_this_station, 1):
-                least[n_links:] = np.minimum(least[n_links:], before[:-n_links] + price)
-        return least[1:][self._large_sizes]
+def _knapsack(link_price: Floats, pair_price: Floats, max_links: int) -> Floats:
+    """Entry [n, u] is the least price of n links of user u, with their pairs."""
+    # at_station[user, nth, k] is the least price of k + 1 links on that station.
+    at_station = np.sort(link_price)[..., :max_links].cumsum(axis=2)
+    n_pairs = np.arange(1, at_station.shape[2] + 1) // 2
+    at_station += pair_price[..., None] * n_pairs
+
+    least = np.full((max_links + 1, len(at_station)), np.inf)
+    least[0] = 0
+    for at_this_station in at_station.transpose(1, 2, 0):
+        before = least.copy()
+        for n_links, price in enumerate(at_this_station, 1):
+            least[n_links:] = np.minimum(least[n_links:], before[:-n_links] + price)
+    return least

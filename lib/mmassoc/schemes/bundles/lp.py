@@ -8,11 +8,6 @@ from mmassoc.support.arrays import Floats, Ints, Mask
 from mmassoc.support.deadline import Deadline, OutOfTime
 from mmassoc.support.highs import STATUS
 
-# Values of HiGHS's options.
-_CHOOSE_SIMPLEX = 0
-_DUAL_SIMPLEX = 1
-_DEVEX_WEIGHTS = 1
-
 _BRIEF_ROWS = 1500  # Up to here, one solve takes well under a second.
 
 
@@ -26,8 +21,8 @@ class LinearProgram:
             presolve="off",
             dual_feasibility_tolerance=1e-9,
             simplex_scale_strategy=0,  # The entries are small whole numbers already.
-            simplex_strategy=_DUAL_SIMPLEX,
-            simplex_dual_edge_weight_strategy=_DEVEX_WEIGHTS,
+            simplex_strategy=1,  # The dual method.
+            simplex_dual_edge_weight_strategy=1,  # Devex.
         )
         self._solver.addRows(len(lower), lower, upper, 0, [], [], [])
 
@@ -53,8 +48,8 @@ class LinearProgram:
         """Solve to optimality, and say whether the LP is feasible."""
         brief = self._solver.getNumRow() <= _BRIEF_ROWS
         status = highs.run(self._solver, self._deadline, brief=brief)
-        # From now on HiGHS takes the primal method after new columns, the dual after new bounds.
-        self._solver.setOptionValue("simplex_strategy", _CHOOSE_SIMPLEX)
+        # From now on HiGHS chooses: the primal method after new columns, the dual after new bounds.
+        self._solver.setOptionValue("simplex_strategy", 0)
         if status == STATUS.kTimeLimit:
             raise OutOfTime
         if status not in (STATUS.kOptimal, STATUS.kInfeasible, STATUS.kModelEmpty):

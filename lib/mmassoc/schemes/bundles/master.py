@@ -16,9 +16,8 @@ import numpy as np
 
 from mmassoc.networks.network import Network
 from mmassoc.paper.objectives import Objective
-from mmassoc.schemes.bundles import pricing
+from mmassoc.schemes.bundles import large, pricing
 from mmassoc.schemes.bundles.formulation import Bounds, Formulation, tally
-from mmassoc.schemes.bundles.large import LargeBundles
 from mmassoc.schemes.bundles.lp import LinearProgram
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.deadline import Deadline
@@ -112,7 +111,7 @@ class Master:
         """An upper bound on every solution that holds a bundle beyond the size limit."""
         if self.candidates.max_size == self.candidates.network.ue_chains:
             return -math.inf
-        profit = LargeBundles(self.candidates).max_profit(self._prices(relaxed.dual))
+        profit = large.max_profit(self.candidates, self._prices(relaxed.dual))
         if profit.max() <= 0:  # Every large bundle loses, and the solution holds at least one.
             return relaxed.bound + profit.max()
         return relaxed.bound + profit.clip(0).sum()
@@ -167,8 +166,6 @@ class Master:
         return largest_profit
 
     def _add_new(self, bundles: Ints) -> None:
-        if not len(bundles):
-            return
         keys = bundles.view(f"V{8 * self.candidates.max_size}").ravel().tolist()  # Rows as bytes.
         bundles = bundles.compress([key not in self._known for key in keys], axis=0)
         self._known.update(keys)

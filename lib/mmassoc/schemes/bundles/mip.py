@@ -50,7 +50,7 @@ class _Model:
     def __init__(self, problem: Restricted) -> None:
         self._problem = problem
         pattern = problem.pattern
-        first = np.unique(pattern, return_index=True)[1]
+        first = np.unique(pattern, return_index=True)[1]  # The first bundle of each pattern.
         # A pattern is worth as much as its first bundle, and x makes up the difference.
         value_of_y = problem.value[first]
         self._value = np.append(problem.value - value_of_y[pattern], value_of_y)

@@ -116,6 +116,7 @@ class Tree:
         problem = Restricted(self.master, relaxed, gap, self._open_bound, self._is_whole)
         if len(problem.bundles):
             self._solve_restricted(problem)
+        # The gap of a whole objective about doubles, and still ends just past a whole value.
         wider = gap + max(1, math.floor(gap)) if self._is_whole else gap * _GAP_GROWTH
         return relaxed.bound - gap, [node._replace(gap=wider)]
 

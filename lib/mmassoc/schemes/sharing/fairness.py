@@ -44,11 +44,10 @@ def solve(network: Network, deadline: Deadline) -> tuple[Floats | None, float | 
 
 def _on_clarabel(network: Network, time_limit_s: float) -> tuple[Floats | None, float | None]:
     model = SharesModel(network)
-    linked = model.peak_gbps > 0
-    objective = cp.Maximize(cp.sum(cp.log(model.rate_over(model.peak_gbps, linked))))
+    objective = cp.Maximize(cp.sum(cp.log(model.rate_over(model.peak_gbps, model.linked))))
     problem = cp.Problem(objective, model.limits)
     problem.solve(cp.CLARABEL, max_threads=1, time_limit=time_limit_s)
-    if model.x.value is None or not model.rates_gbps(model.x.value)[linked].all():
+    if model.x.value is None or not model.rates_gbps(model.x.value)[model.linked].all():
         return None, None
     return model.x.value, _dual_bound(network, *(limit.dual_value for limit in model.limits))
 
@@ -56,10 +55,9 @@ def _on_clarabel(network: Network, time_limit_s: float) -> tuple[Floats | None, 
 def _on_few_links(network: Network, x: Floats, deadline: Deadline) -> Floats:
     """A vertex with the rates of x. Any slack goes where Σ ln(rate) rises fastest."""
     model = SharesModel(network)
-    linked = model.peak_gbps > 0
     rate_gbps = model.rates_gbps(x)
-    gradient = network.capacity_gbps / np.where(linked, rate_gbps, 1)[network.links[:, 0]]
-    return model.best_vertex(gradient, linked, rate_gbps * (1 - 1e-8), deadline)
+    gradient = network.capacity_gbps / np.where(model.linked, rate_gbps, 1)[network.links[:, 0]]
+    return model.best_vertex(gradient, model.linked, rate_gbps * (1 - 1e-8), deadline)
 
 
 def _dual_bound(network: Network, bs_price: Floats, ue_price: Floats) -> float:

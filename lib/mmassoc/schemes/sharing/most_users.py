@@ -62,9 +62,8 @@ def solve(network: Network, served: Mask, deadline: Deadline) -> tuple[Floats | 
 
 def _highest_sum_rate(model: SharesModel, users: Mask, deadline: Deadline) -> Floats | None:
     """The best shares that satisfy these users, or None if no shares do."""
-    network = model.network
     for spare_gbps in TOLERANCE_GBPS / 2, 0:  # Rounding into slots takes a little of each rate.
-        least_gbps = need_gbps(network) + spare_gbps
+        least_gbps = need_gbps(model.network) + spare_gbps
         with suppress(highs.Infeasible):
-            return model.best_vertex(network.capacity_gbps, users, least_gbps, deadline)
+            return model.best_vertex(model.network.capacity_gbps, users, least_gbps, deadline)
     return None

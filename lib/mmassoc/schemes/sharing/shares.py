@@ -26,6 +26,7 @@ class SharesModel:
         self.limits = [per.j @ self.x <= 1, per.i @ self.x <= 1]  # (5b), (5c): BS and UE chains.
         self.to_rates = csr_array(per.u * network.capacity_gbps)  # Turns x into rates in Gbps.
         self.peak_gbps = self.to_rates.max(axis=1).toarray().ravel()  # Each user's best link.
+        self.linked = self.peak_gbps > 0
 
     def rates_gbps(self, x: Floats) -> Floats:
         """Each user's rate, once these shares truly fit their chains."""
