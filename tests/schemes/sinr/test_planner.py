@@ -123,7 +123,7 @@ def test_with_every_demand_out_of_reach_the_bound_is_0(scheme, time_limit_s):
 
 
 def test_a_spare_link_is_not_pushed_under_the_floor_by_a_later_one(monkeypatch):
-    monkeypatch.setattr("mmassoc.schemes.sinr.problem._LEAST_BITS", 2.0)  # So that it binds.
+    monkeypatch.setattr("mmassoc.schemes.sinr.problem._WEAK_BITS", 2.0)  # So that it binds.
     network = Scenario(n_ue=12, r_min_gbps=3, r_max_gbps=4, angles="geometric").draw(0)
     result = solve(network, "interference-aware", effort=0)
     assert bits_of(network, result.links)[result.step == 2].min() >= 2.0

@@ -1,8 +1,12 @@
-"""What the planners under SINR maximise, and the exact judge of their plans."""
+"""What the planners under SINR maximise, and the exact judge of their plans.
+
+Throughout this folder, `rows` are rows of `network.links`, and `on` are the rows of a plan.
+"""
 
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import matmul
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +20,9 @@ from mmassoc.support.arrays import Floats, Ints, Mask
 
 Frame = Sequence[Ints]  # The rows of the links that are on, for each slot. A static plan has one.
 NO_ROWS = np.zeros(0, np.int64)
-_LEAST_BITS = 0.1523  # In bit/s/Hz: CQI 1 of TS 38.214, Table 5.2.2.1-2. A link under it is weak.
+# A link under this many bit/s/Hz is weak: CQI 1 of TS 38.214, Table 5.2.2.1-2. Step 2 adds no weak
+# link (spare.py), and a plan keeps one only if its user needs it (`survivors`).
+_WEAK_BITS = 0.1523
 
 
 class Score(NamedTuple):
@@ -27,7 +33,7 @@ class Score(NamedTuple):
     preference: int  # The links that were on before, less the other links.
 
     def reaches(self, bound: float) -> bool:
-        """Whether no plan with a value of at most `bound` has more value, or fewer handovers."""
+        """Whether the plan is surely optimal: it is worth `bound`, and has no handover."""
         return (self.value, self.minus_handovers) >= (bound, 0)
 
 
@@ -43,7 +49,7 @@ class SinrProblem:
         fraction_alone: Of each link, with noise alone. It is 0 for a user of priority 0.
         is_handover, was_on: Of each link, against the previous plan.
         fraction_per_bit: The fraction that 1 bit/s/Hz gives each user.
-        least_gbps: The rate under which a link is weak.
+        weak_gbps: The rate under which a link is weak.
         most_bits: The highest spectral efficiency of a link, in bit/s/Hz.
         noise_limited: The network with the margin and `allowed` in its capacities.
     """
@@ -69,7 +75,7 @@ class SinrProblem:
         self.need_gbps = need_gbps(network)
         self.bandwidth_ghz = self.channel.bandwidth_mhz / 1e3
         self.fraction_per_bit = self.bandwidth_ghz / self.need_gbps
-        self.least_gbps = _LEAST_BITS * self.bandwidth_ghz
+        self.weak_gbps = _WEAK_BITS * self.bandwidth_ghz
         self.most_bits = self.channel.max_bits_per_hz or np.inf
 
         capacity_gbps = np.minimum(network.capacity_gbps, self.channel.rate_gbps(self.snr))
@@ -110,8 +116,8 @@ class SinrProblem:
         """The sum of the priorities of all users who have a usable link, which bounds any plan."""
         return int(self.priority[np.unique(self.user[self.usable()])].sum())
 
-    def earlier_links(self) -> Ints:
-        """The rows of the previous plan's links that can still serve."""
+    def previous_links(self) -> Ints:
+        """The rows that were on in any slot of the previous plan, and can still serve."""
         return np.flatnonzero(self.was_on & (self.fraction_alone > 0))
 
     def preference(self, rows: Ints) -> Ints:
@@ -133,25 +139,24 @@ class SinrProblem:
         return np.bincount(self.user[rows], rate_gbps, self.network.n_ue) / self.need_gbps
 
     def survivors(self, frame: Frame) -> list[Ints]:
-        """The links that are left when all who have one are satisfied, and need their weak ones.
+        """What is left of a frame once the users who are short have dropped out.
 
-        Users drop out in rounds, the furthest short first. Then needless weak links go.
+        Each round drops the worse half of those users, which may lift the others. When nobody is
+        short, each round takes from each user one weak link that the user can do without.
         """
         rows = np.concatenate(frame)
         user = self.user[rows]
         slot_starts = np.cumsum([len(on) for on in frame])[:-1]
-        leaks = [self._leaks_among(on) for on in frame]
+        leaks = [_leaks_among(self.network, on) for on in frame]
         is_on = self.fraction_alone[rows] > 0
         while True:
             by_slot = np.split(is_on, slot_starts)
-            interference = np.concatenate(
-                [leak @ on for leak, on in zip(leaks, by_slot, strict=True)]
-            )
+            interference = np.concatenate(list(map(matmul, leaks, by_slot)))
             rate_gbps = self.rate_gbps(rows, 1 + interference) * is_on
             fraction = self.user_fractions(rows, rate_gbps / len(frame))[user]
             is_short = is_on & (fraction < 1)
             own_fraction = rate_gbps / len(frame) / self.need_gbps[user]
-            is_needless = is_on & (rate_gbps < self.least_gbps) & (fraction - own_fraction >= 1)
+            is_needless = is_on & (rate_gbps < self.weak_gbps) & (fraction - own_fraction >= 1)
             if is_short.any():
                 is_on &= fraction > np.median(fraction[is_short])
             elif is_needless.any():
@@ -165,14 +170,13 @@ class SinrProblem:
         on = np.concatenate(frame)
         satisfied = np.unique(self.user[on])
         handed_over = np.unique(self.user[on[self.is_handover[on]]])
-        return Score(
-            value=int(self.priority[satisfied].sum()),
-            minus_handovers=-len(handed_over),
-            preference=int(self.preference(on).sum()),
-        )
+        value = int(self.priority[satisfied].sum())
+        preference = int(self.preference(on).sum())
+        return Score(value=value, minus_handovers=-len(handed_over), preference=preference)
 
-    def _leaks_among(self, rows: Ints) -> csr_array:
-        received, sent = leak_factors(self.network, rows, rows)
-        leak = received @ sent
-        leak.setdiag(0)
-        return leak
+
+def _leaks_among(network: Network, rows: Ints) -> csr_array:
+    received, sent = leak_factors(network, rows, rows)
+    leak = received @ sent
+    leak.setdiag(0)
+    return leak

@@ -207,7 +207,7 @@ def of_whole_network(problem: SinrProblem, start: Frame, deadline: Deadline) -> 
     """A search of the network as one region. Some link must be usable."""
     deadline.require(regions.set_up_s(problem))
     shortlist = regions.shortlist(problem, problem.usable(), problem.fraction_alone)
-    rows = np.unique(np.concatenate([shortlist, problem.earlier_links(), *start]))
+    rows = np.unique(np.concatenate([shortlist, problem.previous_links(), *start]))
     return Search(problem, rows, outside=NO_ROWS, outsiders=NO_ROWS, deadline=deadline)
 
 
@@ -224,7 +224,7 @@ def improve_by_regions(
 
     `bound` is only shown in the progress line.
     """
-    candidates = np.union1d(problem.usable(), problem.earlier_links())
+    candidates = np.union1d(problem.usable(), problem.previous_links())
     passes = _REGION_CHAINS[:1] if regions.is_city(problem) else _REGION_CHAINS
     parts = [part for chains in passes for part in regions.cut(problem, candidates, chains)]
     with suppress(OutOfTime):

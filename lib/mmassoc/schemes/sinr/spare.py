@@ -2,7 +2,8 @@
 
 The method is greedy, one region after another. It switches on the link that adds most to the
 weighted sum rate, counting what the link takes from all others. A spare link that later ones have
-turned into a loss is switched off again. No spare link is weak, or makes another link weak.
+turned into a loss is switched off again. No spare link is weak, or makes another link weak;
+`_WEAK_BITS` in problem.py says which links are.
 """
 
 from contextlib import suppress
@@ -21,18 +22,18 @@ _SLIGHT_GBPS = 1e-10  # Keeps a user satisfied when `evaluate` adds up in anothe
 
 
 def spare_links(
-    problem: SinrProblem, first: Ints, user_weight: Floats, deadline: Deadline
+    problem: SinrProblem, step1: Ints, user_weight: Floats, deadline: Deadline
 ) -> tuple[Ints, Mask]:
-    """Links for the users that the links `first` leave out. None of them is a handover.
+    """Links for the users that the links `step1` leave out. None of them is a handover.
 
     The mask says of each link whether its user is satisfied.
     """
     network = problem.network
-    on = first
+    on = step1
     noise = np.ones(len(problem.user))  # With interference. It is right only for the links `on`.
     with suppress(OutOfTime):
         deadline.require(regions.set_up_s(problem))
-        free = np.flatnonzero(free_links(problem.noise_limited, first) & ~problem.is_handover)
+        free = np.flatnonzero(free_links(problem.noise_limited, step1) & ~problem.is_handover)
         parts = regions.cut(problem, problem.usable(), regions.SMALL_CHAINS)
         noise[on] += interference_at(network, on, on)
         for region in regions.visit(problem, free, parts):
@@ -47,7 +48,7 @@ def spare_links(
                 filling.fill(user_weight, deadline)
             on = np.append(on[~hears_region], filling.rows[filling.is_on])
             noise[filling.rows] = filling.noise()
-    spare = np.setdiff1d(on, first)
+    spare = np.setdiff1d(on, step1)
     fraction = problem.user_fractions(spare, problem.rate_gbps(spare, noise[spare]))
     return spare, fraction[problem.user[spare]] >= 1
 
@@ -55,8 +56,7 @@ def spare_links(
 def _candidates(problem: SinrProblem, region: regions.Region) -> Ints:
     """The region's strongest links, and those that were on before."""
     most = regions.FEWEST_LINKS_PER_BS_CHAIN if regions.is_city(problem) else None
-    capacity_gbps = problem.network.capacity_gbps
-    strongest = regions.shortlist(problem, region.rows, capacity_gbps, most_per_bs_chain=most)
+    strongest = regions.shortlist(problem, region.rows, problem.network.capacity_gbps, most)
     return np.union1d(strongest, region.rows[problem.was_on[region.rows]])
 
 
@@ -70,8 +70,7 @@ class _Filling:
     def __init__(self, problem: SinrProblem, fixed: Ints, candidates: Ints, noise: Floats) -> None:
         self._problem = problem
         self.rows = np.append(fixed, candidates)
-        self._is_candidate = np.arange(len(self.rows)) >= len(fixed)
-        self.is_on = ~self._is_candidate
+        self.is_on = np.arange(len(self.rows)) < len(fixed)
         self._bs_chain = problem.bs_chain[self.rows]
         self._ue_chain = ue_chain_of_link(problem.network, self.rows)
         self._noise_at_start = noise[self.rows]
@@ -80,7 +79,7 @@ class _Filling:
 
     def noise(self) -> Floats:
         """Noise plus interference at each link."""
-        added = self.is_on[self._is_candidate]
+        added = self.is_on[self._n_fixed :]
         return self._noise_at_start + self._leak[:, added].sum(axis=1)
 
     def fill(self, user_weight: Floats, deadline: Deadline) -> None:
@@ -101,7 +100,7 @@ class _Filling:
         bs_chain_is_idle = ~np.isin(self._bs_chain, self._bs_chain[self.is_on])
         ue_chain_is_idle = ~np.isin(self._ue_chain, self._ue_chain[self.is_on])
         fits = bs_chain_is_idle & ue_chain_is_idle
-        return np.flatnonzero(self._is_candidate & (self.is_on | fits))
+        return self._n_fixed + np.flatnonzero((self.is_on | fits)[self._n_fixed :])
 
     def _effect_of_switching(self, links: Ints, user_weight: Floats) -> tuple[Mask, Floats]:
         """For each link: whether switching it is harmless and raises the sum rate, and its worth.
@@ -133,10 +132,12 @@ class _Filling:
         need_gbps = problem.need_gbps[users]
         was_short = before_gbps < need_gbps
         stays_satisfied = after_gbps >= np.minimum(need_gbps + _SLIGHT_GBPS, before_gbps)
-        least_gbps = problem.least_gbps + _SLIGHT_GBPS
-        turns_weak = (link_before_gbps >= problem.least_gbps) & (link_after_gbps < least_gbps)
+        keeps_demands = (was_short | stays_satisfied).all(axis=1)
+
+        least_gbps = problem.weak_gbps + _SLIGHT_GBPS
+        turns_weak = (link_before_gbps >= problem.weak_gbps) & (link_after_gbps < least_gbps)
         adds_weak_link = comes_on & ((new_link_gbps < least_gbps) | turns_weak.any(axis=1))
-        harmless = (was_short | stays_satisfied).all(axis=1) & ~adds_weak_link
+
         raises_sum_rate = new_link_gbps + change_gbps.sum(axis=1) > _SLIGHT_GBPS
         worth = new_link_gbps * user_weight[user[links]] + change_gbps @ user_weight[users]
-        return harmless & raises_sum_rate, worth
+        return keeps_demands & ~adds_weak_link & raises_sum_rate, worth
