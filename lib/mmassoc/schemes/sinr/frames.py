@@ -35,6 +35,7 @@ _MOST_LINKS_IN_A_MIP = 6000  # With more, the bound is that of the relaxation.
 
 
 def solve(problem: SinrProblem, slots: int, effort: int, seed: int, deadline: Deadline) -> Schedule:
+    """The best frame of `slots` slots that is found, with its rates under SINR."""
     if problem.n_bs_chains > MAX_CHAINS:
         raise InputError(
             f"a frame takes at most {MAX_CHAINS} BS chains, and this network has "
@@ -45,15 +46,11 @@ def solve(problem: SinrProblem, slots: int, effort: int, seed: int, deadline: De
     static.first_search(static_deadline)
 
     bound = float(problem.value_in_reach())
-    frames: dict[int, Frame] = {1: [static.on]}  # The best so far of each length.
+    best: Frame = [static.on]
     if bound:
         with suppress(OutOfTime):
             bound = min(bound, _shared_time_bound(problem, deadline.portion(0.25)))
-        with suppress(OutOfTime):
-            _lengthen(
-                problem, frames, slots, effort=effort, seed=seed, bound=bound, deadline=deadline
-            )
-    best = _best(problem, list(frames.values()))
+        best = _search_lengths(static, slots, effort, seed, bound, deadline)
     if not problem.score(best).reaches(static.bound):
         static.prove(deadline)
         static.step2("rate", deadline)
@@ -80,38 +77,33 @@ def _lengths_in_time(
     return lengths, deadline.portion(0.95 - max(lengths, default=0) * portion_per_slot)
 
 
-def _lengthen(
-    problem: SinrProblem,
-    frames: dict[int, Frame],
-    slots: int,
-    *,
-    effort: int,
-    seed: int,
-    bound: float,
-    deadline: Deadline,
-) -> None:
-    """Enter the best frame found of each length that divides `slots` in `frames`."""
-    whole_search = search.of_whole_network(problem, frames[1], deadline)
-    lengths, deadline = _lengths_in_time(problem, frames[1], slots, deadline)
-    weights = [sum(math.gcd(k, length) == 1 for k in range(length)) for length in lengths]  # φ
-    for done, length in enumerate(lengths):
-        starts = [frame for shorter, frame in frames.items() if length % shorter == 0]
-        if problem.previous and len(problem.previous.slots) == length:
-            starts.append(problem.survivors(problem.previous.slots))
-        start = frames[length] = _best(problem, starts)
-        if problem.score(start).reaches(bound):
-            continue
-        deadline.check()
-        found = whole_search.improve(
-            _repeated(start, length),
-            effort=_EFFORT * effort * weights[done] / length,
-            bound=bound,
-            rng=np.random.default_rng([seed, length]),
-            deadline=deadline.portion(weights[done] / sum(weights[done:])),
-        )
-        if _best(problem, [start, found]) is found:
-            frames[length] = _best(problem, [start, problem.survivors(found)])
-        deadline.report(problem.score(frames[length]).value, bound, "users under SINR")
+def _search_lengths(
+    static: Planner, slots: int, effort: int, seed: int, bound: float, deadline: Deadline
+) -> Frame:
+    """The best frame found of any length that divides `slots`."""
+    problem = static.problem
+    frames: dict[int, Frame] = {1: [static.on]}  # The best so far that repeats to each length.
+    with suppress(OutOfTime):
+        whole_search = search.of_whole_network(problem, frames[1], deadline)
+        lengths, deadline = _lengths_in_time(problem, frames[1], slots, deadline)
+        phi = [sum(math.gcd(k, length) == 1 for k in range(length)) for length in lengths]
+        for done, length in enumerate(lengths):
+            starts = [frame for shorter, frame in frames.items() if length % shorter == 0]
+            if problem.previous and len(problem.previous.slots) == length:
+                starts.append(problem.survivors(problem.previous.slots))
+            frames[length] = _best(problem, starts)
+            start = _repeated(frames[length], length)
+            if problem.score(start).reaches(bound):
+                continue
+            deadline.check()
+            own_effort = _EFFORT * effort * phi[done] / length
+            own_time = deadline.portion(phi[done] / sum(phi[done:]))
+            rng = np.random.default_rng([seed, length])
+            found = whole_search.improve(start, own_effort, bound, rng, own_time)
+            if problem.score(found) > problem.score(start):  # Only then is it worth a check.
+                frames[length] = _best(problem, [frames[length], problem.survivors(found)])
+            deadline.report(problem.score(frames[length]).value, bound, "users under SINR")
+    return _best(problem, list(frames.values()))
 
 
 def _repeated(frame: Frame, slots: int) -> list[Ints]:
@@ -138,7 +130,7 @@ def _repeated_schedule(problem: SinrProblem, frame: Frame, slots: int, bound: fl
 
 
 def _shared_time_bound(problem: SinrProblem, deadline: Deadline) -> float:
-    """A bound with noise alone and any shares of time, which is (5) with x continuous:
+    """A bound with noise alone and any shares of time, which is the paper's (5) with x continuous:
 
     maximise    Σ_u priority_u z_u
     subject to  Σ x_l <= 1                     over the links l of each BS chain and each UE chain,
@@ -149,7 +141,8 @@ def _shared_time_bound(problem: SinrProblem, deadline: Deadline) -> float:
     rows = np.flatnonzero(problem.fraction_alone > 0)
     in_reach = np.isin(np.arange(network.n_ue), problem.user[problem.usable()])
     deadline.require(regions.set_up_s(problem))
-    per = sums(network, rows)
+    per = sums(network, rows)  # Per BS chain j, UE chain i and user u.
+    # HiGHS drops tiny coefficients, which could lower the bound. Raising them is safe.
     shortfall = [-per.u * problem.fraction_alone[rows].clip(1e-6), eye_array(network.n_ue)]
     matrix = block_array([[per.j, None], [per.i, None], shortfall], format="csc")
     upper = np.append(np.ones(matrix.shape[0] - network.n_ue), np.zeros(network.n_ue))
@@ -167,4 +160,4 @@ def _shared_time_bound(problem: SinrProblem, deadline: Deadline) -> float:
     if status != highs.STATUS.kOptimal and not (is_mip and info.valid and info.mip_node_count > 0):
         return np.inf
     least_cost = info.mip_dual_bound if is_mip else info.objective_function_value
-    return float(np.floor(1e-4 - least_cost))
+    return float(np.floor(1e-4 - least_cost))  # Values are whole, and the solver is not exact.

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from mmassoc.networks.interference import leak_factors
@@ -24,11 +24,7 @@ class SparseRows(NamedTuple):
 
 
 def leak_table(
-    network: Network,
-    senders: Ints,
-    victims: Ints,
-    dtype: DTypeLike,
-    deadline: Deadline | None = None,
+    network: Network, senders: Ints, victims: Ints, dtype: type, deadline: Deadline | None = None
 ) -> NDArray[Any]:
     """Power over noise, as [victim, sender]. It is 0 where the two share a BS chain."""
     table = np.zeros((len(victims), len(senders)), dtype)
@@ -48,11 +44,9 @@ def leak_table(
 
 def sparse_rows(matrix: csr_array) -> SparseRows:
     """SciPy picks the type of the indices by size. With one type, the kernel compiles once."""
-    return SparseRows(
-        start=matrix.indptr.astype(np.int64),
-        column=matrix.indices.astype(np.int64),
-        value=matrix.data,
-    )
+    start = matrix.indptr.astype(np.int64)
+    column = matrix.indices.astype(np.int64)
+    return SparseRows(start=start, column=column, value=matrix.data)
 
 
 @kernel

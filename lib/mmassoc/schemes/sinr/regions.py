@@ -61,27 +61,25 @@ def shortlist(
     return np.sort(rows)
 
 
-def cut(problem: SinrProblem, rows: Ints, chains_each: int) -> list[Ints]:
-    """Compact sets of stations, of about `chains_each` BS chains.
+def split(problem: SinrProblem, rows: Ints, chains_each: int) -> list[Ints]:
+    """Split the stations into compact parts, of about `chains_each` BS chains.
 
     Two stations are neighbours if one user has both among its best links in `rows`.
     """
     network = problem.network
     if is_small(problem) or not len(rows):
         return [np.arange(network.n_bs)]
-    rows = _best_of_each(
-        rows, group=problem.user[rows], worth=problem.fraction_alone, count=2 * _LINKS_PER_UE_CHAIN
-    )
+    count = 2 * _LINKS_PER_UE_CHAIN
+    rows = _best_of_each(rows, group=problem.user[rows], worth=problem.fraction_alone, count=count)
     users_each = len(np.unique(problem.user[rows])) * chains_each / problem.n_bs_chains
     parts = split_stations(network, problem.user[rows], problem.station[rows], users_each)
     return [stations for stations in parts if len(stations)]
 
 
-def visit(problem: SinrProblem, rows: Ints, parts: list[Ints]) -> Iterator[Region]:
+def of_parts(problem: SinrProblem, rows: Ints, parts: list[Ints]) -> Iterator[Region]:
     """The region of each set of stations in `parts`, with its links among `rows`."""
     network = problem.network
-    user = problem.user
-    station = problem.station
+    user, station = problem.user, problem.station
     if (further := problem.channel.further) is not None:
         user = np.append(user, further.user)
         station = np.append(station, further.station)

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from mmassoc.networks.interference import interference_at
@@ -16,7 +17,7 @@ from mmassoc.schemes.sinr import regions
 from mmassoc.schemes.sinr.annealing import NONE, State, Tables, anneal, best_plan, new_state
 from mmassoc.schemes.sinr.leaks import leak_table
 from mmassoc.schemes.sinr.problem import NO_ROWS, Frame, Score, SinrProblem
-from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.arrays import Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 _MOVES_PER_EFFORT = 8  # For each BS chain and slot.
@@ -28,6 +29,7 @@ _KEEP_OTHERS_CHANCE = 0.4  # That a user who gets a link keeps its other links.
 _HANDOVER_COSTS = (0.1, 0.45)  # A first cooling finds users. A second undoes needless handovers.
 _MOST_PROPOSAL_WEIGHT = 4  # For a link that satisfies its user alone. The weakest links have 1.
 _REGION_CHAINS = (60, 45)  # For each pass. Different sizes put the borders in different places.
+_Span = tuple[float, float]  # The first and the last temperature of a cooling.
 
 
 class _Tuning(NamedTuple):
@@ -48,13 +50,14 @@ def _tuning(slots: int) -> _Tuning:
 
 
 class Search:
-    """A search among the candidate links `rows`, which are sorted, while `outside` stay on.
+    """A search among the candidate links `rows`, which are sorted.
 
-    `outsiders` are the links of `outside` whose users hear the candidates.
+    The links `fixed` stay on and add to the noise. `outsiders` are those of them whose users hear
+    the candidates, and so can be harmed.
     """
 
     def __init__(
-        self, problem: SinrProblem, rows: Ints, outside: Ints, outsiders: Ints, deadline: Deadline
+        self, problem: SinrProblem, rows: Ints, fixed: Ints, outsiders: Ints, deadline: Deadline
     ) -> None:
         self._problem = problem
         self.rows = rows
@@ -62,19 +65,13 @@ class Search:
         victims = np.concatenate([rows, outsiders])
         leak = leak_table(problem.network, rows, victims, np.float32, deadline)
         noise = np.ones(len(victims))
-        if len(outside):
-            noise += interference_at(problem.network, victims, outside)
+        if len(fixed):
+            noise += interference_at(problem.network, victims, fixed)
         self._leak, self._outsider_leak = np.split(leak, [len(rows)])
         self._noise, self._outsider_noise = np.split(noise, [len(rows)])
 
     def improve(
-        self,
-        start: Frame,
-        *,
-        effort: float,
-        bound: float,
-        rng: np.random.Generator,
-        deadline: Deadline,
+        self, start: Frame, effort: float, bound: float, rng: Generator, deadline: Deadline
     ) -> list[Ints]:
         """The best frame met from `start` on. The search stops early if it reaches `bound`."""
         slots = len(start)
@@ -87,19 +84,15 @@ class Search:
         # Each factor of ten between the priorities is a further range of temperatures to cross.
         moves = effort * _MOVES_PER_EFFORT * on.size * (1 + math.log10(highest / lowest))
         handover_costs = _HANDOVER_COSTS if tables.is_handover.any() else (0.0,)
+        moves /= len(handover_costs)
+        cold = tuning.cold * lowest
         for stage, handover_cost in enumerate(handover_costs):
             cost = tables.cost + handover_cost * lowest / slots * tables.is_handover
             state = new_state(tables, on, rng)
-            with suppress(OutOfTime):
-                _cool(
-                    tables._replace(cost=cost),
-                    state,
-                    moves=moves / len(handover_costs),
-                    hot=tuning.hot * (highest if stage == 0 else lowest),
-                    cold=tuning.cold * lowest,
-                    bound=bound,
-                    deadline=deadline.portion(1 / (len(handover_costs) - stage)),
-                )
+            stages_left = len(handover_costs) - stage
+            own_time = deadline.portion(1 / stages_left)
+            hot = tuning.hot * (highest if stage == 0 else lowest)
+            _cool(tables._replace(cost=cost), state, moves, (hot, cold), bound, own_time)
             on = best_plan(tables, state)
         return [self.rows[links[links != NONE]] for links in on]
 
@@ -121,8 +114,8 @@ class Search:
         fraction_alone = rate_alone_gbps / problem.need_gbps[problem.user[rows]]
         proposal_weight = np.ceil(_MOST_PROPOSAL_WEIGHT * np.minimum(fraction_alone, 1) ** 2)
         priority = problem.priority[users].astype(float)
-        # A user who needs many links must be able to gather them one by one. So it never gives up
-        # the others for a new one, and all that it needs cost no more than two.
+        # A user who needs more than two links must be able to gather them one by one. So that user
+        # keeps its links when it gets a new one, and they cost as much as two links together.
         best_alone = np.zeros(len(users))
         np.maximum.at(best_alone, user, fraction_alone)
         links_needed = np.ceil(1 / best_alone.clip(1e-9, 1))[user]
@@ -159,15 +152,9 @@ class Search:
         return on
 
     def _load_on_outsiders(self, on: Ints) -> NDArray[np.float32]:
-        """The part of each outsider's interference margin that each candidate would take."""
-        load = self._outsider_leak.T / self._interference_margins(on)
-        # All loads above 1 mean the same, and a huge one would swamp the sums that it enters.
-        return np.ascontiguousarray(load.clip(max=2), np.float32)
+        """The part of each outsider's interference margin that each candidate would take.
 
-    def _interference_margins(self, on: Ints) -> Floats:
-        """How much interference each outsider can take from the candidates.
-
-        A user's links may all lose the same part of the rates that they have while `on` are on,
+        The margin lets a user's links all lose the same part of their rates under the plan `on`,
         until the user is just satisfied. A user who is short already has nothing to lose.
         """
         problem = self._problem
@@ -179,28 +166,25 @@ class Search:
         with np.errstate(divide="ignore", invalid="ignore"):
             least_bits = rate_gbps / user_fraction / problem.bandwidth_ghz
             margin = snr / (2**least_bits - 1) - self._outsider_noise
-        return np.where(user_fraction >= 1, np.fmax(margin * (1 - _SAFETY), 1e-9), np.inf)
+        margin = np.where(user_fraction >= 1, np.fmax(margin * (1 - _SAFETY), 1e-9), np.inf)
+        # All loads above 1 mean the same, and a huge one would swamp the sums that it enters.
+        return np.ascontiguousarray((self._outsider_leak.T / margin).clip(max=2), np.float32)
 
 
 def _cool(
-    tables: Tables,
-    state: State,
-    *,
-    moves: float,
-    hot: float,
-    cold: float,
-    bound: float,
-    deadline: Deadline,
+    tables: Tables, state: State, moves: float, span: _Span, bound: float, deadline: Deadline
 ) -> None:
     """Cool geometrically. If time runs out sooner than the moves, follow the clock instead."""
-    allowed_s = deadline.left_s()
+    hot, cold = span
     at_once = math.ceil(min(_WORK_AT_ONCE / state.on.shape[1], moves / _COOLING_STEPS))
     moves_done = 0
-    while moves_done < moves and not Score(*state.best.score).reaches(bound):
-        time_used = 1 - deadline.left_s() / allowed_s if deadline.is_set else 0.0
-        progress = max(moves_done / moves, time_used)
-        anneal(tables, state, at_once, hot * (cold / hot) ** progress)
-        moves_done += at_once
+    with suppress(OutOfTime):  # `left_s` raises it at the deadline.
+        allowed_s = deadline.left_s()
+        while moves_done < moves and not Score(*state.best.score).reaches(bound):
+            time_used = 1 - deadline.left_s() / allowed_s if deadline.is_set else 0.0
+            progress = max(moves_done / moves, time_used)
+            anneal(tables, state, at_once, hot * (cold / hot) ** progress)
+            moves_done += at_once
 
 
 def of_whole_network(problem: SinrProblem, start: Frame, deadline: Deadline) -> Search:
@@ -208,17 +192,11 @@ def of_whole_network(problem: SinrProblem, start: Frame, deadline: Deadline) -> 
     deadline.require(regions.set_up_s(problem))
     shortlist = regions.shortlist(problem, problem.usable(), problem.fraction_alone)
     rows = np.unique(np.concatenate([shortlist, problem.previous_links(), *start]))
-    return Search(problem, rows, outside=NO_ROWS, outsiders=NO_ROWS, deadline=deadline)
+    return Search(problem, rows, fixed=NO_ROWS, outsiders=NO_ROWS, deadline=deadline)
 
 
 def improve_by_regions(
-    problem: SinrProblem,
-    on: Ints,
-    *,
-    effort: float,
-    bound: float,
-    rng: np.random.Generator,
-    deadline: Deadline,
+    problem: SinrProblem, on: Ints, effort: float, bound: float, rng: Generator, deadline: Deadline
 ) -> Ints:
     """Improve the links `on` one region after another. A city gets one pass, and others two.
 
@@ -226,35 +204,36 @@ def improve_by_regions(
     """
     candidates = np.union1d(problem.usable(), problem.previous_links())
     passes = _REGION_CHAINS[:1] if regions.is_city(problem) else _REGION_CHAINS
-    parts = [part for chains in passes for part in regions.cut(problem, candidates, chains)]
+    parts = [part for chains in passes for part in regions.split(problem, candidates, chains)]
     with suppress(OutOfTime):
-        for done, region in enumerate(regions.visit(problem, candidates, parts)):
+        for done, region in enumerate(regions.of_parts(problem, candidates, parts)):
             deadline.check()
-            inside, outside, rows = _divide(problem, on, region)
+            free, fixed = _free_and_fixed(problem, on, region)
+            rows = np.union1d(_candidates(problem, region, fixed), free)
             if not len(rows):
                 continue
-            outsiders = outside[region.heard_by[problem.user[outside]]]
-            search = Search(problem, rows, outside, outsiders, deadline)
+            outsiders = fixed[region.heard_by[problem.user[fixed]]]
+            search = Search(problem, rows, fixed, outsiders, deadline)
             own_time = deadline.portion(1 / (len(parts) - done))
-            found = search.improve(
-                [inside], effort=effort, bound=np.inf, rng=rng, deadline=own_time
-            )
-            on = np.append(outside, found[0])
+            (found,) = search.improve([free], effort, bound=np.inf, rng=rng, deadline=own_time)
+            on = np.append(fixed, found)
             deadline.report(problem.score([on]).value, bound, "users under SINR")
     return on
 
 
-def _divide(problem: SinrProblem, on: Ints, region: regions.Region) -> tuple[Ints, Ints, Ints]:
-    """The links of `on` that the region may change, those that stay, and its candidate links.
+def _free_and_fixed(problem: SinrProblem, on: Ints, region: regions.Region) -> tuple[Ints, Ints]:
+    """The links of `on` that the region may change, and those that stay.
 
     A user with a link in another region stays as it is, and keeps its chains in this region too.
     """
     elsewhere = on[~np.isin(problem.station[on], region.stations)]
-    stays = np.zeros(problem.network.n_ue, bool)
-    stays[problem.user[elsewhere]] = True
-    inside = on[~stays[problem.user[on]]]
-    outside = on[stays[problem.user[on]]]
-    chain_is_held = np.isin(problem.bs_chain[region.rows], problem.bs_chain[outside])
-    free = region.rows[~stays[problem.user[region.rows]] & ~chain_is_held]
-    candidates = np.union1d(regions.shortlist(problem, free, problem.fraction_alone), inside)
-    return inside, outside, candidates
+    stays = np.isin(problem.user[on], problem.user[elsewhere])
+    return on[~stays], on[stays]
+
+
+def _candidates(problem: SinrProblem, region: regions.Region, fixed: Ints) -> Ints:
+    """The region's best links among those that share no user and no BS chain with `fixed`."""
+    user_is_held = np.isin(problem.user[region.rows], problem.user[fixed])
+    chain_is_held = np.isin(problem.bs_chain[region.rows], problem.bs_chain[fixed])
+    rows = region.rows[~user_is_held & ~chain_is_held]
+    return regions.shortlist(problem, rows, problem.fraction_alone)

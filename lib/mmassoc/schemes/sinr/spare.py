@@ -34,9 +34,9 @@ def spare_links(
     with suppress(OutOfTime):
         deadline.require(regions.set_up_s(problem))
         free = np.flatnonzero(free_links(problem.noise_limited, step1) & ~problem.is_handover)
-        parts = regions.cut(problem, problem.usable(), regions.SMALL_CHAINS)
+        parts = regions.split(problem, problem.usable(), regions.SMALL_CHAINS)
         noise[on] += interference_at(network, on, on)
-        for region in regions.visit(problem, free, parts):
+        for region in regions.of_parts(problem, free, parts):
             deadline.check()
             candidates = np.setdiff1d(_candidates(problem, region), on)
             if not len(candidates):
