@@ -16,9 +16,12 @@ An outsider is a link of another region. It stays on, and its load is the part o
 margin that this region's links take.
 
 A move is a set of links that leave and a set that enter, in one slot. It switches one link off, or
-switches one link on and evicts the links in its way, or lets two users swap BS chains. A move that
-loses d of the objective is made with the chance exp(-d / temperature). Its gain is worked out
-before the plan changes, so no move is ever undone.
+switches one link on and evicts the links in its way, or lets two users swap BS chains. In a frame,
+the link may be copied from another slot. A move that loses d of the objective is made with the
+chance exp(-d / temperature). Its gain is worked out before the plan changes, so no move is undone.
+
+Only `_propose` knows the kinds of move. The rest takes any move in which the chains of the entering
+links are idle or freed, at most two links enter, and at most `ue_chains + 1` leave.
 
 The objective only guides the search. The answer is the best plan that was met, by `_keep_if_best`.
 Links, users and chains are numbered within the region.
@@ -48,7 +51,7 @@ class Tables(NamedTuple):
     bs_chain: Ints
     snr: Floats
     noise: Floats  # 1, plus the interference from other regions.
-    fraction_alone: Floats  # If the region's other links were off.
+    fraction_alone: Floats  # Under `noise`, with the region's other links off.
     cost: Floats
     keep_others_chance: Floats  # That its user's other links stay when it enters.
     is_handover: Ints
@@ -74,7 +77,7 @@ class Best(NamedTuple):
 
     on: Ints
     satisfied: Mask
-    score: Floats  # Value, minus handovers, and preference.
+    score: Floats  # The fields of a `Score`: value, minus handovers, and preference.
     differs: Mask  # Per slot: whether the current plan has changed since `on` was copied.
 
 
@@ -137,7 +140,7 @@ def new_state(tables: Tables, on: Ints, rng: np.random.Generator) -> State:
         handover_links=np.bincount(user, tables.is_handover[links], users).astype(np.int64),
         preference=np.bincount(user, tables.preference[links], users).astype(np.int64),
         load=tables.load_on_outsider[links].sum(axis=0, dtype=float),
-        entering=np.zeros(2, np.int64),
+        entering=np.zeros(2, np.int64),  # `_rate_link` counts no more than two.
         leaving=np.zeros(tables.ue_chains + 1, np.int64),
         new_interference=np.zeros(bs_chains),
         new_link_fraction=np.zeros(bs_chains),
@@ -172,6 +175,7 @@ def anneal(tables: Tables, state: State, moves: int, temperature: float) -> None
         least_gain = temperature * math.log(_uniform(state.random_bits))
 
         # Most moves fail one of two cheap tests, which leave out the effect on other links.
+        # The first rates the entering links as if they were alone, and the second rates them truly.
         for k in range(move.n_entering):
             link = state.entering[k]
             state.new_link_fraction[tables.bs_chain[link]] = tables.fraction_alone[link]
@@ -208,7 +212,10 @@ def _uniform(random_bits: NDArray[np.uint64]) -> float:
 
 @inner_kernel
 def _propose(tables: Tables, state: State) -> Move:
-    """A random move. If it draws an idle chain, the move is empty."""
+    """A random move. It draws a link, and switches the link off if it is on, or else on.
+
+    If it draws an idle chain, the move is empty.
+    """
     slots, bs_chains = state.on.shape
     bits = state.random_bits
     slot = int(_uniform(bits) * slots) if slots > 1 else 0
@@ -225,7 +232,7 @@ def _propose(tables: Tables, state: State) -> Move:
     state.entering[0] = link
     keep_others = _uniform(bits) < tables.keep_others_chance[link]
     n_leaving = _make_way(tables, state, slot, link, keep_others)
-    if state.on[slot, tables.bs_chain[link]] == link:
+    if state.on[slot, tables.bs_chain[link]] == link:  # The link has just evicted itself.
         return Move(slot=slot, n_entering=0, n_leaving=n_leaving)
     if slots == 1 and n_leaving == 2:
         state.entering[1] = _second_link_of_swap(tables, state)
@@ -390,7 +397,10 @@ def _outsiders_gain(tables: Tables, state: State, move: Move) -> float:
 
 @inner_kernel
 def _make(tables: Tables, state: State, move: Move) -> bool:
-    """Make the move whose gain was worked out last. Returns whether the plan may be a new best."""
+    """Make the move whose gain was worked out last. Returns whether the plan may be a new best.
+
+    It may if a user becomes satisfied, or if a satisfied user's links change and so break a tie.
+    """
     slot = move.slot
     may_be_best = False
     state.best.differs[slot] = True
@@ -446,17 +456,10 @@ def _keep_if_best(tables: Tables, state: State) -> None:
     for outsider in range(len(state.load)):
         if state.load[outsider] > 1:
             value -= tables.outsider_priority[outsider]
-    if value != best.score[0]:
-        is_better = value > best.score[0]
-    elif -handovers != best.score[1]:
-        is_better = -handovers > best.score[1]
-    else:
-        is_better = preference > best.score[2]
-    if not is_better:
+    score = value, -handovers, preference
+    if score <= (best.score[0], best.score[1], best.score[2]):
         return
-    best.score[0] = value
-    best.score[1] = -handovers
-    best.score[2] = preference
+    best.score[0], best.score[1], best.score[2] = score
     for user in range(len(state.fraction)):
         best.satisfied[user] = state.fraction[user] >= 1
     for slot in range(len(state.on)):
