@@ -46,6 +46,8 @@ def inner_kernel(function: F) -> F:
 
     Kernels pass its arguments by position. Numba's `register_jitable` does the same job, but it
     optimises and assembles the code again at every depth of calls, which is far slower.
+
+    This uses numba's internals. Run tests/support/test_compiled.py after upgrading numba.
     """
 
     class Typing(templates.AbstractTemplate):

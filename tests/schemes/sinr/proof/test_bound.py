@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mmassoc import Scenario, evaluate, handovers, solve
-from mmassoc.schemes.sinr.problem import SinrProblem
+from mmassoc.schemes.sinr.problem import Score, SinrProblem
 from mmassoc.schemes.sinr.proof.tree import Prover
 from mmassoc.schemes.sinr.proof.work import OutOfReach
 from mmassoc.support.deadline import Deadline
@@ -100,7 +100,7 @@ def test_from_one_user_short_the_proof_alone_finds_an_optimal_plan(network):
     optimum, _ = enumerated(network, **plain_options(network))
     if optimum == 0:
         return
-    for bound, links in prover_of(network, np.inf).bounds(lambda: (optimum - 1, 0)):
+    for bound, links in prover_of(network, np.inf).bounds(lambda: Score(optimum - 1, 0, 0)):
         assert bound >= optimum
         if links is not None:
             satisfied = rates_of(network, links[None]) >= network.demand_gbps - 1e-9
@@ -119,7 +119,7 @@ def test_no_bound_on_a_named_instance_is_below_its_best_known_plan(name):
     network = Scenario(**json.loads(instance.settings)).draw(int(instance.seed))
     bounds = []
     with suppress(OutOfReach):
-        for bound, _ in prover_of(network, 1e7).bounds(lambda: (instance.sinr_best - 1, 0)):
+        for bound, _ in prover_of(network, 1e7).bounds(lambda: Score(instance.sinr_best - 1, 0, 0)):
             bounds.append(bound)
     assert instance.sinr_best <= min(bounds) < network.n_ue
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mmassoc import Scenario
-from mmassoc.schemes.sinr.problem import SinrProblem
+from mmassoc.schemes.sinr.problem import Score, SinrProblem
 from mmassoc.schemes.sinr.proof import branching
 from mmassoc.schemes.sinr.proof.covers import WHOLE
 from mmassoc.schemes.sinr.proof.stations import amount_of
@@ -38,7 +38,7 @@ def test_a_link_is_off_in_one_child_and_on_in_the_other(prover):
     root = prover._root()
     relaxation = prover._relaxation(root, prover._value_targets())
     list(relaxation.bounds(known=4, enough=0))
-    (off, on), plan = branching.on_link(root, relaxation, prover._problem, prover._station_of_link)
+    (off, on), plan = branching.on_link(root, relaxation, prover._problem, prover._station_of)
     assert (off.fixed, on.banned) == ((), ())
     assert off.banned == on.fixed
     assert on.fixed[0] in plan
@@ -80,6 +80,6 @@ def test_an_answer_of_pricing_is_not_reused_under_other_noise(prover):
 def test_a_bound_holds_for_the_nodes_that_are_still_open():
     """With no plan to beat, the tree has many nodes, most of them far below the optimum."""
     network = Scenario(n_ue=8, n_bs=3, bs_chains=3).draw(0)
-    bounds = [bound for bound, _ in islice(prover_of(network).bounds(lambda: (0, 0)), 60)]
+    bounds = [bound for bound, _ in islice(prover_of(network).bounds(lambda: Score(0, 0, 0)), 60)]
     assert len(bounds) > 10
     assert bounds == sorted(bounds, reverse=True)

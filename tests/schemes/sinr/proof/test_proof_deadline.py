@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mmassoc import Scenario
-from mmassoc.schemes.sinr.problem import SinrProblem
+from mmassoc.schemes.sinr.problem import Score, SinrProblem
 from mmassoc.schemes.sinr.proof import tree
 from mmassoc.schemes.sinr.proof.work import OutOfReach
 from mmassoc.support.deadline import Deadline
@@ -31,7 +31,7 @@ def gaps_s(scenario, work):
     assert tree.within_reach(problem)
     stopwatch = Stopwatch()
     with suppress(OutOfReach):
-        list(tree.Prover(problem, stopwatch, work).bounds(lambda: (0, 0)))
+        list(tree.Prover(problem, stopwatch, work).bounds(lambda: Score(0, 0, 0)))
     return np.diff([*stopwatch.looks_s, thread_time()])
 
 

@@ -9,6 +9,8 @@ plan that holds station by station.
 
 Decisions are about what a plan delivers under the whole of SINR. The LP's amounts can only be
 higher, so a node does not forbid an offer above its range, but counts it as the top of the range.
+
+A `Node` only records decisions. `_limits` and `_restricted` in tree.py apply them to its LP.
 """
 
 from typing import NamedTuple
@@ -21,7 +23,8 @@ from mmassoc.schemes.sinr.problem import SinrProblem
 from mmassoc.schemes.sinr.proof.covers import WHOLE
 from mmassoc.schemes.sinr.proof.pricing import NONE
 from mmassoc.schemes.sinr.proof.records import take
-from mmassoc.schemes.sinr.proof.relaxation import TOLERANCE, Inheritance, Relaxation
+from mmassoc.schemes.sinr.proof.relaxation import TOLERANCE, Covers, Relaxation
+from mmassoc.schemes.sinr.proof.stations import Configurations
 from mmassoc.support.arrays import Ints, Mask, expand_ranges
 
 _BASE_PRICE = 0.05  # Added to users' prices, so that doubt counts where the LP pays nothing too.
@@ -37,9 +40,10 @@ class AmountRange(NamedTuple):
 
 
 class Node(NamedTuple):
-    """What the parent's LP hands down, and the decisions so far."""
+    """The columns and rows that the parent's LP hands down, and the decisions so far."""
 
-    inherited: Inheritance
+    configurations: Configurations
+    covers: Covers
     served: tuple[int, ...] = ()  # Users.
     unserved: tuple[int, ...] = ()
     ranges: tuple[AmountRange, ...] = ()
@@ -55,15 +59,26 @@ class Node(NamedTuple):
         return self._replace(ranges=(*self.ranges, decision))
 
 
+def split(
+    node: Node, relaxation: Relaxation, problem: SinrProblem, station_of_link: Ints
+) -> tuple[list[Node], Ints | None]:
+    """The node's children, and the links of a plan if its LP has led to one."""
+    configurations, covers = relaxation.inheritance()
+    node = node._replace(configurations=configurations, covers=covers)
+    if children := on_user(node, relaxation) or on_amount(node, relaxation):
+        return children, None
+    return on_link(node, relaxation, problem, station_of_link)
+
+
 def on_user(node: Node, relaxation: Relaxation) -> list[Node]:
     """The two children for the user with the most value in doubt, or none if no user is."""
     targets = relaxation.targets
     reached = relaxation.solution.reached
-    is_open = ~targets.is_second & ~np.isin(targets.user, node.served)
+    is_open = ~targets.is_for_staying & ~np.isin(targets.user, node.served)
     doubt = np.minimum(reached, 1 - reached) * is_open
     if doubt.max() < TOLERANCE:
         return []
-    stake = np.where(targets.is_second, -np.inf, doubt * targets.value)
+    stake = np.where(targets.is_for_staying, -np.inf, doubt * targets.value)
     user = int(targets.user[stake.round(6).argmax()])
     unserved = node._replace(unserved=(*node.unserved, user))
     return [unserved, node._replace(served=(*node.served, user))]
@@ -79,6 +94,7 @@ def on_amount(node: Node, relaxation: Relaxation) -> list[Node]:
         decided[each.user, each.station] = max(decided[each.user, each.station], each.lowest)
 
     # For each offer, the mass with which its user gets at least as much from its station.
+    # The pairs (offer, rival) are all pairs of offers to one user.
     offer, rival = expand_ranges(*offers.user.searchsorted([offers.user, offers.user + 1]))
     is_as_good = (offers.station[rival] == offers.station[offer]) & (amount[rival] >= amount[offer])
     mass_as_good = np.bincount(offer, mass[rival] * is_as_good, len(mass))
@@ -91,16 +107,13 @@ def on_amount(node: Node, relaxation: Relaxation) -> list[Node]:
     chosen = stake.round(7).argmax()
     user = int(offers.user[chosen])
     station = int(offers.station[chosen])
-    split = int(amount[chosen])
-    if split < WHOLE:  # Any split above the next lower offer parts the two. Take the middle one.
-        is_lower = (offers.user == user) & (offers.station == station) & (amount < split)
-        lowest_split = max(
-            amount[is_lower].max(initial=0) + 1,
-            decided[user, station] + 1,
-            limits.least[user, station, offers.chain_set[chosen]],
-        )
-        split = int(lowest_split + split) // 2
-    return [node.with_less_than(split, user, station), node.with_at_least(split, user, station)]
+    border = int(amount[chosen])
+    if border < WHOLE:  # Any border above the next lower offer parts the two. Take the middle one.
+        is_lower = (offers.user == user) & (offers.station == station) & (amount < border)
+        below = max(amount[is_lower].max(initial=0), decided[user, station])
+        lowest = max(below + 1, limits.least[user, station, offers.chain_set[chosen]])
+        border = int(lowest + border) // 2
+    return [node.with_less_than(border, user, station), node.with_at_least(border, user, station)]
 
 
 def on_link(
@@ -145,7 +158,7 @@ def _plan(relaxation: Relaxation, problem: SinrProblem, station_of_link: Ints) -
     amount = np.zeros(relaxation.limits.must_use.shape, np.int64)  # As [user, station].
     amount[offers.user, offers.station] = relaxation.limits.counted(offers)
     # A user that one station satisfies keeps only that station, and one with no handover if it can.
-    preference = 2 * amount
+    preference = 2 * amount  # Doubled, so that a handover only breaks a tie.
     preference[user, station] -= problem.is_handover[plan]
     needs_several = amount.max(axis=1) < WHOLE
     is_needed = needs_several[user] | (preference.argmax(axis=1)[user] == station)

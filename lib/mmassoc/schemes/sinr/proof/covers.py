@@ -48,7 +48,10 @@ class Rules(NamedTuple):
 
 
 def chain_marks(ue_chain: Ints, ue_chains: int) -> Ints:
-    """A mark for each of these chains. A chain set is numbered by the sum of its marks, less 1."""
+    """A mark for each of these chains. A chain set is numbered by the sum of its marks, less 1.
+
+    Two chains have the marks 1 and 2, so the chain sets 0, 1 and 2 are the first, second and both.
+    """
     return 2**ue_chain if ue_chains <= _MOST_NAMED_CHAINS else np.ones_like(ue_chain)
 
 

@@ -65,7 +65,7 @@ class Meter(NamedTuple):
     """How far the searches may go. The arrays have one entry, so that they can be changed."""
 
     most_steps: int
-    steps: Ints
+    steps: Ints  # Each piece of work adds to it roughly in proportion to its time.
     stopped: Mask  # Another thread may set this.
 
     @classmethod
@@ -167,7 +167,7 @@ def _pick(
     depth = 0
     value = 0.0
     n_found = 0
-    bound_on_rest = _upper_bound(task, picks, depth)
+    bound_on_rest = _upper_bound(task, picks, depth)  # On all that is not yet searched in full.
     while depth >= 0:
         meter.steps[0] += 2
         if _must_stop(meter):
@@ -196,7 +196,7 @@ def _pick(
 
         depth += 1
         value += groups.value[group]
-        # The memory holds no links, so the groups are placed once more.
+        # `_fit_together` may have answered from memory, so the links must be found afresh.
         if value > floor and _place_all(task, placed, depth):
             floor = value + 1e-9
             for k in range(radio.n_chains):

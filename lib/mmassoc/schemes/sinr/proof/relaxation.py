@@ -16,6 +16,9 @@ The LP lacks columns, so its own value proves nothing. But for any cover_dual �
     Σ_t max(0, value[t] − Σ_{k of t} cover_dual[k]) + Σ_s (the highest value of any c of s),
 
 which is Lagrange's bound. It needs only an upper bound on each station's highest value.
+
+Covers are the only cuts, and `_violated_covers` finds them. A cut of another form would need its
+own term in the bound (`_price`), and a dual that is a price on single offers (`_prices`).
 """
 
 import math
@@ -26,8 +29,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmassoc.schemes.bundles.lp import LinearProgram
-from mmassoc.schemes.sinr.proof import covers
-from mmassoc.schemes.sinr.proof.covers import WHOLE, Offers, Rules
+from mmassoc.schemes.sinr.proof.covers import WHOLE, Offers, Rules, lift, light_cover
 from mmassoc.schemes.sinr.proof.pricing import Meter
 from mmassoc.schemes.sinr.proof.records import joined, take
 from mmassoc.schemes.sinr.proof.stations import Configurations, Prices, Station
@@ -49,12 +51,12 @@ _INHERITED_SLACK = 0.05  # A cover whose row has less slack is inherited.
 
 
 class Targets(NamedTuple):
-    """Each user is a target. To count handovers, a user is a second one at its old stations."""
+    """Each user is a target. To count handovers, staying at its old stations is a further one."""
 
     user: Ints
     value: Floats
     stations: Mask  # As [target, station]: those whose offers count.
-    is_second: Mask
+    is_for_staying: Mask
 
 
 class Limits(NamedTuple):
@@ -92,13 +94,6 @@ class Covers(NamedTuple):
     threshold: Ints  # As [cover, station, chain set].
 
 
-class Inheritance(NamedTuple):
-    """The columns and rows that an LP starts from."""
-
-    configurations: Configurations
-    covers: Covers
-
-
 class Solution(NamedTuple):
     """The optimum of the LP as it stands, in the symbols at the top of this file."""
 
@@ -111,7 +106,10 @@ class Solution(NamedTuple):
 
 
 class Relaxation:
-    """The LP of a node whose users `served` must be satisfied. `bounds` solves it."""
+    """The LP of a node whose users `served` must be satisfied. `bounds` solves it.
+
+    The LP starts with the columns `configurations` and the rows `covers`.
+    """
 
     solution: Solution
 
@@ -121,7 +119,8 @@ class Relaxation:
         targets: Targets,
         served: tuple[int, ...],
         limits: Limits,
-        inherited: Inheritance,
+        configurations: Configurations,
+        covers: Covers,
         work: Work,
     ) -> None:
         self.stations = stations
@@ -130,7 +129,7 @@ class Relaxation:
         self._work = work
         self._rules = list(map(limits.rules, targets.user, targets.stations))
         # A bonus stands in for the constraint reached = 1, which could make the LP infeasible.
-        is_required = np.isin(targets.user, served) & ~targets.is_second
+        is_required = np.isin(targets.user, served) & ~targets.is_for_staying
         bonus = (2 * targets.value.max() + 2) * is_required
         self._value = targets.value + bonus
         self._total_bonus = bonus.sum()
@@ -142,11 +141,11 @@ class Relaxation:
         no_entries = np.zeros((n_targets, 0), np.int64)
         self._lp.add_columns(self._value, no_entries, no_entries.astype(float))
         self._lp.bound_columns(np.arange(n_targets), np.zeros(n_targets), np.ones(n_targets))
-        self.configurations = take(inherited.configurations, slice(0))
-        self.covers = take(inherited.covers, slice(0))
-        uncovered = np.setdiff1d(np.arange(n_targets), inherited.covers.target)
-        self._add_covers(joined([inherited.covers, self._covers_of_any_offer(uncovered)]))
-        self._add_configurations(inherited.configurations)
+        self.configurations = take(configurations, slice(0))
+        self.covers = take(covers, slice(0))
+        uncovered = np.setdiff1d(np.arange(n_targets), covers.target)
+        self._add_covers(joined([covers, self._covers_of_any_offer(uncovered)]))
+        self._add_configurations(configurations)
 
     def bounds(self, known: float, enough: float) -> Iterator[float]:
         """Ever lower bounds from `known` on, until one is below `enough` or they have settled."""
@@ -157,12 +156,13 @@ class Relaxation:
             lagrange, new = self._price(steps)
             known = min(known, lagrange)
             yield known
+            # Only the bound's whole part counts, and more columns can only raise the LP's value.
             can_fall_a_unit = math.floor(known + TOLERANCE) > lp_value + TOLERANCE
             if known < enough or (not can_fall_a_unit and lagrange < lp_value + _NEAR):
                 return
             if new:
                 self._add_configurations(joined(new))
-            elif lagrange < lp_value + 10 * TOLERANCE:
+            elif lagrange < lp_value + 10 * TOLERANCE:  # No column is missing.
                 return
             else:  # Pricing was cut short.
                 affordable = (self._work.allowed - self._work.done) / len(self.stations)
@@ -181,14 +181,14 @@ class Relaxation:
         user = self.targets.user[self.covers.target]
         return np.bincount(user, self.solution.cover_dual, len(self.limits.most)).astype(float)
 
-    def inheritance(self) -> Inheritance:
+    def inheritance(self) -> tuple[Configurations, Covers]:
         """The configurations and covers that the node's children are likely to need."""
         solution = self.solution
         best_first = np.lexsort((solution.reduced_cost.round(7), solution.weight <= _SLIGHT))
         kept = best_first[: _CONFIGURATIONS_INHERITED + len(self.covers.target) // 2]
         offered = self._meets(self.covers, self.configurations) @ solution.weight
         is_tight = offered < solution.reached[self.covers.target] + _INHERITED_SLACK
-        return Inheritance(take(self.configurations, kept), take(self.covers, is_tight))
+        return take(self.configurations, kept), take(self.covers, is_tight)
 
     def _meets(self, these: Covers, configurations: Configurations) -> Mask:
         """The table meets[k, c]."""
@@ -203,7 +203,7 @@ class Relaxation:
         """Lift these covers, in place, and add their rows."""
         for target, threshold in zip(new.target, new.threshold, strict=True):
             self._work.deadline.check()
-            covers.lift(threshold, self._rules[target])
+            lift(threshold, self._rules[target])
         of_target = new.target[:, None] == np.arange(len(self.targets.user))
         self._lp.add_rows(np.hstack([of_target, -1.0 * self._meets(new, self.configurations)]))
         self.covers = joined([self.covers, new])
@@ -258,7 +258,7 @@ class Relaxation:
             self._work.deadline.check()
             own = slice(start[k], stop[k])
             rules = self._rules[target]
-            held[k] = covers.light_cover(take(offers, own), mass[own], rules, found.threshold[k])
+            held[k] = light_cover(take(offers, own), mass[own], rules, found.threshold[k])
         return take(found, held < reached[found.target] - TOLERANCE)
 
     def _price(self, steps: int) -> tuple[float, list[Configurations]]:
@@ -300,6 +300,7 @@ class Relaxation:
         shape = n_stations, n_ue, n_chain_sets, WHOLE + 1
         stair_of_cover = np.ravel_multi_index((station, user, chain_set, amount), shape)
 
+        # Stairs in one place add up. A stair's value is the sum of its staircase up to that stair.
         stairs, which = np.unique(stair_of_cover, return_inverse=True)
         height = np.bincount(which, self.solution.cover_dual[has_dual][cover]).astype(float)
         staircase = stairs // (WHOLE + 1)

@@ -96,7 +96,7 @@ class Station:
             n_chains=len(bs_chains),
         )
         self._answers = np.zeros(_ANSWERS_KEPT, np.int64)
-        self.link_sets = self._described(self._all_link_sets(ue_chain, network.ue_chains))
+        self.link_sets = self._ranked(self._all_link_sets(ue_chain, network.ue_chains))
 
     def _all_link_sets(self, ue_chain: Ints, ue_chains: int) -> Ints:
         """A row of links for each. A set grows by a link on a later UE chain of its user."""
@@ -116,7 +116,7 @@ class Station:
             by_size.append(np.column_stack([smaller[parent[is_free]], added[is_free]]))
         return np.concatenate([_padded(links, most_links) for links in by_size])
 
-    def _described(self, links: Ints) -> LinkSets:
+    def _ranked(self, links: Ints) -> LinkSets:
         """These link sets in order, each with the offer that it makes alone."""
         alone = self.configurations(links, width=links.shape[1])
         user, chain_set, amount = alone.user[:, 0], alone.chain_set[:, 0], alone.amount[:, 0]
@@ -168,7 +168,7 @@ class Station:
         holds_all_fixed = n_fixed == np.bincount(self._user, fixed)[self.link_sets.user]
         other = copy.copy(self)
         other.radio = self.radio._replace(noise=noise[self.rows], leak=leak)
-        other.link_sets = other._described(links[holds_all_fixed & ~holds_banned])
+        other.link_sets = other._ranked(links[holds_all_fixed & ~holds_banned])
         return other
 
     def price(self, prices: Prices, floor: float, meter: Meter) -> tuple[float, Ints]:
@@ -177,8 +177,8 @@ class Station:
         prices = take(prices, np.lexsort((prices.user, -prices.value)))
         highest = self._rank(prices.user, prices.chain_set, WHOLE)
         lowest = self._rank(prices.user, prices.chain_set, prices.amount)
-        price, link_set = expand_ranges(*self.link_sets.rank.searchsorted([highest, lowest + 1]))
-        user, _, amount, value = take(prices, price)
+        earned, link_set = expand_ranges(*self.link_sets.rank.searchsorted([highest, lowest + 1]))
+        user, _, amount, value = take(prices, earned)
 
         starts_group = np.ones(len(user), bool)
         starts_group[1:] = (user[1:] != user[:-1]) | (value[1:] != value[:-1])

@@ -14,20 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mmassoc.networks.interference import interference_at
-from mmassoc.schemes.sinr.problem import SinrProblem
+from mmassoc.schemes.sinr.problem import Score, SinrProblem
 from mmassoc.schemes.sinr.proof import branching, covers
 from mmassoc.schemes.sinr.proof.branching import Node
 from mmassoc.schemes.sinr.proof.covers import WHOLE
 from mmassoc.schemes.sinr.proof.pricing import NONE
 from mmassoc.schemes.sinr.proof.records import joined
-from mmassoc.schemes.sinr.proof.relaxation import (
-    TOLERANCE,
-    Covers,
-    Inheritance,
-    Limits,
-    Relaxation,
-    Targets,
-)
+from mmassoc.schemes.sinr.proof.relaxation import TOLERANCE, Covers, Limits, Relaxation, Targets
 from mmassoc.schemes.sinr.proof.stations import Configurations, Station
 from mmassoc.schemes.sinr.proof.work import OutOfReach, Work
 from mmassoc.support.arrays import Ints
@@ -54,7 +47,7 @@ class _OpenNode(NamedTuple):
 
 def within_reach(problem: SinrProblem) -> bool:
     """Whether the network is small enough for the proof's tables."""
-    if problem.network.shape[2] > _MOST_BS_CHAINS or problem.network.n_ue > _MOST_USERS:
+    if problem.n_bs_chains > _MOST_BS_CHAINS or problem.network.n_ue > _MOST_USERS:
         return False
     links_of_station = np.bincount(problem.station[problem.usable()])
     return (links_of_station**2).sum() <= _MOST_LEAK_ENTRIES
@@ -72,7 +65,7 @@ class Prover:
         self._usable = problem.usable()
         self._users = np.unique(problem.user[self._usable])
         numbers = np.unique(problem.station[self._usable])
-        self._station_of_link = numbers.searchsorted(problem.station)
+        self._station_of = numbers.searchsorted(problem.station)  # Per link.
         self._stations = []
         for index, number in enumerate(numbers):
             deadline.check()
@@ -82,18 +75,19 @@ class Prover:
         # Of the tables that go by user, station and chain set.
         self._shape = problem.network.n_ue, len(self._stations), self._in_use_after.shape[1]
 
-    def bounds(self, score: Callable[[], tuple[int, ...]]) -> Iterator[BoundAndPlan]:
+    def bounds(self, score: Callable[[], Score]) -> Iterator[BoundAndPlan]:
         """Ever lower bounds on the value. They end once the best plan is proven optimal.
 
-        `score()` starts with the value of the best plan so far, and minus its handovers. The
-        caller tries the links that come with a bound. Raises OutOfTime or OutOfReach.
+        `score()` is that of the best plan so far. The caller tries the links that come with a
+        bound, which may raise the score. Raises OutOfTime or OutOfReach.
         """
-        yield from self._search(self._value_targets(), best=lambda: score()[0])
+        yield from self._explore(self._value_targets(), best=lambda: score().value)
 
-        unit = 1 - score()[1]  # One unit of value outweighs all handovers of the best plan.
+        value, minus_handovers, _ = score()  # The value is now proven to be the highest.
+        unit = 1 - minus_handovers  # One unit of value outweighs all handovers of the best plan.
         targets = self._handover_targets(unit)
-        for _, links in self._search(targets, best=lambda: unit * score()[0] + score()[1]):
-            yield score()[0], links
+        for _, links in self._explore(targets, lambda: unit * value + score().minus_handovers):
+            yield value, links
 
     def _value_targets(self) -> Targets:
         users = self._users
@@ -101,7 +95,7 @@ class Prover:
             user=users,
             value=self._problem.priority[users].astype(float),
             stations=np.ones((len(users), len(self._stations)), bool),
-            is_second=np.zeros(len(users), bool),
+            is_for_staying=np.zeros(len(users), bool),
         )
 
     def _handover_targets(self, unit: int) -> Targets:
@@ -115,38 +109,40 @@ class Prover:
         movers = first.user[could_move]
         staying = self._usable[~problem.is_handover[self._usable]]
         is_old_station = np.zeros(self._shape[:2], bool)
-        is_old_station[problem.user[staying], self._station_of_link[staying]] = True
+        is_old_station[problem.user[staying], self._station_of[staying]] = True
         return Targets(
             user=np.append(first.user, movers),
             value=np.append(unit * first.value - could_move, np.ones(len(movers))),
             stations=np.vstack([first.stations, is_old_station[movers]]),
-            is_second=np.append(first.is_second, np.ones(len(movers), bool)),
+            is_for_staying=np.append(first.is_for_staying, np.ones(len(movers), bool)),
         )
 
-    def _search(self, targets: Targets, best: Callable[[], int]) -> Iterator[BoundAndPlan]:
+    def _explore(self, targets: Targets, best: Callable[[], int]) -> Iterator[BoundAndPlan]:
         """Bounds on the sum of the targets' values, until no node could beat `best()`."""
 
-        def better() -> float:
-            return best() + 1 - TOLERANCE  # Values are whole numbers.
+        def needed() -> float:
+            return best() + 1 - TOLERANCE  # To beat the best plan, since values are whole numbers.
 
         numbers = itertools.count(1)
         heap = [_OpenNode(minus_bound=-targets.value.sum(), minus_number=0, node=self._root())]
-        while heap and -heap[0].minus_bound >= better():
+        while heap and -heap[0].minus_bound >= needed():
             minus_bound, _, node = heapq.heappop(heap)
             bound = -minus_bound
-            elsewhere = max(-heap[0].minus_bound, best()) if heap else best()
+            bound_on_others = max(-heap[0].minus_bound, best()) if heap else best()
             try:
                 relaxation = self._relaxation(node, targets)
-                for lower in relaxation.bounds(known=bound, enough=better()):
+                for lower in relaxation.bounds(known=bound, enough=needed()):
                     bound = lower
             except (OutOfReach, OutOfTime):  # What was proven until then still holds.
-                yield math.floor(max(bound, elsewhere) + TOLERANCE), None
+                yield math.floor(max(bound, bound_on_others) + TOLERANCE), None
                 raise
-            children, links = self._branch(node, relaxation) if bound >= better() else ([], None)
-            for child in children:
-                entry = _OpenNode(-round(bound, 6), minus_number=-next(numbers), node=child)
-                heapq.heappush(heap, entry)
-            yield math.floor(max(bound, elsewhere) + TOLERANCE), links
+            links = None
+            if bound >= needed():
+                children, links = branching.split(node, relaxation, self._problem, self._station_of)
+                for child in children:
+                    entry = _OpenNode(-round(bound, 6), minus_number=-next(numbers), node=child)
+                    heapq.heappush(heap, entry)
+            yield math.floor(max(bound, bound_on_others) + TOLERANCE), links
             if len(heap) > _MOST_OPEN_NODES:
                 raise OutOfReach
         yield best(), None
@@ -156,26 +152,17 @@ class Prover:
         no_configurations = self._stations[0].configurations(np.zeros((0, 1), np.int64), width)
         no_thresholds = np.zeros((0, *self._shape[1:]), np.int64)
         no_covers = Covers(target=np.zeros(0, np.int64), threshold=no_thresholds)
-        return Node(Inheritance(no_configurations, no_covers))
-
-    def _branch(self, node: Node, relaxation: Relaxation) -> tuple[list[Node], Ints | None]:
-        """The node's children, and the links of a plan if its LP has led to one."""
-        node = node._replace(inherited=relaxation.inheritance())
-        children = branching.on_user(node, relaxation) or branching.on_amount(node, relaxation)
-        if children:
-            return children, None
-        return branching.on_link(node, relaxation, self._problem, self._station_of_link)
+        return Node(no_configurations, no_covers)
 
     def _relaxation(self, node: Node, targets: Targets) -> Relaxation:
         self.work.spend(_WORK_PER_NODE)
-        stations, configurations = self._restricted(node)
+        stations, columns = self._restricted(node)
         limits = self._limits(node, stations)
-        inherited = node.inherited._replace(configurations=configurations)
-        return Relaxation(stations, targets, node.served, limits, inherited, self.work)
+        return Relaxation(stations, targets, node.served, limits, columns, node.covers, self.work)
 
     def _restricted(self, node: Node) -> tuple[list[Station], Configurations]:
         """The stations and the node's configurations, after its decisions on single links."""
-        inherited = node.inherited.configurations
+        inherited = node.configurations
         if not node.fixed and not node.banned:
             return self._stations, inherited
         problem = self._problem
@@ -213,7 +200,7 @@ class Prover:
             most[user, index] = np.minimum(most[user, index], highest)
             if lowest > 0:
                 must_use[user, index] = True
-                # Every link is needed, so no station that satisfies the user alone has company.
+                # Every link is needed, so a user with a WHOLE offer has no second station.
                 most_elsewhere = 0 if lowest == WHOLE else WHOLE - 1
                 others = np.arange(len(stations)) != index
                 most[user, others] = np.minimum(most[user, others], most_elsewhere)
