@@ -27,7 +27,7 @@ def leak_table(
     network: Network, senders: Ints, victims: Ints, dtype: type, deadline: Deadline | None = None
 ) -> NDArray[Any]:
     """Power over noise, as [victim, sender]. It is 0 where the two share a BS chain."""
-    table = np.zeros((len(victims), len(senders)), dtype)
+    table: NDArray[Any] = np.zeros((len(victims), len(senders)), dtype)
     at_once = max(_ENTRIES_AT_ONCE // max(len(senders), 1), 1)
     for first in range(0, len(victims), at_once):
         if deadline:
