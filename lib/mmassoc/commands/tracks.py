@@ -28,7 +28,7 @@ from mmassoc.schemes.table import RECORDS, takers
 from mmassoc.support.disk import atomic
 
 _NUMBER = re.compile(r"\d[\d.,]*")
-_SUMMED = ("satisfied", "satisfied_sinr", "handover")
+_SUMMED = ["satisfied", "satisfied_sinr", "handover"]
 
 
 def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> None:
@@ -39,7 +39,7 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
             "column of the tracks"
         )
     scheme = scheme_name(args.scheme or "interference-aware")
-    interference = args.interference or True
+    interference = args.interference or True  # Steps are always judged under SINR.
     step_s = 1.0 if args.step_s is None else args.step_s
     gap = {} if args.max_gap_s is None else {"max_gap_s": args.max_gap_s}
     steps = read_tracks(args.tracks, args.stations, step_s=step_s, **gap, **reading)
@@ -57,9 +57,7 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
             rows.insert(0, "time_s", time_s)
             if file:
                 report.append_csv(rows, file, header=not counts)
-            counts.update(
-                {name: int(rows[name].sum()) for name in _SUMMED}, steps=1, rows=len(rows)
-            )
+            counts.update(rows[_SUMMED].sum().astype(int).to_dict(), steps=1, rows=len(rows))
             users.update(network.ue_names)
             notes += _new_notes(network.notes, notes)
             before, before_s = now, time_s

@@ -209,9 +209,7 @@ def _drawn_receivers(
     reached = np.flatnonzero(paths_of_rx)
     if not len(reached):
         raise InputError(f"{folder.path}: no receiver has a path")
-    chosen = reached
-    if len(reached) > n_ue:
-        chosen = np.sort(streams["receivers"].choice(reached, n_ue, replace=False))
+    chosen = np.sort(streams["receivers"].choice(reached, min(n_ue, len(reached)), replace=False))
     n_paths = paths_of_rx[chosen].sum()
     if n_paths > MAX_PATHS:
         raise InputError(f"{n_ue:,} users have {n_paths:,} paths, above the limit of {MAX_PATHS:,}")

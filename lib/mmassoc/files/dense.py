@@ -132,10 +132,9 @@ def _with_three_axes(
             "station_capacity_gbps (or _mbps). If they are BS chains, set bs_chains, or add an "
             "array bs_of_chain"
         )
-    if station_labels is not None and station_labels.size == 1:
-        capacity = capacity[:, :, None]  # MATLAB drops a last axis of length 1.
-    else:
-        capacity = capacity[:, None, :]
+    has_one_bs_chain = station_labels is not None and station_labels.size == 1
+    # MATLAB drops a last axis of length 1.
+    capacity = capacity[:, :, None] if has_one_bs_chain else capacity[:, None, :]
     notes.append(
         f"the capacity has two axes and was read with shape {capacity.shape}, as (user, UE "
         "chain, BS chain); if its columns are stations, call it station_capacity_gbps"

@@ -29,8 +29,8 @@ def above_ground(table: Table, height_m: Floats, usual_m: float, settings: Setti
     table.refuse("height", height_m > most_m, rule)
     tall = height_m > _TALL_M
     if tall.any():
-        table.notes.append(
-            f"{table.label}: {table.header('height')!r} puts {tall.sum()} {table.kind} up to "
+        table.note(
+            f"{table.header('height')!r} puts {tall.sum()} {table.kind} up to "
             f"{height_m.max():.0f} m above the ground. {advice}"
         )
     unknown = height_m < MIN_HEIGHT_M
@@ -52,8 +52,8 @@ def _advice_on_large_heights(table: Table) -> str:
 def _offer_look_alikes(table: Table) -> None:
     for header in table.headers:
         if _LIKE_HEIGHT.search(headers.squash(header)):
-            table.notes.append(
-                f"{table.label}: {header!r} looks like a height, but was not used. If it is in "
+            table.note(
+                f"{header!r} looks like a height, but was not used. If it is in "
                 f"metres above the ground, give {_height_flag(table, 'm', header)}; if in feet, "
                 f"{_height_flag(table, 'ft', header)}"
             )

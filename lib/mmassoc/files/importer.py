@@ -1,6 +1,7 @@
 """`read_network`: the user's files, completed from a scenario.
 
-Each format of `links` has a function here that gives stations, users and the paths between them.
+Each format of `links` has a branch in `read_network`, and a function `_from_...` that gives
+stations, users and the paths between them.
 `_completed` draws whatever those leave open, and assembles the network.
 """
 
@@ -116,7 +117,7 @@ def read_network(
     refuse_other_tracers(path)
     if not path.is_dir() and not archives.holds_arrays(path):
         return _from_link_table(stations, users, links, request)
-    if not path.is_dir() and _is_from_sionna(path):
+    if not path.is_dir() and sionna.holds_paths(path):
         return _from_sionna(stations, users, path, request)
     if stations is not None or users is not None or crs is not None:
         raise InputError(f"{path} holds a whole network: give no stations, users or crs")
@@ -132,16 +133,14 @@ def _from_no_files(request: Request) -> Network:
     """The scenario's own drop. One note stands for all the notes on what was drawn."""
     notes = ["no files were given, so all is drawn"]
     scenario = request.scenario
-    pairs = scenario.n_bs * scenario.n_ue
-    scenario = limited_reach(scenario, pairs * scenario.bs_chains, notes)
+    scenario = limited_reach(scenario, scenario.n_ue * scenario.n_bs * scenario.bs_chains, notes)
     network = _from_positions(None, None, replace(request, scenario=scenario))
     return replace(network, notes=(*notes, *scenario.idle_notes()))
 
 
 def _from_positions(stations: Source | None, users: Source | None, request: Request) -> Network:
-    request.check_hints(stations=stations, users=users, links=None)
     scenario = request.scenario
-    bs, ue = _read_sides(stations, users, request, linked=False)
+    bs, ue = _read_sides(stations, users, request)
     if bs is None:  # Refuse a size that is beyond the limits before anything is drawn.
         n_ue = len(ue.names) if ue else scenario.n_ue
         nearest_bs = scenario.nearest_bs or AUTO_NEAREST_BS
@@ -154,8 +153,7 @@ def _from_positions(stations: Source | None, users: Source | None, request: Requ
 def _from_link_table(
     stations: Source | None, users: Source | None, links: Source, request: Request
 ) -> Network:
-    request.check_hints(stations=stations, users=users, links=links)
-    bs, ue = _read_sides(stations, users, request, linked=True)
+    bs, ue = _read_sides(stations, users, request, links)
     table = Table(links, LINKS, request.reading)
     link_tables.unfold_matrix(table, bs)
     bs = bs or link_tables.nodes_in(table, "stations")
@@ -164,16 +162,10 @@ def _from_link_table(
     return _completed(_Given(bs, ue, paths, link_table=table), request)
 
 
-def _is_from_sionna(path: Path) -> bool:
-    names = archives.describe(path) if path.suffix.lower() == ".npz" else {}
-    return "a" in names and not {"tau", "phi_t", "phi_r"}.isdisjoint(names)
-
-
 def _from_sionna(
     stations: Source | None, users: Source | None, path: Path, request: Request
 ) -> Network:
-    request.check_hints(stations=stations, users=users, links=None)
-    bs, ue = _read_sides(stations, users, request, linked=False)  # Sionna goes by order, not name.
+    bs, ue = _read_sides(stations, users, request)  # Sionna goes by order, not name.
     bs, ue, paths = sionna.read_sionna(path, bs, ue, request.scenario, request.notes)
     return _completed(_Given(bs, ue, paths), request)
 
@@ -186,8 +178,13 @@ def _from_deepmimo(path: Path, request: Request) -> Network:
 
 
 def _read_sides(
-    stations: Source | None, users: Source | None, request: Request, *, linked: bool
+    stations: Source | None,
+    users: Source | None,
+    request: Request,
+    link_table: Source | None = None,
 ) -> tuple[Nodes | None, Nodes | None]:
+    request.check_hints(stations=stations, users=users, links=link_table)
+    linked = link_table is not None
     bs = None if stations is None else read_nodes(stations, STATIONS, request, linked=linked)
     ue = None if users is None else read_nodes(users, USERS, request, linked=linked)
     systems = [side.positions.crs for side in (bs, ue) if side and side.positions]

@@ -72,10 +72,9 @@ def unfold_matrix(table: Table, stations: Nodes | None) -> None:
     for name in *row_names[-1:], column_names[-1]:
         if is_total(name):
             raise InputError(f"{table.label}: {name!r} looks like a total: remove or rename it")
+    row_role, column_role = "user", "station"
     if stations and _all_among(row_names, stations) and not _all_among(column_names, stations):
         row_role, column_role = "station", "user"
-    else:
-        row_role, column_role = "user", "station"
     table.melt(row_role, column_role)
     table.notes.append(
         f"{table.label} was read as a matrix: a row per {row_role}, a column per {column_role}"
@@ -104,9 +103,7 @@ def nodes_in(table: Table, kind: str) -> Nodes:
         look = unicodedata.normalize("NFKC", name).casefold().strip(".")
         twin = first_with_look.setdefault(look, name)
         if twin != name:
-            table.notes.append(
-                f"{table.label}: {twin!r} and {name!r} look alike but are two {kind}"
-            )
+            table.note(f"{twin!r} and {name!r} look alike but are two {kind}")
     return Nodes(kind, names)
 
 
@@ -174,14 +171,10 @@ def _drop_rows_without_link(table: Table, value_role: str, outside: list[bool]) 
     empty = np.isin(cells, _NO_VALUE)
     if empty.all():
         table.refuse(value_role, empty, "is no value, and no other row has one")
-    reasons = {
-        "end outside the bbox": cut,
-        "have infinite loss": blocked,
-        "are empty or NaN": empty,
-    }
-    for reason, rows in reasons.items():
+    reasons = "end outside the bbox", "have infinite loss", "are empty or NaN"
+    for rows, reason in zip((cut, blocked, empty), reasons, strict=True):
         if rows.any():
-            table.notes.append(f"{table.label}: {rows.sum()} rows {reason} and give no link")
+            table.note(f"{rows.sum()} rows {reason} and give no link")
     table.keep(~(cut | blocked | empty))
 
 
@@ -195,24 +188,22 @@ def _capacity_gbps(table: Table) -> Floats:
 def _gain_db(table: Table, role: str) -> Floats:
     """Each row's path gain. A linear gain of zero gives minus infinity."""
     values = table.read_numbers(role)
-    column = f"{table.label}: {table.header(role)!r}"
+    header = table.header(role)
     all_fractions = values.any() and ((values >= 0) & (values <= 1)).all()
     is_bare_gain = role == "path_gain" and not table.unit(role)
     if role == "linear_gain" or (all_fractions and is_bare_gain):
         table.refuse(role, values < 0, "is negative, so it is no linear gain")
-        table.notes.append(
-            f"{column} was read as a linear gain of power; square it if it is amplitude"
-        )
+        table.note(f"{header!r} was read as a linear gain of power; square it if it is amplitude")
         with np.errstate(divide="ignore"):
             gain_db = 10 * np.log10(values)
     elif all_fractions:
         raise InputError(
-            f"{column} lies between 0 and 1, so it is not in dB. If it is a linear gain of power, "
-            "call the column linear_gain"
+            f"{table.label}: {header!r} lies between 0 and 1, so it is not in dB. If it is a "
+            "linear gain of power, call the column linear_gain"
         )
     else:
         if not table.unit(role):
-            table.notes.append(f"{column} states no unit and was read as dB")
+            table.note(f"{header!r} states no unit and was read as dB")
         gain_db = values if role == "path_gain" else -values
         _check_decibels(table, role, gain_db)
     table.refuse(role, gain_db > MAX_GAIN_DB, NOT_PASSIVE)
@@ -243,8 +234,8 @@ def _angle_deg(table: Table, role: str) -> Floats | None:
     if 0 < largest <= 2 * math.pi:  # The angles could be radians.
         if not table.unit(role):
             raise table.no_unit(role)
-        table.notes.append(
-            f"{table.label}: every angle in {table.header(role)!r} lies within "
+        table.note(
+            f"every angle in {table.header(role)!r} lies within "
             f"±{3.2 if largest <= 3.2 else 6.3} degrees. If they are radians, call it {role}_rad"
         )
     return angle_deg

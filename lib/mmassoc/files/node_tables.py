@@ -1,4 +1,4 @@
-"""A table of stations or of users: which rows count, where they stand, and their names."""
+"""From a table of stations or of users to `Nodes`: which rows count, their places and names."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from mmassoc.files.nodes import Nodes, names_by_row, row_names
 from mmassoc.files.positions import Positions, read_positions
 from mmassoc.files.request import Request
 from mmassoc.files.tables import headers
+from mmassoc.files.tables.columns import Columns
 from mmassoc.files.tables.grids import Source
 from mmassoc.files.tables.headers import Vocabulary
 from mmassoc.files.tables.table import Table
@@ -48,26 +49,24 @@ def read_nodes(source: Source, vocabulary: Vocabulary, request: Request, *, link
 def is_row_label(table: Table, place: int) -> bool:
     """Whether a column is empty, or is a bare `id` or `name` that hardly repeats or is sparse."""
     cells = [cell for cell in table.column(place) if cell]
-    if headers.squash(table.headers[place]) not in _LABEL_HEADERS:
-        return not cells
-    return len(set(cells)) > 0.9 * len(cells) or len(cells) < len(table) / 2
+    is_bare = headers.squash(table.headers[place]) in _LABEL_HEADERS
+    hardly_repeats = len(set(cells)) > 0.9 * len(cells)
+    return not cells or (is_bare and (hardly_repeats or len(cells) < len(table) / 2))
 
 
 def _refuse_tracks(table: Table) -> None:
     """A table in which a user comes again at another time holds tracks, and not users."""
     if not table.places("time"):
         return
-    meanings = {place: TRACKS.meaning(header) for place, header in enumerate(table.headers)}
-    ranks = {place: its.rank for place, its in meanings.items() if its and its.role == "name"}
-    places = table.places("name")[:1]
+    places = table.places("name")[:1]  # The columns that may name the users, likeliest first.
     if "name" not in table.named:
-        places += [place for place in sorted(ranks, key=ranks.__getitem__) if place not in places]
+        places += Columns(table.label, table.headers, TRACKS, named={}).places("name")
     places = places or [k for k, name in enumerate(table.headers) if headers.mentions(name, "id")]
     time = table.places("time")[0]
     for place in places:
         seen = set(zip(table.column(place), table.column(time), strict=True))
         names = [name for name, _ in seen if name]
-        is_label = is_row_label(table, place)
+        is_label = is_row_label(table, place)  # Then a later column may be the true one.
         if len(set(names)) < len(names) and (place == places[0] or not is_label):
             raise InputError(
                 f"{table.label}: the names in {table.headers[place]!r} repeat over the time column "
@@ -93,7 +92,7 @@ def placed_rows(table: Table, request: Request, *, linked: bool) -> Positions | 
     if positions is None:
         return None
     positions = plausibility.without_null_island(table, positions)
-    unplaced = np.isnan(positions.xy[:, 0]) | np.isnan(positions.xy[:, 1])
+    unplaced = np.isnan(positions.xy).any(axis=1)
     if table.kind == "tracks" and "latitude" in positions.roles:
         unplaced |= positions.xy[:, 1] == _AIS_NO_LATITUDE
     if unplaced.any() and not unplaced.all() and not linked:
@@ -112,8 +111,8 @@ def _merge_sites(table: Table, positions: Positions) -> Positions:
     """Drop from the table each row that repeats an earlier position."""
     _, first_rows = np.unique(positions.xy, axis=0, return_index=True)
     is_first = np.isin(np.arange(len(table)), first_rows)
-    table.notes.append(
-        f"{table.label}: {len(table)} rows were merged into {len(first_rows)} {table.kind}, each "
+    table.note(
+        f"{len(table)} rows were merged into {len(first_rows)} {table.kind}, each "
         "with the name, height and chains of its first row"
     )
     table.keep(is_first)
@@ -128,8 +127,8 @@ def _guessed_names(table: Table) -> list[str]:
     names = row_names(table)
     if all(names) and len(set(names)) == len(names):
         return names
-    table.notes.append(
-        f"{table.label}: the names in {table.header('name')!r} repeat or are missing, and "
+    table.note(
+        f"the names in {table.header('name')!r} repeat or are missing, and "
         f"were made distinct; --column {table.kind}.name=HEADER picks another column"
     )
     return _made_distinct(names, spares=names_by_row(table))

@@ -100,9 +100,8 @@ def place_users(
 def as_stations(
     nodes: Nodes, settings: Settings, notes: list[str], *, gains_drawn: bool
 ) -> Stations:
-    usual_height_m = drop.station_height_m(settings)
     return Stations(
-        xyz_m=_xyz_m(nodes, usual_height_m, settings, notes, gains_drawn),
+        xyz_m=_xyz_m(nodes, drop.station_height_m(settings), settings, notes, gains_drawn),
         chains=_chains(nodes, settings, notes),
         names=tuple(nodes.names),
         tx_power_dbm=_tx_power_dbm(nodes, settings, notes),
@@ -177,7 +176,7 @@ def _azimuth_deg(nodes: Nodes, settings: Settings, notes: list[str]) -> Floats |
     table = nodes.table
     if not settings.has_panels:
         if table is not None and table.places("azimuth"):
-            notes.append(f"{table.label}: its azimuths count only with antenna=panel or planar")
+            table.note("its azimuths count only with antenna=panel or planar")
         return np.nan
     azimuth_deg = _filled(nodes, "azimuth", notes, stand_in=np.nan, described="drawn")
     advice = "degrees clockwise from north: empty the cell, or leave the column unread"
@@ -206,7 +205,7 @@ def _tx_power_dbm(stations: Nodes, settings: Settings, notes: list[str]) -> Floa
     if table is None or not table.places("tx_power"):
         return None
     if not gives_power(table):
-        notes.append(f"{table.label}: a power counts only in dBm, in a column tx_power_dbm")
+        table.note("a power counts only in dBm, in a column tx_power_dbm")
         return None
     if not table.unit("tx_power"):
         raise table.no_unit("tx_power")
@@ -222,13 +221,13 @@ def _tilt_deg(stations: Nodes, settings: Settings, notes: list[str]) -> Floats |
     if table is None or not table.places("tilt"):
         return None
     if settings.antenna != "planar":
-        notes.append(f"{table.label}: its tilts count only with antenna=planar")
+        table.note("its tilts count only with antenna=planar")
         return None
     described = f"{settings.downtilt_deg:g} degrees, from the scenario"
     tilt_deg = _filled(stations, "tilt", notes, stand_in=settings.downtilt_deg, described=described)
     _check_range(stations, "tilt", tilt_deg, -90, 90, "degrees below the horizon")
     if upward := np.count_nonzero(tilt_deg < 0):
-        notes.append(f"{table.label}: {upward} tilts are negative, and were read as upward")
+        table.note(f"{upward} tilts are negative, and were read as upward")
     return tilt_deg
 
 
@@ -246,7 +245,7 @@ def _priority(users: Nodes, notes: list[str]) -> Ints | None:
     if table is None or not table.has("priority"):
         return None
     if not any(map(numerals.is_number, set(table.column(table.place("priority"))))):
-        notes.append(f"{table.label}: a priority counts only as a whole number, not a word")
+        table.note("a priority counts only as a whole number, not a word")
         return None
     priority = _filled(users, "priority", notes, stand_in=1, described="1")
     return _whole(users, "priority", priority, low=0, high=MAX_PRIORITY)

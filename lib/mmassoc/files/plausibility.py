@@ -40,8 +40,8 @@ def judge_unit(table: Table, found: Positions) -> None:
             f"is which with --column {kind}.longitude=HEADER {kind}.latitude=HEADER; if they are "
             f"lengths, give {table.vocabulary.flag('x', east)}, and likewise for y"
         )
-    table.notes.append(
-        f"{table.label}: x and y state no unit and were read as metres. If they are coordinates "
+    table.note(
+        "x and y state no unit and were read as metres. If they are coordinates "
         "on a map, in feet for instance, name its system with --crs"
     )
 
@@ -51,21 +51,21 @@ def judge_spacing(table: Table, xy_m: Floats, degrees: Floats | None, *, can_mer
     kind = table.kind
     n_places = len(np.unique(xy_m, axis=0))
     noun = "positions" if n_places > 1 else "position"
-    counts = f"{table.label}: {len(xy_m)} rows stand on {n_places} {noun}"
+    counts = f"{len(xy_m)} rows stand on {n_places} {noun}"
     if degrees is not None and len(degrees) > 1 and not (degrees % 1).any():
-        table.notes.append(
+        table.note(
             f"{counts}, all at whole degrees. Name any columns of minutes and seconds, as in "
             f"--column {kind}.latitude_minutes=HEADER"
         )
     elif n_places < len(xy_m) and kind == "stations":
         advice = ". To make one station of each position, give --merge-sites" if can_merge else ""
-        table.notes.append(f"{counts}, and each is a station with chains of its own{advice}")
+        table.note(f"{counts}, and each is a station with chains of its own{advice}")
     elif n_places <= len(xy_m) / 2:
-        table.notes.append(f"{counts}: check that these are the right columns, and not rounded")
+        table.note(f"{counts}: check that these are the right columns, and not rounded")
     gap_m = _usual_gap(xy_m)
     if gap_m < _NEAR_M[kind]:
-        table.notes.append(
-            f"{table.label}: most {kind} are only about {gap_m:.2g} m from the next. Check the "
+        table.note(
+            f"most {kind} are only about {gap_m:.2g} m from the next. Check the "
             "unit of the positions: degrees or km read as metres look like this"
         )
 

@@ -89,7 +89,7 @@ def read_positions(table: Table, crs: Any, *, lenient: bool = False) -> Position
 
     With `lenient`, a cell that cannot be read gives no position, and is no error.
     """
-    chosen = {role for role, named in table.named.items() if named.column}
+    chosen = {role for role, named in table.named.items() if named.column}  # By the user.
     if table.grid.is_geo and chosen.isdisjoint(("x", "latitude")):
         table.adopt("point", 0)
         return _from_wkt(table, crs, lenient)
@@ -117,7 +117,7 @@ def _degrees(table: Table, role: str, lenient: bool) -> Floats:
     _adopt_bare_parts(table, role)
     size = np.abs(degrees)
     negative = np.signbit(degrees)  # Also for -0, to which minutes are yet to be added.
-    are_whole = not (degrees % 1 > 0).any()
+    are_whole = not (degrees % 1 > 0).any()  # Only whole degrees take minutes and seconds.
     if are_whole:
         size += _sixtieths(table, role, "minutes", lenient) / 60
         size += np.nan_to_num(_sixtieths(table, role, "seconds", lenient)) / 3600
@@ -176,8 +176,7 @@ def _from_xy(table: Table, crs: Any, lenient: bool) -> Positions:
 
 def _from_one_cell(table: Table, crs: Any, lenient: bool) -> Positions | None:
     """Going by content, since a `location` may as well be an address."""
-    named_first = sorted(_ONE_CELL_ROLES, key=lambda role: role not in table.named)
-    for role in named_first:
+    for role in sorted(_ONE_CELL_ROLES, key=lambda role: role not in table.named):
         for place in table.places(role):
             sample = _sample(table, place)
             if any(map(_WKT.match, sample)):

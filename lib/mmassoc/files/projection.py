@@ -31,9 +31,7 @@ class Projection:
         return np.column_stack(self._forward(*lon_lat.T.tolist()))
 
     def lon_lat(self, xy_m: Floats) -> Floats:
-        return np.column_stack(
-            self._forward(xy_m[:, 0].tolist(), xy_m[:, 1].tolist(), inverse=True)
-        )
+        return np.column_stack(self._forward(*xy_m[:, :2].T.tolist(), inverse=True))
 
 
 def reach_rule(*, box_would_help: bool) -> str:
@@ -90,8 +88,8 @@ def checked_lon_lat(table: Table, positions: Positions) -> Floats:
     table.refuse(north, ~(np.abs(lat) <= 90), f"gives no latitude, -90 to 90 degrees: {advice}")
     table.refuse(east, (lon < -180) | (lon > 360), f"gives no longitude, -180 to 360: {advice}")
     if not _is_meant_for(positions.crs, *_middle(lon_lat)):
-        table.notes.append(
-            f"{table.label}: its positions lie outside the area that crs {positions.crs.name!r} "
+        table.note(
+            f"its positions lie outside the area that crs {positions.crs.name!r} "
             "is for. Check --crs, and that x is east and y is north"
         )
     return lon_lat

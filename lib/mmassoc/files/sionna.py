@@ -34,6 +34,11 @@ class _Axes(NamedTuple):
     times: int
 
 
+def holds_paths(path: Path) -> bool:
+    names = describe(path) if path.suffix.lower() == ".npz" else {}
+    return "a" in names and not {"tau", "phi_t", "phi_r"}.isdisjoint(names)
+
+
 def read_sionna(
     path: Path, stations: Nodes | None, users: Nodes | None, settings: Settings, notes: list[str]
 ) -> tuple[Nodes, Nodes, Paths]:
@@ -121,8 +126,7 @@ def _strongest_ports(amplitude: NDArray[Any]) -> tuple[Ints, Ints]:
 
 def _read_angle(path: Path, name: str, axes: _Axes) -> NDArray[Any]:
     angle_rad = read_one(path, name)
-    without_ports = axes.users, axes.stations, axes.paths
-    with_ports = axes[:5]
+    with_ports, without_ports = axes[:5], (axes.users, axes.stations, axes.paths)
     if angle_rad.shape not in (without_ports, with_ports) or angle_rad.dtype.kind not in "fiu":
         raise InputError(
             f"{path}: {name} must be real with shape {without_ports}, got {angle_rad.shape}"

@@ -1,7 +1,8 @@
 """What the columns of each kind of table are called, and their units.
 
 Headers are written as `tables.headers.squash` writes them: in lower case, with no spaces or
-punctuation. To teach the readers a new header, add it to its role's `spellings`.
+punctuation. To teach the readers a new header, add it to its role's `spellings`. A word that is
+given to `_degrees` also counts with a prefix or a part, as in `gps_lat` and `lat_min`.
 """
 
 import math
@@ -39,6 +40,7 @@ _STATION = "bs station basestation"
 _MAYBE_STATION = "site cell gnb ap tx transmitter accesspoint antenna tower"
 _USER = "ue user terminal"
 _MAYBE_USER = "device client rx receiver"
+# The nouns for a user who moves, from the surest down. The last list counts only before `id`.
 _MOVER = "vehicle person node"
 _MAYBE_MOVER = "track trip trajectory agent pedestrian car"
 _OTHER_MOVER = "veh taxi cab bus tram truck vessel ship drone uav ped participant animal"

@@ -127,10 +127,6 @@ class Columns:
         meaning = self._meanings[self.place(role)]
         return meaning.unit if meaning else None
 
-    def _numeric_places(self) -> list[int]:
-        roles = self.vocabulary.roles
-        return [k for k, known in enumerate(self._meanings) if known and roles[known.role].units]
-
     def lacks(self, role: str, what: str = "", advice: str = "") -> InputError:
         advice = advice or f"add one, or name it with {self.vocabulary.flag(role)}"
         listed = self._listed() or "those named"

@@ -58,9 +58,8 @@ def _refuse_nearly_utf8(path: Path, data: bytes, first_bad_byte: int) -> None:
     text = data.decode("utf-8", "replace")
     if len(re.findall("[^\0-\x7f]", text)) > 2 * text.count("\ufffd"):
         row = data.count(b"\n", 0, first_bad_byte) + 1
-        raise InputError(
-            f"{path} is UTF-8 but for a byte in row {row}: retype it, or see --encoding"
-        ) from None
+        fault = f"is UTF-8 but for a byte in row {row}"
+        raise InputError(f"{path} {fault}: retype it, or see --encoding") from None
 
 
 def _guess_code_page(data: bytes) -> str:

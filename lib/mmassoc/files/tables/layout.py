@@ -1,7 +1,9 @@
 """Where a table starts: in which grid, and in which row.
 
-The header is the row that names most roles. A table with no such row can still be read if the
-user gives its columns by number.
+Each grid offers one candidate for the header: the row near its top that names most roles. If a
+delimiter cuts all top rows evenly, candidates that lie inside its cells are dropped. The candidate
+of most `_merit` wins. A grid with no candidate can still be read if the user gives its columns by
+number.
 """
 
 from itertools import islice
@@ -61,7 +63,9 @@ class Layout:
                 raise InputError(f"{top.grid.label} is empty")
         candidates = [candidate for top in tops if (candidate := self._candidate(top))]
         if even := [top for top in tops if top.is_even()]:
-            candidates = _outside_quoted_cells(candidates, even)
+            # Under another delimiter, the words in a quoted cell could pass for a header.
+            even_grids, first_row = [top.grid for top in even], even[0].rows[0].number
+            candidates = [it for it in candidates if it.grid in even_grids or it.row <= first_row]
         elif errors and all(candidate.roles_named < 2 for candidate in candidates):
             raise errors[0]
 
@@ -148,10 +152,3 @@ def _tops(grids: list[Grid]) -> tuple[list[_Top], list[InputError]]:
         except InputError as error:  # With the wrong delimiter, quotes may not pair up.
             errors.append(error)
     return tops, errors
-
-
-def _outside_quoted_cells(candidates: list[Start], even: list[_Top]) -> list[Start]:
-    """Under another delimiter than an even one, the words in a cell could pass for a header."""
-    even_grids = [top.grid for top in even]
-    first_row = even[0].rows[0].number
-    return [each for each in candidates if each.grid in even_grids or each.row <= first_row]

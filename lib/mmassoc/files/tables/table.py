@@ -82,7 +82,7 @@ class Table(Columns):
         return bool(self._cells)
 
     def _fill(self, rows: Rows, row_filter: Callable[["Table"], Mask] | None) -> None:
-        """Hold one chunk at a time for the filter to see, and in the end all the rows it kept."""
+        """While the filter looks, the table is one chunk. In the end it is all that was kept."""
         kept_numbers, kept_cells, kept_index = [], [], []
         while self._read_chunk(rows):
             if row_filter:
@@ -117,6 +117,9 @@ class Table(Columns):
         if rows.any() and not rows.all():
             self.note_rows(rows, f"with {lacking} were left out")
             self.keep(~rows)
+
+    def note(self, fact: str) -> None:
+        self.notes.append(f"{self.label}: {fact}")
 
     def note_rows(self, rows: Mask, fact: str) -> None:
         self.notes.append(f"{self.where(int(rows.argmax()))}: {rows.sum()} rows {fact}")
@@ -226,7 +229,8 @@ class Table(Columns):
         marks = numerals.marks_shown(cells)
         if len(marks) == 1:
             return marks.pop()
-        places = self._numeric_places()
+        roles = self.vocabulary.roles
+        places = [k for k, its in enumerate(self._meanings) if its and roles[its.role].units]
         rows = chain(self._top_cells, self._cells)
         marks = numerals.marks_shown({row[place] for row in rows for place in places})
         if any("," in cell for cell in cells):
@@ -238,7 +242,7 @@ class Table(Columns):
     def note_unused(self) -> None:
         unused = [name for k, name in enumerate(self.headers) if name and k not in self._used]
         if unused:
-            self.notes.append(f"{self.label}: columns not used: {', '.join(unused)}")
+            self.note(f"columns not used: {', '.join(unused)}")
 
 
 def _quantity(

@@ -111,9 +111,8 @@ def _sites(source: Source | None, request: Request) -> Nodes:
 
 def _closing_notes(sites: Nodes, rows: Nodes | None, scenario: Scenario) -> list[str]:
     users = rows or Nodes.numbered("users", 0)
-    for table in sites.table, users.table:
-        if table is not None:
-            table.note_unused()
+    for table in filter(None, (sites.table, users.table)):
+        table.note_unused()
     settled = overruled.settled_by(sites, users, paths=None) | {"users": True}
     gains = f"{drawn_gains_note(scenario)}, spatially consistent and with geometric angles"
     return [*overruled.notes(scenario, settled), gains]

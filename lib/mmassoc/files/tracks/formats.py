@@ -1,4 +1,8 @@
-"""Which format a track file is in, going by how it starts."""
+"""Which format a track file is in, going by how it starts.
+
+A new format is a module that gives either points in order of time, as `ns2` does, or a grid for
+`tabular`, as `gpx` does; and a branch in `read`.
+"""
 
 import re
 from pathlib import Path
@@ -18,6 +22,7 @@ _ANY_SIZE_MB = 10**9
 _NS2 = re.compile(r"^\s*\$(node_?\(|ns_? |god_)", re.M)
 # In the comment that heads SUMO's output, or in its metadata.
 _GEO_OUTPUT = re.compile(r"""<fcd-output\.geo\s+value\s*=\s*["'](true|t|x|1|yes|on)["']""", re.I)
+# An x and a y that are small and have five decimals or more. SUMO gives metres two.
 _LIKE_DEGREES = re.compile(r"""[;,\t"']-?1?\d?\d\.\d{5,}([;,\t]|["'] y=["'])-?\d?\d\.\d{5,}\b""")
 _IF_NOT_GEO = (
     ". Its header sets fcd-output.geo, so x and y were read as degrees. On a network with no "
@@ -49,6 +54,7 @@ def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> 
         return tabular.read(source, request, ground, max_gap_s)
     path = check_file(source, _ANY_SIZE_MB)
     start = text.start(path)
+    # Whoever names a column or a sheet says that the file is a plain table.
     is_hinted = "tracks" in request.reading.hinted_tables().values()
     for pattern, name, way_in in _OTHERS:
         if not is_hinted and re.search(pattern, start):

@@ -15,15 +15,13 @@ def grid(path: Path) -> Grid:
     """A row for each track point, numbered by its line. Each track is a user."""
     names: list[str] = []
     rows: list[Row] = []
-    track_of_row: list[int] = []
     segments = 0
     inside: list[str] = []
     for kind, tag, attributes, content, line in text.xml_events(path):
         if kind == "start":
             if tag == "trkpt" and names:
                 lon, lat = attributes.get("lon", "").strip(), attributes.get("lat", "").strip()
-                rows.append(Row(line, ["", str(segments), lon, lat, ""]))
-                track_of_row.append(len(names) - 1)
+                rows.append(Row(line, [str(len(names)), str(segments), lon, lat, ""]))
             elif tag == "trkseg":
                 segments += 1
             elif tag == "trk":
@@ -39,6 +37,6 @@ def grid(path: Path) -> Grid:
         raise InputError(f"{path} has no track point (trkpt) with a time")
     if len({unicodedata.normalize("NFC", name) for name in names if name}) < len(names):
         names = [f"{name or 'track'} {number}" for number, name in enumerate(names, 1)]
-    for row, track in zip(rows, track_of_row, strict=True):
-        row.cells[0] = names[track]
+    for row in rows:  # So far, the user is the track's number.
+        row.cells[0] = names[int(row.cells[0]) - 1]
     return Grid(str(path), lambda: iter([_HEADER, *rows]), has_header=True)

@@ -32,14 +32,14 @@ class Ground:
         """Tracks and stations must both be in plain metres, or both be on Earth."""
         if (crs is None) == (self.crs is None):
             return
-        fault = "places on Earth, but the stations have x and y in metres"
         if crs is None:
             fault = "x and y in metres, but the stations have places on Earth"
             fix = ", or name the system of the tracks with --crs (EPSG:4326 for degrees)"
-        elif self._sites.positions and abs(self._sites.positions.xy).max() > _LIKE_A_MAP_M:
-            fix = ", or name the map of the stations' x and y with --crs"
         else:
+            fault = "places on Earth, but the stations have x and y in metres"
             fix = ", as with a table of stations that has latitude and longitude"
+            if self._sites.positions and abs(self._sites.positions.xy).max() > _LIKE_A_MAP_M:
+                fix = ", or name the map of the stations' x and y with --crs"
         raise InputError(f"{label} has {fault}: give both the same kind of position{fix}{advice}")
 
     def rows_in_metres(self, table: Table, positions: Positions) -> Floats:

@@ -13,6 +13,7 @@ import re
 from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
@@ -57,10 +58,8 @@ def points(path: Path, notes: list[str]) -> list[Point]:
     walks = {name: _walk(path, name, node) for name, node in nodes.items()}
     ends_s = (max(walks[name][-1].time_s, *node.is_on_from) for name, node in nodes.items())
     end_s = max(ends_s, default=0.0)
-    found = []
-    for name, node in nodes.items():
-        found += _while_on(walks[name], node.is_on_from, end_s)
-    return sorted(found, key=_TIME_S)
+    parts = (_while_on(walks[name], node.is_on_from, end_s) for name, node in nodes.items())
+    return sorted(chain.from_iterable(parts), key=_TIME_S)
 
 
 def _nodes(path: Path, notes: list[str]) -> dict[str, _Node]:
@@ -82,9 +81,8 @@ def _nodes(path: Path, notes: list[str]) -> dict[str, _Node]:
     if not nodes:
         raise InputError(f"{path} places no node: give the file that holds set X_ and setdest")
     if skipped:
-        notes.append(
-            f"{path}, line {skipped[0]}: {len(skipped)} lines that move no node were skipped"
-        )
+        fact = f"{len(skipped)} lines that move no node were skipped"
+        notes.append(f"{path}, line {skipped[0]}: {fact}")
     return nodes
 
 

@@ -7,9 +7,9 @@ as while teleporting or between two trips.
 import csv
 import math
 import re
-import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
+from unicodedata import normalize
 
 from mmassoc.checks import InputError
 from mmassoc.files.tables.headers import words
@@ -69,9 +69,7 @@ class Reader:
         if "CONTAINERTYPE" in sumo_type or sumo_type == "CONTAINER":
             return "container"
         if sumo_type != "DEFAULT_PEDTYPE":
-            self._note(
-                line, "rows with no lane count as users, since only the XML marks containers"
-            )
+            self._note(line, "rows with no lane count as users, as only the XML marks containers")
         return "person"
 
     def _note(self, line: int, fact: str) -> None:
@@ -84,10 +82,8 @@ class Reader:
         if math.isnan(time_s):
             time_s = text.number(given, "the time", self._path, line, 1e11)
         if time_s < self._time_s:
-            raise InputError(
-                f"{self._path}, line {line}: time runs backwards, from {self._time_s:g} s to "
-                f"{time_s:g} s. Sort the file by time"
-            )
+            fault = f"time runs backwards, from {self._time_s:g} s to {time_s:g} s"
+            raise InputError(f"{self._path}, line {line}: {fault}. Sort the file by time")
         if self._latest and time_s - self._time_s > self._max_gap_s + SAME_S:
             self._note(line, gaps_note("some", self._max_gap_s))
         if time_s > self._time_s:
@@ -102,16 +98,14 @@ class Reader:
         if bool(x) != bool(y):
             self._note(line, "points with half a position were left out")
             return
-        key = unicodedata.normalize("NFC", name)
-        first_kind, name = self._first_use.setdefault(key, (kind, name))
+        first_kind, name = self._first_use.setdefault(normalize("NFC", name), (kind, name))
         if kind != first_kind:
             name = f"{name} ({kind})"
         place = text.number(x, "x", self._path, line), text.number(y, "y", self._path, line)
         latest = self._latest.get(name)
         if latest and latest.time_s == self._time_s and (latest.x, latest.y) != place:
-            raise InputError(
-                f"{self._path}, line {line}: {name!r} is in two places at {self._time_s:g} s"
-            )
+            fault = f"{name!r} is in two places at {self._time_s:g} s"
+            raise InputError(f"{self._path}, line {line}: {fault}")
         resumes = latest is not None and latest.time_s < self._time_before_s
         if resumes:
             self._note(line, "users who are missing from some timesteps are absent meanwhile")

@@ -1,7 +1,12 @@
-"""Tracks as a table with a row per user and time, in any order."""
+"""Tracks as a table with a row per user and time, in any order.
+
+A row is a fix, and a leg is the way from one fix to the user's next. Rows with no time or no
+position go first. Then `_Fixes` keeps one fix for each user and time, and judges the legs.
+"""
 
 from collections.abc import Iterator
-from itertools import starmap
+from functools import partial
+from itertools import starmap, takewhile
 
 import numpy as np
 import pandas as pd
@@ -20,11 +25,10 @@ from mmassoc.files.tracks.steps import SAME_S, Point, Tracks, gaps_note
 from mmassoc.files.vocabulary import TRACKS
 from mmassoc.support.arrays import Floats, Ints, Mask
 
-# Two fixes with one time may differ by the error of a fix, and by the way that the user goes
-# in a second; but never by more than `_FAR_M`.
+# Two fixes with one time may differ by the error of a fix, plus the user's travel in a second.
 _ERROR_ON_EARTH_M = 50.0
 _ERROR_IN_PLANE_M = 3.0
-_FAR_M = 100.0
+_MAX_JITTER_M = 100.0  # Fixes that are further apart are different places, whatever the speed.
 _TOO_FAST_MPS = 350.0
 _CHUNK_ROWS = 100
 
@@ -37,21 +41,20 @@ def read(source: Source | Grid, request: Request, ground: Ground, max_gap_s: flo
     positions = placed_rows(table, request, linked=False)
     if positions is None:
         raise table.lacks_position()
-    # A node for each row, so that rows are completed as users are.
-    rows = Nodes("points", _names(table), table=table, xy=ground.rows_in_metres(table, positions))
+    xy_m = ground.rows_in_metres(table, positions)
+    rows = Nodes("points", _names(table), table=table, xy=xy_m)  # Completed as users are.
     refuse_total(table, rows.names)
     names = np.array(rows.names, object)
     user, _ = pd.factorize(names)
     time_s = times.read_time_s(table, user)
 
-    assert rows.xy is not None
-    fixes = _Fixes(table, user, time_s, rows.xy)
+    fixes = _Fixes(table, user, time_s, xy_m)
     resumes = fixes.segment_starts()
     fixes.drop_repeats(_ERROR_ON_EARTH_M if ground.crs else _ERROR_IN_PLANE_M, rows.names)
     fixes.judge(max_gap_s)
     in_file_order = np.sort(fixes.rows)
     in_time_order = in_file_order[np.argsort(time_s[in_file_order], kind="stable")]
-    columns = time_s, names, *rows.xy.T, resumes, _details(rows, request)
+    columns = time_s, names, *xy_m.T, resumes, _details(rows, request)
     return Tracks(table.label, _points(columns, in_time_order), rows=rows)
 
 
@@ -61,13 +64,12 @@ def _names(table: Table) -> list[str]:
         squashed = [headers.squash(header) for header in table.headers]
         if "node" in squashed and "cellid" in squashed:  # A drive test's node is a base station.
             table.disregard(squashed.index("node"))
-        # In a snapshot, every user has one row.
+        # In a snapshot every user has one row, so a lone column of labels does name the users.
         is_snapshot = len(table) < 3 or len(set(table.read_text("time"))) == 1
-        for place in table.places("name"):
-            is_last_resort = is_snapshot and len(table.places("name")) == 1
-            if is_last_resort or not is_row_label(table, place):
-                break
-            table.disregard(place)
+        places = table.places("name")
+        if len(places) > 1 or not is_snapshot:
+            for place in takewhile(partial(is_row_label, table), places):
+                table.disregard(place)
     if table.has("name"):
         return table.read_names("name")
     table.notes.append(f"{table.label} has no user column, and was read as one user's track")
@@ -85,10 +87,16 @@ class _Fixes:
         self.rows = np.lexsort((time_s, user))
 
     def _legs(self) -> tuple[Mask, Floats, Floats]:
-        """From each of `rows` to the next: whether the user is the same, the time and the way."""
+        """From each of `rows` to the next: whether the user is the same, seconds and metres."""
         same_user = np.diff(self._user[self.rows]) == 0
         length_m = np.hypot(*np.diff(self._xy_m[self.rows], axis=0).T)
         return same_user, np.diff(self._time_s[self.rows]), length_m
+
+    def _travel_in_a_second_m(self) -> Floats:
+        """At each of `rows`, on the faster of the leg before and the leg after."""
+        same_user, lasts_s, length_m = self._legs()
+        on_leg_m = np.pad(same_user * length_m / np.maximum(lasts_s, 1), 1)
+        return np.maximum(on_leg_m[:-1], on_leg_m[1:])
 
     def segment_starts(self) -> Mask:
         """Which rows of the table follow a break in the recording."""
@@ -107,15 +115,13 @@ class _Fixes:
         is_repeat = np.append(False, same_user & (lasts_s <= SAME_S))
         if not is_repeat.any():
             return
-        repeats = self.rows[is_repeat]
-        first_of_repeat = np.cumsum(~is_repeat)[is_repeat] - 1  # A place in the new `rows`.
-        self.rows = self.rows[~is_repeat]
-        same_user, lasts_s, length_m = self._legs()
-        in_a_second_m = np.pad(same_user * length_m / np.maximum(lasts_s, 1), 1)
-        stride_m = np.maximum(in_a_second_m[:-1], in_a_second_m[1:])[first_of_repeat]
-        firsts = self.rows[first_of_repeat]
+        # For each repeat, the place of the fix that is kept, once the repeats are gone.
+        kept_place = np.cumsum(~is_repeat)[is_repeat] - 1
+        repeats, self.rows = self.rows[is_repeat], self.rows[~is_repeat]
+        firsts = self.rows[kept_place]
         apart_m = np.hypot(*(self._xy_m[repeats] - self._xy_m[firsts]).T)
-        far = apart_m > np.minimum(error_m + stride_m, _FAR_M)
+        travel_m = self._travel_in_a_second_m()[kept_place]
+        far = apart_m > np.minimum(error_m + travel_m, _MAX_JITTER_M)
         table = self._table
         if far.any():
             k = far.argmax()
@@ -135,17 +141,16 @@ class _Fixes:
     def judge(self, max_gap_s: float) -> None:
         same_user, lasts_s, length_m = self._legs()
         lasts_s, length_m = lasts_s[same_user], length_m[same_user]
-        label, notes = self._table.label, self._table.notes
         if len(self.rows) > 2 and not same_user.any() and np.ptp(self._time_s):
-            notes.append(f"{label}: every user has just one point. Check the user column")
+            self._table.note("every user has just one point. Check the user column")
         if long := np.count_nonzero(lasts_s > max_gap_s + SAME_S):
-            notes.append(f"{label}: {gaps_note(f'{long} of {len(lasts_s)}', max_gap_s)}")
-        too_fast = np.count_nonzero(length_m > _FAR_M + _TOO_FAST_MPS * lasts_s)
+            self._table.note(gaps_note(f"{long} of {len(lasts_s)}", max_gap_s))
+        too_fast = np.count_nonzero(length_m > _MAX_JITTER_M + _TOO_FAST_MPS * lasts_s)
         fault = f"{too_fast} of {len(lasts_s)} moves are faster than {_TOO_FAST_MPS:g} m/s"
         if too_fast > len(lasts_s) / 4:
             self._refuse_if_unnamed(f"as one user's, {fault}")
         if too_fast:
-            notes.append(f"{label}: {fault}. Check those points, the user column and the units")
+            self._table.note(f"{fault}. Check those points, the user column and the units")
 
     def _refuse_if_unnamed(self, fault: str) -> None:
         if not self._table.has("name"):
@@ -154,6 +159,7 @@ class _Fixes:
 
 
 def _details(rows: Nodes, request: Request) -> Floats:
+    """`Point.details` for each row: height, demand, azimuth and priority."""
     users = nodes.as_users(rows, request.scenario, request.streams, request.notes, gains_drawn=True)
     assert users.xyz_m is not None
     priority = np.nan if users.priority is None else users.priority

@@ -62,12 +62,12 @@ def keep_timed_rows(table: Table) -> None:
 def read_time_s(table: Table, user: Ints) -> Floats:
     cells = table.read_text("time")
     if _are_packed_clocks(table, cells):
-        table.notes.append(f"{table.label}: {table.header('time')!r} was read as hhmmss")
+        table.note(f"{table.header('time')!r} was read as hhmmss")
         cells = [_PACKED_CLOCK.sub(r"\1:\2:\3", cell.zfill(6)) for cell in cells]
     elif _is_count(cells[0]):
         return _counted_s(table, cells)
-    first_date, _ = _parted(cells[0])
-    if first_date and math.isnan(clock_s(cells[0])):
+    before_clock, _ = _parted(cells[0])
+    if before_clock and not _ELAPSED.fullmatch(cells[0]):  # A date, and not "1 days".
         time_s = _moments_s(table, cells)
     elif table.has("date"):
         time_s = _clocks_s(cells) + _dates_s(table, "date", table.read_text("date"))
@@ -88,6 +88,7 @@ def clock_s(cell: str) -> float:
 
 
 def _is_count(cell: str) -> bool:
+    """Whether a cell counts time, as `12.5` and `40 ms` do, and holds no clock or date."""
     if numerals.is_number(cell):
         return not _PACKED_MOMENT.match(cell)
     return not re.search(r":|\d[-/._T ]\d|[A-Za-z]{3}.*\d", cell)
@@ -111,7 +112,7 @@ def _counted_s(table: Table, cells: list[str]) -> Floats:
     unit = table.unit("time") or table.vocabulary.unit_in("time", header)
     if not unit and (unix := _UNIX_UNITS.get(len(cells[0]))) and cells[0].isdecimal():
         unit = table.vocabulary.roles["time"].units[unix]
-        table.notes.append(f"{table.label}: {header!r} was read as Unix time in {unix}")
+        table.note(f"{header!r} was read as Unix time in {unix}")
     time_s = table.read_numbers("time", unit=unit or 1.0)
     rule = "is too large for seconds: put the unit in the header, as in time_ms"
     table.refuse("time", np.abs(time_s) > _LATEST_S, "is too large for its unit" if unit else rule)
@@ -163,10 +164,8 @@ def _parted(cell: str) -> tuple[str, float]:
     if clock["half"]:
         hours = hours % 12 + (12 if clock["half"] in "pP" else 0)
     minutes = 60 * hours + int(clock["m"])
-    if clock["sign"]:
-        minutes -= int(clock["sign"] + "1") * (
-            60 * int(clock["zone_h"]) + int(clock["zone_m"] or 0)
-        )
+    zone_minutes = 60 * int(clock["zone_h"] or 0) + int(clock["zone_m"] or 0)
+    minutes += zone_minutes if clock["sign"] == "-" else -zone_minutes
     seconds = float(f"{clock['s'] or 0}.{clock['fraction'] or 0}")
     date = f"{cell[: clock.start()].removesuffix('T')} {cell[clock.end() :]}"
     return date.strip(), 60 * minutes + seconds
@@ -189,8 +188,8 @@ def _dates_s(table: Table, role: str, dates: list[str]) -> Floats:
     }
     best = min(fitting, key=lambda form: fitting[form].max())
     if any((other != fitting[best]).any() for other in fitting.values()):
-        table.notes.append(
-            f"{table.label}: day and month could be swapped in {table.header(role)!r}. "
+        table.note(
+            f"day and month could be swapped in {table.header(role)!r}. "
             f"{distinct[0]!r} was read as {tried[best][0]:%d %B %Y}, which makes the tracks "
             "shortest; if that is wrong, write the dates as 2030-01-31"
         )
@@ -200,9 +199,8 @@ def _dates_s(table: Table, role: str, dates: list[str]) -> Floats:
 def _spaced(date: str) -> str:
     """`Tue, 6-June-2031` as `6 Jun 2031`, and `20310506` as `2031 05 06`."""
     date = re.sub(r"^(\d\d|\d{4})(\d\d)(\d\d)(?!\d)", r"\1 \2 \3", date)
-    words = re.findall(
-        r"\d+|[A-Za-z]+", re.sub(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", date)
-    )
+    date = re.sub(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", date)
+    words = re.findall(r"\d+|[A-Za-z]+", date)
     return " ".join(word if word.isdecimal() else word[:3] for word in words)
 
 
@@ -211,12 +209,11 @@ def _past_midnight(table: Table, time_s: Floats, user: Ints) -> Floats:
     by_user = np.argsort(user, kind="stable")
     same_user = np.diff(user[by_user]) == 0
     running_s = time_s + _DAY_S * np.round((np.unwrap(time_s, period=_DAY_S) - time_s) / _DAY_S)
-    as_given, running = (
-        (np.diff(each[by_user]) >= 0)[same_user].all() for each in (time_s, running_s)
-    )
-    if as_given or not running or np.isnan(time_s).any():
+
+    def is_in_order(clock_s: Floats) -> bool:
+        return bool((np.diff(clock_s[by_user]) >= 0)[same_user].all())
+
+    if is_in_order(time_s) or not is_in_order(running_s) or np.isnan(time_s).any():
         return time_s
-    table.notes.append(
-        f"{table.label}: the clock passes midnight, and was read on into the next day"
-    )
+    table.note("the clock passes midnight, and was read on into the next day")
     return running_s
