@@ -82,7 +82,7 @@ def is_total(name: str) -> bool:
 
 
 def refuse_total(table: Table, names: list[str]) -> None:
-    if is_total(names[-1]):
+    if is_total(names[-1]) and names.count(names[-1]) == 1:  # A track may be called so.
         raise InputError(f"{table.where(-1)} looks like a total: remove or rename it")
 
 

@@ -142,6 +142,7 @@ USERS = Vocabulary(
         **_PLACEMENT,
     },
 )
+_TRACK_OWNERS = f"{USERS.owners} {_MOVER} {_MAYBE_MOVER}"
 _TRACK_NAMES = (
     *_names(_USER),
     "mmsi icao24 individuallocalidentifier",
@@ -155,9 +156,13 @@ _TRACK_NAMES = (
     *_names(_OTHER_MOVER),
     "imei uid plate licenseplate callsign trackfid",
 )
+# Names seed the draws. So where two columns group the rows alike, these headers keep naming the
+# users, in this order, as they did before the others were known.
+_FIRST = *_names(_USER), "id", *_names(f"{_MOVER} {_MAYBE_MOVER}"), "name", *_names(_MAYBE_USER)
+FIRST_TRACK_NAMES = Vocabulary("tracks", _TRACK_OWNERS, {"name": Role(_FIRST)})
 TRACKS = Vocabulary(
     kind="tracks",
-    owners=f"{USERS.owners} {_MOVER} {_MAYBE_MOVER}",
+    owners=_TRACK_OWNERS,
     roles={
         **USERS.roles,
         "name": Role(_TRACK_NAMES),

@@ -17,12 +17,13 @@ from mmassoc.files.node_tables import is_row_label, placed_rows, refuse_total
 from mmassoc.files.nodes import Nodes
 from mmassoc.files.request import Request
 from mmassoc.files.tables import headers
+from mmassoc.files.tables.columns import Columns
 from mmassoc.files.tables.grids import Grid, Source
 from mmassoc.files.tables.table import Table
 from mmassoc.files.tracks import times
 from mmassoc.files.tracks.ground import Ground
 from mmassoc.files.tracks.steps import SAME_S, Point, Tracks, gaps_note
-from mmassoc.files.vocabulary import TRACKS
+from mmassoc.files.vocabulary import FIRST_TRACK_NAMES, TRACKS
 from mmassoc.support.arrays import Floats, Ints, Mask
 
 # Two fixes with one time may differ by the error of a fix, plus the user's travel in a second.
@@ -70,10 +71,22 @@ def _names(table: Table) -> list[str]:
         if len(places) > 1 or not is_snapshot:
             for place in takewhile(partial(is_row_label, table), places):
                 table.disregard(place)
+        if table.has("name") and (twins := _first_names(table)):
+            table.adopt("name", twins[0])
+        elif table.has("name") and len(set(table.read_names("name"))) == 1:
+            return ["ue0"] * len(table)  # A lone user keeps the draws of a table with no names.
     if table.has("name"):
         return table.read_names("name")
     table.notes.append(f"{table.label} has no user column, and was read as one user's track")
     return ["ue0"] * len(table)
+
+
+def _first_names(table: Table) -> list[int]:
+    """The columns among `FIRST_TRACK_NAMES` that group the rows as the best column does."""
+    ranked = Columns(table.label, table.headers, FIRST_TRACK_NAMES, named={}).places("name")
+    best = table.place("name")
+    user = {k: pd.factorize(np.array(table.column(k), object))[0] for k in {best, *ranked}}
+    return [k for k in ranked if all(table.column(k)) and (user[k] == user[best]).all()]
 
 
 class _Fixes:
