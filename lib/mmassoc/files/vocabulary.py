@@ -112,9 +112,13 @@ _DEMAND = Role(
 _CAPACITY = Role(("capacity capacities cap c rate datarate throughput",), units=_RATE)
 _TIME = Role(
     (
-        "timestamp datetime utctime timeutc unixtime",
+        "timestamp",
+        "datetime",
         "time timesteptime simtime t",
-        "timestep ts utc gpstime recordedat recordedattime secondselapsed elapsed",
+        "timestep",
+        "utctime timeutc",
+        "unixtime gpstime globaltime",
+        "ts utc recordedat recordedattime secondselapsed elapsed",
     ),
     units=_DURATION,
     needs=("time timestamp timestep datetime",),
@@ -166,7 +170,7 @@ TRACKS = Vocabulary(
     roles={
         **USERS.roles,
         "name": Role(_TRACK_NAMES),
-        "date": Role(("utcdate dateutc", "date", "day"), needs=("date",)),
+        "date": Role(("date", "utcdate dateutc", "day"), needs=("date",)),
         "segment": Role(("tracksegment tracksegid trkseg",)),
         # Loggers record much that only looks like these, such as a heart rate or a geoid height.
         "demand": _DEMAND._replace(hints="demand demands requirement"),

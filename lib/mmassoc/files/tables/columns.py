@@ -92,6 +92,11 @@ class Columns:
         ranks = self._ranks(role)
         return sorted(ranks, key=lambda place: ranks[place])
 
+    def is_spelled(self, place: int) -> bool:
+        """Whether a column has its role by name, and not just by a word in its header."""
+        its = self._meanings[place]
+        return its is not None and its.rank < len(self.vocabulary.roles[its.role].spellings)
+
     def has(self, role: str) -> bool:
         """Whether a column has this role. Raises if the headers leave that in doubt."""
         ranks = self._ranks(role)

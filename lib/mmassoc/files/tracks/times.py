@@ -46,7 +46,12 @@ def keep_timed_rows(table: Table) -> None:
         if len(table.places("time")) > 1 and not any(table.column(place)):
             table.disregard(place)
     for place in table.places("date"):
-        if not table.places("time") and len(table.column(place)[0]) > len("2030-01-31"):
+        first, *later = table.column(place)[:100]
+        # Clocks that vary outrank a header that only mentions time, such as `time_zone`.
+        rivals = table.places("time")
+        if ":" in first and any(_parted(cell)[1] != _parted(first)[1] for cell in later):
+            rivals = [rival for rival in rivals if table.is_spelled(rival)]
+        if not rivals and len(first) > len("2030-01-31"):
             table.adopt("time", place)
     if not table.has("time"):
         advice = f'add one, or name it with --column "{table.kind}.time=HEADER"'
@@ -110,7 +115,8 @@ def _are_packed_clocks(table: Table, cells: list[str]) -> bool:
 def _counted_s(table: Table, cells: list[str]) -> Floats:
     header = table.header("time")
     unit = table.unit("time") or table.vocabulary.unit_in("time", header)
-    if not unit and (unix := _UNIX_UNITS.get(len(cells[0]))) and cells[0].isdecimal():
+    digits = cells[0].partition(".")[0]
+    if not unit and digits.isdecimal() and (unix := _UNIX_UNITS.get(len(digits))):
         unit = table.vocabulary.roles["time"].units[unix]
         table.note(f"{header!r} was read as Unix time in {unix}")
     time_s = table.read_numbers("time", unit=unit or 1.0)
