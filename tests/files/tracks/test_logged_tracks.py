@@ -118,6 +118,7 @@ def test_each_sample(file, stations, users, steps, user, after_s, place, note, f
         ("Global_Time,Time_Headway", "1938038399000,7", "1938038401000,9"),
         ("date,travel_time", "2031-05-31 23:59:59,0", "2031-06-01 00:00:01,7"),
         ("timestamp", "1938038399000.0", "1938038401000.0"),
+        ("date,time", "310531,12345900", "310531,12350100"),
         ("utc", "075959", "080001"),
         ("DATE,TIME", "310531,80059", "310531,80101"),
         ("date,time", "2031-05-31,1938038399", "2031-06-01,1938038401"),
@@ -323,6 +324,20 @@ def test_packed_and_wide_files(follow):
             archive.writestr(file, text)
         assert follow(zipped.getvalue()).places == follow(file).places
         assert follow(text.encode("utf-16")).places == follow(file).places
+
+
+@pytest.mark.parametrize(
+    ("cells", "first_s", "last_s"),
+    [
+        ("93458 93459 93500", 34_498, 34_500),
+        ("123450.00 123455.00 123500.00", 45_290, 45_300),
+        ("93458 93459 93460", 93_458, 93_460),
+        ("10000 10001 10050 10100", 10_000, 10_100),
+    ],
+)
+def test_a_short_log_is_a_clock_if_it_skips_from_59_to_00(cells, first_s, last_s, follow):
+    found = follow("time,x_m,y_m\n" + "".join(f"{cell},0,0\n" for cell in cells.split()))
+    assert found.times("ue0") == list(range(first_s, last_s + 1))
 
 
 START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"

@@ -35,6 +35,7 @@ _CLOCK = re.compile(
 )
 _PACKED_MOMENT = re.compile(r"^((?:19|20)\d\d[01]\d[0-3]\d)([0-2]\d[0-5]\d[0-6]\d(\.\d+)?)$")
 _PACKED_CLOCK = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)")
+_WITH_HUNDREDTHS = re.compile(r"\d{5,6}00")  # As Arduino's TinyGPS packs a clock.
 _CLOCK_WITHOUT_COLONS = re.compile(r"(?<=\d[ T_-])(\d\d)[-._]?(\d\d)[-._]?(\d\d(?:[.,]\d+)?Z?)$")
 _ZONE_NAME = re.compile(r" (?!OCT|SAT|SEPT)[A-Z]{2,3}T\b")
 _NO_TIME = "is no time like those of the column: give seconds, 00:01:05 or 2030-01-31T09:00:00"
@@ -66,6 +67,9 @@ def keep_timed_rows(table: Table) -> None:
 
 def read_time_s(table: Table, user: Ints) -> Floats:
     cells = table.read_text("time")
+    if table.places("date") and all(map(_WITH_HUNDREDTHS.fullmatch, cells)):
+        clocks = [cell[:-2] for cell in cells]
+        cells = clocks if _are_packed_clocks(table, clocks) else cells
     if _are_packed_clocks(table, cells):
         table.note(f"{table.header('time')!r} was read as hhmmss")
         cells = [_PACKED_CLOCK.sub(r"\1:\2:\3", cell.zfill(6)) for cell in cells]
@@ -100,16 +104,18 @@ def _is_count(cell: str) -> bool:
 
 
 def _are_packed_clocks(table: Table, cells: list[str]) -> bool:
-    """Loggers write 08:00:05 as 080005, or as 80005 beside a date that is packed likewise."""
+    """Loggers write 08:00:05 as 080005 or 80005. Such digits could also count seconds."""
     if table.unit("time") or not all(_PACKED_CLOCK.fullmatch(cell.zfill(6)) for cell in cells):
         return False
     clocks = {cell.partition(".")[0] for cell in cells}
     dates = [table.column(place)[0] for place in table.places("date")]
+    steps = np.diff(np.unique(np.array(cells, float)))
+    skips_60_to_99 = len(steps) and steps.min() < 40 and np.isclose(steps, steps.min() + 40).any()
     if all(len(clock) == 6 for clock in clocks):
         minutes, seconds = {clock[:4] for clock in clocks}, {clock[4:] for clock in clocks}
-        skips_60_to_99 = len(minutes) > 1 and len(seconds) > 20
-        return bool(dates) or min(clocks).startswith("0") or skips_60_to_99
-    return any(map(str.isdecimal, dates)) and max(map(len, clocks)) > 4
+        stays_below_60 = len(minutes) > 1 and len(seconds) > 20
+        return bool(dates or min(clocks).startswith("0") or skips_60_to_99 or stays_below_60)
+    return max(map(len, clocks)) > 4 and bool(skips_60_to_99 or any(map(str.isdecimal, dates)))
 
 
 def _counted_s(table: Table, cells: list[str]) -> Floats:
