@@ -12,6 +12,7 @@ from mmassoc.support.arrays import Floats
 
 _MAX_BS_HEIGHT_M = 1000.0
 _TALL_M = 100.0  # Few antennas stand higher, so such a height gets a note.
+_BARE = re.compile(r"height\W*m?\W*", re.I)  # GPS loggers call the altitude so.
 _LIKE_HEIGHT = re.compile(
     r"height|hght|hgt|(?<!g)ht(m|ft|agl)?$|agl(m|ft)?$|h(ö|oe|o)he|hauteur|altura|altezza|hoogte"
 )
@@ -25,6 +26,12 @@ def above_ground(table: Table, height_m: Floats, usual_m: float, settings: Setti
         return height_m
     advice = _advice_on_large_heights(table)
     most_m = _MAX_BS_HEIGHT_M if table.kind == "stations" else MAX_UE_HEIGHT_M[settings.path_loss]
+    is_logged = table.kind == "tracks" and bool(table.places("latitude"))
+    if is_logged and "height" not in table.named and _BARE.fullmatch(table.header("height")):
+        if (height_m > most_m).any():
+            table.note(f"{table.header('height')!r} was taken for the altitude, and left out")
+            return np.full(len(height_m), usual_m)
+        table.note(f"{table.header('height')!r} was read as above the ground. {advice}")
     rule = f"is outside the range of the path loss model, up to {most_m:g} m above ground. {advice}"
     table.refuse("height", height_m > most_m, rule)
     tall = height_m > _TALL_M

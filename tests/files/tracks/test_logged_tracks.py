@@ -340,6 +340,21 @@ def test_a_short_log_is_a_clock_if_it_skips_from_59_to_00(cells, first_s, last_s
     assert found.times("ue0") == list(range(first_s, last_s + 1))
 
 
+def test_a_loggers_height_is_its_altitude(tmp_path):
+    def first(height, **options):
+        rows = "".join(f"{k}\0\0\0,T,{k},46.5N,007.3E,{height}\0\0\r\n" for k in range(3))
+        (tmp_path / "log").write_text("INDEX,TAG,TIME,LATITUDE N/S,LONGITUDE E/W,HEIGHT\n" + rows)
+        _, network = next(read_tracks(tmp_path / "log", GEO, **options))
+        return network.ue_xyz_m[0, 2], "\n".join(network.notes)
+
+    height_m, notes = first(524)
+    assert height_m == 1.5 and "'HEIGHT' was taken for the altitude" in notes
+    height_m, notes = first(12)
+    assert height_m == 12 and "--column tracks.height=" in notes
+    with pytest.raises(InputError, match="outside the range"):
+        first(524, columns={"tracks.height_m": "HEIGHT"})
+
+
 START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
 BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
 

@@ -1,5 +1,6 @@
 """The ways in which a source could hold a table: each sheet, map layer or delimiter."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -47,6 +48,8 @@ def grids(source: Source | Grid, kind: str, reading: Reading, limit_mb: int) -> 
             for name, frame in layers.items()
         ]
     containers.refuse_foreign(path, data, "give CSV, TSV or xlsx")
+    if re.search(rb"\0\0,[^\0]{2}", data[:200]):  # Columbus loggers pad cells with zero bytes.
+        data = re.sub(rb"\0+(?=[,\r\n])", b"", data)
     codec = codec_of(path, data, reading.encoding, reading.notes)
     data = data.rstrip(b"\x1a")  # MS-DOS marked the end of a file so.
     rows = partial(text_rows, path, data, codec)
