@@ -355,6 +355,12 @@ def test_a_loggers_height_is_its_altitude(tmp_path):
         first(524, columns={"tracks.height_m": "HEIGHT"})
 
 
+def test_an_ns2_script_may_call_its_nodes_anything(follow):
+    script = '$n0 set X_ 5\n$n0 set Y_ 5\n$MH(0) set X_ 1\n$MH(0) set Y_ 2\nputs "run # 1"\n'
+    found = follow(script + '$ns at 0.0 "$n0 setdest 6 5 1"\n')
+    assert found.places == {"n0": {0: (5, 5), 1: (6, 5)}, "MH(0)": {0: (1, 2), 1: (1, 2)}}
+
+
 START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
 BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
 

@@ -19,7 +19,7 @@ from mmassoc.files.tracks.steps import Tracks
 from mmassoc.support.disk import check_file
 
 _ANY_SIZE_MB = 10**9
-_NS2 = re.compile(r"^\s*\$(node_?\(|ns_? |god_)", re.M)
+_NS2 = re.compile(r"^\s*\$(node_?\(|ns_? |god_|\S+ set X_)", re.M)
 # In the comment that heads SUMO's output, or in its metadata.
 _GEO_OUTPUT = re.compile(r"""<fcd-output\.geo\s+value\s*=\s*["'](true|t|x|1|yes|on)["']""", re.I)
 # An x and a y that are small and have five decimals or more. SUMO gives metres two.

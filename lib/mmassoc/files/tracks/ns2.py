@@ -23,13 +23,14 @@ from mmassoc.files.tracks import text
 from mmassoc.files.tracks.steps import SAME_S, Point, between
 
 _COMMAND = re.compile(
-    r"""(?:\$ns_?\s+at\s+(?P<time>\S+)\s+)? "?\s*\\?\$node_?\((?P<node>[^)\s$]+)\)\s+
+    r"""(?:\$ns_?\s+at\s+(?P<time>\S+)\s+)? "?\s*\\?\$(?P<node>\w+(?:\([^)\s$]+\))?)\s+
     (?: setdest\s+(?P<x>\S+)\s+(?P<y>\S+)\s+(?P<speed>[^\s";]+)
       | set\s+(?P<axis>[XYZ])_\s+(?P<value>[^\s";]+)
       | switch\s+(?P<switch>(?i:on|off))
     )[\s;]*"?""",
     re.VERBOSE,
 )
+_NUMBERED = re.compile(r"^node_?\((.+)\)$")  # $node_(7) is called 7, and $n7 is called n7.
 _ABOUT_MOVEMENT = re.compile(r"\bsetdest\b|\bset\s+[XYZ]_|\)\s+switch\b")
 _TIME_S = attrgetter("time_s")
 
@@ -69,8 +70,8 @@ def _nodes(path: Path, notes: list[str]) -> dict[str, _Node]:
         command = raw.partition("#")[0].strip().rstrip("; ")
         quotes_pair_up = command.count('"') % 2 == 0
         if quotes_pair_up and (match := _COMMAND.fullmatch(command)):
-            _obey(match, nodes[match["node"]], path, line)
-        elif _ABOUT_MOVEMENT.search(command) or not quotes_pair_up:
+            _obey(match, nodes[_NUMBERED.sub(r"\1", match["node"])], path, line)
+        elif _ABOUT_MOVEMENT.search(command) or (command[:1] == "$" and not quotes_pair_up):
             cause = "" if raw.endswith("\n") or quotes_pair_up else ". The file may be cut off"
             raise InputError(
                 f"{path}, line {line}: {command[:60]!r} is no whole set X_, setdest or switch "
@@ -120,7 +121,7 @@ def _is_from_sumo(nodes: list[_Node]) -> bool:
 def _walk(path: Path, name: str, node: _Node) -> list[Point]:
     """A node's corners. A later command cuts an unfinished move short."""
     if not {"X", "Y"} <= node.start.keys():
-        raise InputError(f"{path}: $node_({name}) has no start: set its X_ and Y_")
+        raise InputError(f"{path}: node {name} has no start: set its X_ and Y_")
     walk = [Point(0.0, name, node.start["X"], node.start["Y"])]
     for move in sorted(node.moves, key=_TIME_S):
         here = _at(walk[-2:], move.time_s)
