@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mmassoc.files.tables import containers, geo
-from mmassoc.files.tables.encodings import codec_of
+from mmassoc.files.tables.encodings import codec_of, shown_codec
 from mmassoc.files.tables.reading import Reading
 from mmassoc.files.tables.rows import Rows, frame_rows, text_rows
 from mmassoc.files.tables.workbooks import sheet_readers
@@ -48,7 +48,7 @@ def grids(source: Source | Grid, kind: str, reading: Reading, limit_mb: int) -> 
             for name, frame in layers.items()
         ]
     containers.refuse_foreign(path, data, "give CSV, TSV or xlsx")
-    if re.search(rb"\0\0,[^\0]{2}", data[:200]):  # Columbus loggers pad cells with zero bytes.
+    if b"\0\0," in data[:200] and not shown_codec(data):  # Columbus loggers pad with zero bytes.
         data = re.sub(rb"\0+(?=[,\r\n])", b"", data)
     codec = codec_of(path, data, reading.encoding, reading.notes)
     data = data.rstrip(b"\x1a")  # MS-DOS marked the end of a file so.

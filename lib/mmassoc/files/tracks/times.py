@@ -135,7 +135,8 @@ def _counted_s(table: Table, cells: list[str]) -> Floats:
                 f"{table.where(0, 'time')}: these look like a spreadsheet's days. Format them as "
                 "ISO 8601 dates; or if they are seconds, call the column time_s"
             )
-    if time_s.max() <= _DAY_S and table.has("date") and len(set(table.read_text("date"))) > 1:
+    dates = set(table.read_text("date")) if time_s.max() <= _DAY_S and table.has("date") else ()
+    if len({_parted(date)[0] for date in dates}) > 1:
         raise InputError(
             f"{table.label}: {header!r} holds numbers, beside several dates in "
             f"{table.header('date')!r}. Write times of day as 08:00:05; or if the numbers alone "
