@@ -4,10 +4,9 @@ import json
 import re
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, TextIO
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any
 
 import pandas as pd
 from tqdm import tqdm
@@ -28,7 +27,7 @@ from mmassoc.schemes.table import RECORDS, takers
 from mmassoc.support.disk import atomic
 
 _NUMBER = re.compile(r"\d[\d.,]*")
-_SUMMED = ["satisfied", "satisfied_sinr", "handover"]
+_SUMMED = ("satisfied", "satisfied_sinr", "handover")
 
 
 def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> None:
@@ -47,7 +46,10 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
     users: set[str] = set()
     notes: list[str] = []
     before, before_s = None, 0.0
-    with _per_user_file(args.out) as file, tqdm(steps, unit=" steps", leave=False, delay=1) as bar:
+    with ExitStack() as stack, tqdm(steps, unit=" steps", leave=False, delay=1) as bar:
+        if args.out:
+            draft = stack.enter_context(atomic(args.out / outputs.PER_USER))
+            file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
         for time_s, network in bar:
             if time_s > before_s + 1.5 * step_s:  # Nobody was present in between.
                 before = None
@@ -55,9 +57,10 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
             now = solve(network, scheme, previous=previous, **options)
             rows = _rows(network, before, now, interference)
             rows.insert(0, "time_s", time_s)
-            if file:
+            if args.out:
                 report.append_csv(rows, file, header=not counts)
-            counts.update(rows[_SUMMED].sum().astype(int).to_dict(), steps=1, rows=len(rows))
+            sums = {name: int(rows[name].sum()) for name in _SUMMED}
+            counts.update(sums, steps=1, rows=len(rows))
             users.update(network.ue_names)
             notes += _new_notes(network.notes, notes)
             before, before_s = now, time_s
@@ -78,16 +81,6 @@ def run(args: Namespace, reading: dict[str, Any], options: dict[str, Any]) -> No
         "handovers_per_user_minute": counts["handover"] / (counts["rows"] * step_s / 60),
     }
     print(json.dumps(totals | {"notes": notes}) if args.json else _described(totals, notes))
-
-
-@contextmanager
-def _per_user_file(folder: Path | None) -> Iterator[TextIO | None]:
-    if folder is None:
-        yield None
-        return
-    name = folder / outputs.PER_USER
-    with atomic(name) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        yield file
 
 
 def _new_notes(notes: Iterable[str], earlier: list[str]) -> list[str]:

@@ -38,7 +38,8 @@ class Box:
 
     def contains(self, xy: Floats) -> Mask:
         south_west, north_east = self._corners
-        return ((xy >= south_west) & (xy <= north_east)).all(axis=1)
+        within = (xy >= south_west) & (xy <= north_east)
+        return within[:, 0] & within[:, 1]
 
     def sift_points(self, xy: Floats) -> Mask:
         self._has_sifted = True

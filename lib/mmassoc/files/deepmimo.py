@@ -12,7 +12,6 @@ points follow each other, and count here as one device: a station, or a receiver
 import json
 import math
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,10 +24,9 @@ from mmassoc.files.archives import read_one
 from mmassoc.files.area import inside_box
 from mmassoc.files.links import MAX_GAIN_DB, NOT_PASSIVE, PORT_TIE
 from mmassoc.files.nodes import Nodes
+from mmassoc.files.request import Request
 from mmassoc.networks.limits import MAX_PATHS
 from mmassoc.scenario.parts import Pairs, Paths
-from mmassoc.scenario.settings import Settings
-from mmassoc.scenario.streams import Streams
 from mmassoc.support.arrays import Floats, Ints
 from mmassoc.support.disk import check_file, unreadable_as
 
@@ -147,15 +145,13 @@ def _groups_in(path: Path, user_sets: set[int]) -> list[_Group]:
     return [_Group(*numbers, ending) for numbers, ending in ending_of.items()]
 
 
-def read_deepmimo(
-    path: Path, settings: Settings, streams: Streams, bbox: Sequence[float] | None, notes: list[str]
-) -> tuple[Nodes, Nodes, Paths, float]:
+def read_deepmimo(path: Path, request: Request) -> tuple[Nodes, Nodes, Paths, float]:
     """The stations, the users, their paths, and the carrier in GHz.
 
     The users are `n_ue` receivers, drawn among those with a path. One file is held at a time, so
     memory follows the grid of receivers and not the number of stations.
     """
-    folder = _Folder(path)
+    folder, bbox, notes = _Folder(path), request.bbox, request.notes
     names = list(folder.station_xyz_m)
     bs_xyz_m = np.vstack(list(folder.station_xyz_m.values()))
     if bbox is not None:
@@ -171,12 +167,12 @@ def read_deepmimo(
         paths_of_rx[rows.start : rows.stop] += exists.sum(axis=(1, 2))
     if bbox is not None:
         paths_of_rx *= inside_box(bbox, "receivers", folder.rx_xyz_m[:, :2], notes)
-    chosen = _drawn_receivers(folder, paths_of_rx, settings.n_ue, streams, notes)
+    chosen = _drawn_receivers(folder, paths_of_rx, request)
     if folder.absent > 0:
         notes.append(f"{path}: {folder.absent} of its transmitters have no files, and are left out")
 
     angles = ["aoa_az", "aod_az"]
-    if settings.antenna == "planar" and any(path.glob("aoa_el_*")):
+    if request.scenario.antenna == "planar" and any(path.glob("aoa_el_*")):
         angles += ["aoa_el", "aod_el"]
     parts = [_paths_of_group(folder, group, chosen, names, angles) for group in groups]
     table = pd.concat(parts, ignore_index=True)
@@ -202,18 +198,17 @@ def read_deepmimo(
     return stations, users, paths.in_order(), folder.carrier_ghz
 
 
-def _drawn_receivers(
-    folder: _Folder, paths_of_rx: Ints, n_ue: int, streams: Streams, notes: list[str]
-) -> Ints:
+def _drawn_receivers(folder: _Folder, paths_of_rx: Ints, request: Request) -> Ints:
     """Up to `n_ue` of the receivers that have a path, in ascending order."""
+    n_ue, stream = request.scenario.n_ue, request.streams["receivers"]
     reached = np.flatnonzero(paths_of_rx)
     if not len(reached):
         raise InputError(f"{folder.path}: no receiver has a path")
-    chosen = np.sort(streams["receivers"].choice(reached, min(n_ue, len(reached)), replace=False))
+    chosen = np.sort(stream.choice(reached, min(n_ue, len(reached)), replace=False))
     n_paths = paths_of_rx[chosen].sum()
     if n_paths > MAX_PATHS:
         raise InputError(f"{n_ue:,} users have {n_paths:,} paths, above the limit of {MAX_PATHS:,}")
-    notes.append(
+    request.notes.append(
         f"{folder.path}: DeepMIMO at {folder.carrier_ghz:g} GHz; users are {len(chosen)} of the "
         f"{len(reached)} receivers with a path, out of {len(paths_of_rx)} (see n_ue)"
     )

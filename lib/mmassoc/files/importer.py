@@ -166,14 +166,12 @@ def _from_sionna(
     stations: Source | None, users: Source | None, path: Path, request: Request
 ) -> Network:
     bs, ue = _read_sides(stations, users, request)  # Sionna goes by order, not name.
-    bs, ue, paths = sionna.read_sionna(path, bs, ue, request.scenario, request.notes)
+    bs, ue, paths = sionna.read_sionna(path, bs, ue, request)
     return _completed(_Given(bs, ue, paths), request)
 
 
 def _from_deepmimo(path: Path, request: Request) -> Network:
-    bs, ue, paths, carrier_ghz = read_deepmimo(
-        path, request.scenario, request.streams, request.bbox, request.notes
-    )
+    bs, ue, paths, carrier_ghz = read_deepmimo(path, request)
     return _completed(_Given(bs, ue, paths, carrier_ghz=carrier_ghz, users_sampled=True), request)
 
 
@@ -219,12 +217,12 @@ def _assembled(given: _Given, request: Request) -> Network:
     scenario, streams, notes = request.scenario, request.streams, request.notes
     paths = given.paths
     if paths is None:
-        nodes.place_stations(given.stations, given.users.xy, scenario, notes)
-        nodes.place_users(given.users, given.stations, scenario, streams, notes)
+        nodes.place_stations(given.stations, given.users.xy, request)
+        nodes.place_users(given.users, given.stations, request)
     else:
         paths = turned_north(paths, given.stations, given.users, notes)
-    stations = nodes.as_stations(given.stations, scenario, notes, gains_drawn=paths is None)
-    users = nodes.as_users(given.users, scenario, streams, notes, gains_drawn=paths is None)
+    stations = nodes.as_stations(given.stations, request, gains_drawn=paths is None)
+    users = nodes.as_users(given.users, request, gains_drawn=paths is None)
     plausibility.judge_reach(stations, users, notes)
     if paths is None:
         scenario = limited_reach(scenario, int(stations.chains.sum()) * len(users.names), notes)

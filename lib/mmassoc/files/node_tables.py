@@ -92,7 +92,7 @@ def placed_rows(table: Table, request: Request, *, linked: bool) -> Positions | 
     if positions is None:
         return None
     positions = plausibility.without_null_island(table, positions)
-    unplaced = np.isnan(positions.xy).any(axis=1)
+    unplaced = np.isnan(positions.xy[:, 0]) | np.isnan(positions.xy[:, 1])
     if table.kind == "tracks" and "latitude" in positions.roles:
         unplaced |= positions.xy[:, 1] == _AIS_NO_LATITUDE
     if unplaced.any() and not unplaced.all() and not linked:

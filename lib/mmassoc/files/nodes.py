@@ -10,6 +10,7 @@ import numpy as np
 
 from mmassoc.files import heights, plausibility
 from mmassoc.files.positions import Positions
+from mmassoc.files.request import Request
 from mmassoc.files.tables import headers, numerals
 from mmassoc.files.tables.table import Table
 from mmassoc.networks.limits import MAX_BS_CHAINS, MAX_PRIORITY, MAX_RATE_GBPS, MIN_DEMAND_GBPS
@@ -67,41 +68,37 @@ def names_by_row(table: Table) -> list[str]:
     return [f"{_PREFIX[table.kind]}{k}" for k in table.index]
 
 
-def place_stations(
-    stations: Nodes, users_xy_m: Floats | None, settings: Settings, notes: list[str]
-) -> None:
+def place_stations(stations: Nodes, users_xy_m: Floats | None, request: Request) -> None:
     """Give the scenario's layout to stations that have no table, centred on the users."""
     if stations.xy is not None:
         return
     if stations.table is not None:
         raise stations.table.lacks_position()
-    stations.xy = drop.station_xy_m(settings)
-    if users_xy_m is not None and settings.bs_xy_m is None:
+    stations.xy = drop.station_xy_m(request.scenario)
+    if users_xy_m is not None and request.scenario.bs_xy_m is None:
         stations.xy = stations.xy + (users_xy_m.min(axis=0) + users_xy_m.max(axis=0)) / 2
-    notes.append(f"positions of all {len(stations.names)} stations: the scenario's layout")
+    request.notes.append(f"positions of all {len(stations.names)} stations: the scenario's layout")
 
 
-def place_users(
-    users: Nodes, stations: Nodes, settings: Settings, streams: Streams, notes: list[str]
-) -> None:
+def place_users(users: Nodes, stations: Nodes, request: Request) -> None:
     """Draw positions for users that have none. The stations have been placed."""
     if users.xy is not None:
         return
     assert stations.xy is not None
+    settings, streams = request.scenario, request.streams
     if stations.table is None and settings.bs_xy_m is None:
         site_xy, where = None, "among the stations"
     else:
         site_xy, where = stations.site_xy, f"within {settings.spacing_m / 2:g} m of a station"
     keys = streams.user_keys(users.names)
     users.xy, users.anchors = drop.place_users(settings, streams, keys, stations.xy, site_xy)
-    notes.append(f"positions of all {len(users.names)} users: drawn {where}")
+    request.notes.append(f"positions of all {len(users.names)} users: drawn {where}")
 
 
-def as_stations(
-    nodes: Nodes, settings: Settings, notes: list[str], *, gains_drawn: bool
-) -> Stations:
+def as_stations(nodes: Nodes, request: Request, *, gains_drawn: bool) -> Stations:
+    settings, notes = request.scenario, request.notes
     return Stations(
-        xyz_m=_xyz_m(nodes, drop.station_height_m(settings), settings, notes, gains_drawn),
+        xyz_m=_xyz_m(nodes, drop.station_height_m(settings), request, gains_drawn),
         chains=_chains(nodes, settings, notes),
         names=tuple(nodes.names),
         tx_power_dbm=_tx_power_dbm(nodes, settings, notes),
@@ -111,12 +108,11 @@ def as_stations(
     )
 
 
-def as_users(
-    nodes: Nodes, settings: Settings, streams: Streams, notes: list[str], *, gains_drawn: bool
-) -> Users:
+def as_users(nodes: Nodes, request: Request, *, gains_drawn: bool) -> Users:
+    settings, notes = request.scenario, request.notes
     return Users(
-        xyz_m=_xyz_m(nodes, settings.ue_height_m, settings, notes, gains_drawn),
-        demand_gbps=demands_gbps(nodes, settings, streams, notes),
+        xyz_m=_xyz_m(nodes, settings.ue_height_m, request, gains_drawn),
+        demand_gbps=demands_gbps(nodes, settings, request.streams, notes),
         names=tuple(nodes.names),
         priority=_priority(nodes, notes),
         azimuth_deg=_azimuth_deg(nodes, settings, notes),
@@ -154,20 +150,18 @@ def _whole(nodes: Nodes, role: str, values: Floats, low: int, high: int) -> Ints
     return values.astype(np.int64)
 
 
-def _xyz_m(
-    nodes: Nodes, usual_m: float, settings: Settings, notes: list[str], gains_drawn: bool
-) -> Floats | None:
+def _xyz_m(nodes: Nodes, usual_m: float, request: Request, gains_drawn: bool) -> Floats | None:
     if nodes.xy is None:
         return None
     if nodes.height_m is not None:
         return np.column_stack([nodes.xy, nodes.height_m])
     described = f"{usual_m:g} m, from the scenario"
-    height_m = _filled(nodes, "height", notes, stand_in=usual_m, described=described)
+    height_m = _filled(nodes, "height", request.notes, stand_in=usual_m, described=described)
     if nodes.table is not None and nodes.positions:
         degrees = nodes.positions.xy if "latitude" in nodes.positions.roles else None
         plausibility.judge_spacing(nodes.table, nodes.xy, degrees, can_merge=gains_drawn)
     if nodes.table is not None and gains_drawn:  # The path loss model limits the heights.
-        height_m = heights.above_ground(nodes.table, height_m, usual_m, settings)
+        height_m = heights.above_ground(nodes.table, height_m, usual_m, request.scenario)
     return np.column_stack([nodes.xy, height_m])
 
 

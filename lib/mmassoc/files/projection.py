@@ -31,7 +31,8 @@ class Projection:
         return np.column_stack(self._forward(*lon_lat.T.tolist()))
 
     def lon_lat(self, xy_m: Floats) -> Floats:
-        return np.column_stack(self._forward(*xy_m[:, :2].T.tolist(), inverse=True))
+        x_m, y_m = xy_m[:, :2].T.tolist()
+        return np.column_stack(self._forward(x_m, y_m, inverse=True))
 
 
 def reach_rule(*, box_would_help: bool) -> str:

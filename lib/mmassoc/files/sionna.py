@@ -15,9 +15,9 @@ from mmassoc.checks import InputError, check_count
 from mmassoc.files.archives import ArrayInfo, describe, read_one
 from mmassoc.files.links import MAX_GAIN_DB, NOT_PASSIVE, PORT_TIE
 from mmassoc.files.nodes import Nodes
+from mmassoc.files.request import Request
 from mmassoc.networks.limits import MAX_NODES, MAX_PATHS, check_size
 from mmassoc.scenario.parts import Pairs, Paths
-from mmassoc.scenario.settings import Settings
 from mmassoc.support.arrays import Floats, Ints
 
 HOW_TO_SAVE = "np.savez(file, a=a, phi_t=paths.phi_t, phi_r=paths.phi_r), with a from paths.cir()"
@@ -40,10 +40,10 @@ def holds_paths(path: Path) -> bool:
 
 
 def read_sionna(
-    path: Path, stations: Nodes | None, users: Nodes | None, settings: Settings, notes: list[str]
+    path: Path, stations: Nodes | None, users: Nodes | None, request: Request
 ) -> tuple[Nodes, Nodes, Paths]:
     """Tables of stations and users go by their order. Without a table, the nodes are numbered."""
-    listed = describe(path)
+    listed, settings, notes = describe(path), request.scenario, request.notes
     angle_names = ["phi_r", "phi_t"]
     if missing := [name for name in angle_names if name not in listed]:
         raise InputError(f"{path} looks like Sionna's paths but lacks {missing}: {HOW_TO_SAVE}")

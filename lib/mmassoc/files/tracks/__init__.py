@@ -122,28 +122,27 @@ class _Scene:
     """The stations and the radio, which are the same at every step."""
 
     def __init__(self, sites: Nodes, request: Request, crs: str | None) -> None:
-        nodes.place_stations(sites, np.zeros((1, 2)), request.scenario, request.notes)
-        self._stations = nodes.as_stations(sites, request.scenario, request.notes, gains_drawn=True)
+        nodes.place_stations(sites, np.zeros((1, 2)), request)
+        self._stations = nodes.as_stations(sites, request, gains_drawn=True)
         self._scenario = replace(request.scenario, spatial_consistency=True, angles="geometric")
-        self._streams = request.streams
-        self._notes = request.notes
+        self._request = request
         self._crs = crs
 
     def network(self, step: Step) -> Network:
         users = self._users(step)
-        notes = list(self._notes)
+        notes = list(self._request.notes)
         plausibility.judge_reach(self._stations, users, notes)
         chains_in_reach = int(self._stations.chains.sum()) * len(step.names)
         scenario = limited_reach(self._scenario, chains_in_reach, notes)
-        network = assemble(scenario, self._streams, self._stations, users)
+        network = assemble(scenario, self._request.streams, self._stations, users)
         return replace(network, notes=tuple(notes), crs=self._crs)
 
     def _users(self, step: Step) -> Users:
         """What the file does not give comes from the scenario."""
         height_m, demand_gbps, azimuth_deg, priority = step.details.T
         height_m = np.where(np.isnan(height_m), self._scenario.ue_height_m, height_m)
-        keys = self._streams.user_keys(step.names)
-        drawn_gbps = drop.demands_gbps(self._scenario, keys, self._streams)
+        keys = self._request.streams.user_keys(step.names)
+        drawn_gbps = drop.demands_gbps(self._scenario, keys, self._request.streams)
         return Users(
             xyz_m=np.column_stack([step.xy, height_m]),
             demand_gbps=np.where(np.isnan(demand_gbps), drawn_gbps, demand_gbps),

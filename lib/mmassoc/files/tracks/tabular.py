@@ -173,7 +173,7 @@ class _Fixes:
 
 def _details(rows: Nodes, request: Request) -> Floats:
     """`Point.details` for each row: height, demand, azimuth and priority."""
-    users = nodes.as_users(rows, request.scenario, request.streams, request.notes, gains_drawn=True)
+    users = nodes.as_users(rows, request, gains_drawn=True)
     assert users.xyz_m is not None
     priority = np.nan if users.priority is None else users.priority
     parts = users.xyz_m[:, 2], users.demand_gbps, users.azimuth_deg, priority
