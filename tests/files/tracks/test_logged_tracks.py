@@ -289,7 +289,7 @@ def test_ns2_switches_and_jumps(follow):
     assert "line 3: 1 lines that move no node" in found.notes
 
 
-def test_the_box_cuts_tracks_of_every_format(follow):
+def test_the_box_cuts_tracks_that_leave_the_region(follow):
     area = (7.2, 46.4, 7.4, 46.6)
     assert follow("far_trip.csv", GEO, bbox=area).times("a") == list(range(11))
     assert follow(gpx([(0, 7.3), (1, 7.4), (2, 27), (3, 7.3)]), GEO, bbox=area).times("a") == [
@@ -297,11 +297,23 @@ def test_the_box_cuts_tracks_of_every_format(follow):
         1,
         3,
     ]
-    there_and_back = fcd((0, {"a": 0}), (3, {"a": 300}), (6, {"a": 0}))
-    assert follow(there_and_back, bbox=(-10, -50, 150, 50)).times("a") == [0, 1, 5, 6]
+    trip = fcd(*enumerate({"a": lon} for lon in (7.3, 7.5, 27, 7.5, 7.3))).replace(
+        'y="0', 'y="46.5'
+    )
+    found = follow(trip, GEO, bbox=area, crs="EPSG:4326")
+    assert found.times("a") == [0, 1, 4]
+    assert "absent while outside the box" in found.notes
     on_a_map = pd.DataFrame({"x": [369_550], "y": [5_151_000]})
     options = {"crs": "EPSG:32632", "bbox": (369_000, 5_150_000, 370_000, 5_152_000)}
     assert follow("far_trip.csv", on_a_map, **options).times("a") == list(range(11))
+
+
+def test_users_may_walk_outside_the_box_of_the_stations(follow):
+    found = follow(gpx([(0, 7.3), (2, 7.302)]), GEO, bbox=(7.2, 46.4, 7.3005, 46.6))
+    assert found.times("a") == [0, 1, 2]
+    assert "absent" not in found.notes
+    there_and_back = fcd((0, {"a": 0}), (3, {"a": 300}), (6, {"a": 0}))
+    assert follow(there_and_back, bbox=(-10, -50, 150, 50)).times("a") == list(range(7))
 
 
 def test_the_way_in_for_geolife_works(follow):

@@ -63,8 +63,8 @@ def read_tracks(
         seed, run: As in `Scenario.draw`.
         step_s: The time between steps.
         max_gap_s: A user is absent between two of its points that are further apart in time.
-        bbox: The area to keep, in the stations' coordinates or in degrees. A user is absent while
-            outside it.
+        bbox: The area whose stations are kept, as for `read_network`. If the tracks have a point
+            over 500 km from the stations, a user is also absent while outside the area.
         crs: The coordinate system of x and y, in the tracks and in the stations.
         merge_sites, columns, sheets, encoding, decimal: As for `read_network`. The roles of the
             tracks are named as in {"tracks.time_s": "Clock"}.

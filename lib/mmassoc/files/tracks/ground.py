@@ -1,4 +1,8 @@
-"""From the coordinates of a track file to the stations' metres, within the bounding box."""
+"""From the coordinates of a track file to the stations' metres.
+
+The bounding box chooses the stations, and users may walk outside it. Only if a point lies out of
+the projection's reach does the box cut the tracks too.
+"""
 
 from collections.abc import Iterator
 from itertools import compress
@@ -23,10 +27,9 @@ class Ground:
     def __init__(self, sites: Nodes, request: Request) -> None:
         self._sites = sites
         self._projection = project([sites], request)
-        self._box = None if request.bbox is None else Box(request.bbox)
+        self._request = request
+        self._box: Box | None = None  # Set once the box cuts the tracks.
         self.crs = self._projection.crs if self._projection else None
-        if self._box:
-            request.notes.append("bbox: a user is absent while outside the box")
 
     def check_system(self, label: str, crs: Any, advice: str = "") -> None:
         """Tracks and stations must both be in plain metres, or both be on Earth."""
@@ -47,19 +50,19 @@ class Ground:
         if self._projection is None:
             return positions.xy
         xy_m = self._projection.metres(checked_lon_lat(table, positions))
-        if not self._box:
-            far = out_of_reach(xy_m)
+        far = out_of_reach(xy_m)
+        if not self._is_cut(far):
             table.refuse(positions.roles[1], far, reach_rule(box_would_help=not far.all()))
         return xy_m
 
     def placed(self, tracks: Tracks, steps: Iterator[Step]) -> Iterator[Step]:
-        """The steps in the stations' metres, with the users inside the box."""
+        """The steps in the stations' metres, less the users whom the box cuts."""
         anyone = False
         for time_s, names, xy, details in steps:
             if self._projection and tracks.crs is not None:
                 xy = self._projection.metres(Positions(xy, tracks.crs).lon_lat())
-            if self._box:
-                inside = self._inside(self._box, xy)
+            if self._projection and self._is_cut(out_of_reach(xy)):
+                inside = self._inside(xy)
                 names, xy, details = list(compress(names, inside)), xy[inside], details[inside]
             if self._projection and (far := out_of_reach(xy)).any():
                 rule = reach_rule(box_would_help=not self._box and (anyone or not far.all()))
@@ -69,13 +72,20 @@ class Ground:
                 anyone = True
                 yield Step(time_s, names, xy, details)
         if not anyone:
-            advice = tracks.misfit_advice if self._projection else ""
-            raise InputError(f"{tracks.label} has no user inside the bbox at any step{advice}")
+            fault = f"has no user inside the bbox at any step{tracks.misfit_advice}"
+            raise InputError(f"{tracks.label} {fault}")
 
-    def _inside(self, box: Box, xy_m: Floats) -> Mask:
+    def _is_cut(self, far: Mask) -> bool:
+        """Whether the box cuts the tracks, as it does from the first point out of reach on."""
+        if far.any() and self._request.bbox is not None and not self._box:
+            self._box = Box(self._request.bbox)
+            fact = "the tracks leave the region, so a user is absent while outside the box"
+            self._request.notes.append(f"bbox: {fact}")
+        return self._box is not None
+
+    def _inside(self, xy_m: Floats) -> Mask:
         """The box is in the stations' coordinates, which need not be those of the tracks."""
-        if self._projection is None or self._sites.positions is None:
-            return box.contains(xy_m)
+        assert self._box and self._projection and self._sites.positions
         as_stations = self._sites.positions.moved_to(self._projection.lon_lat(xy_m))
         # The way back from metres must not move a point off the box's edge.
-        return box.contains(box.coordinates_of(as_stations).round(8))
+        return self._box.contains(self._box.coordinates_of(as_stations).round(8))
