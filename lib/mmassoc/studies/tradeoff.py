@@ -17,7 +17,7 @@ def most_users(network: Network, engine: str = "bundles") -> Ints:
     budget down to those chains, so the next solve gets one chain less.
     """
     check_choice("engine", engine, ENGINES)
-    objectives = levels.lexicographic(network)[:2]  # Users and chains; the rate does not matter.
+    objectives = levels.lexicographic(network)
     budget = network.shape[2]
     users = np.zeros(budget + 1, np.int64)
     while True:
