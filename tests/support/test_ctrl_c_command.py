@@ -9,6 +9,9 @@ import pytest
 SCRIPT = """
 import runpy, signal, sys, threading
 from mmassoc.support.interruptible import SOLVER_THREAD
+from mmassoc.schemes.sinr.proof import relaxation
+
+relaxation._BRIEF_WORK = 0  # Even a small station is now priced in a thread.
 
 def press(frame, event, called):
     if threading.current_thread().name == SOLVER_THREAD and ({moment}):
@@ -29,5 +32,5 @@ MOMENTS = {
 @pytest.mark.parametrize("scheme", MOMENTS)
 def test_after_ctrl_c_the_command_exits_with_130(scheme):
     script = SCRIPT.format(moment=MOMENTS[scheme])
-    arguments = ["solve", "--scheme", scheme, "--set", "n_ue=60", "angles=geometric"]
+    arguments = ["solve", "--scheme", scheme, "--set", "angles=geometric"]
     assert subprocess.run([sys.executable, "-c", script, *arguments]).returncode == 130
