@@ -55,7 +55,8 @@ def cells_of(path):
 @pytest.mark.parametrize("path", [p for p in OLD if p.stem != "bench"], ids=label)
 def test_a_released_notebook_still_runs(path, tmp_path, capsys, monkeypatch):
     # Rendering would take most of the time, and the tests of the plots cover it.
-    monkeypatch.setattr(plt.Figure, "savefig", lambda fig, file, **options: file.touch())
+    if path.stem not in ("explore", "moving_users"):  # These two use the rendered picture.
+        monkeypatch.setattr(plt.Figure, "savefig", lambda fig, file, **options: file.touch())
     names = {"__name__": "__main__"}
     with plt.rc_context():
         for source, is_parameters in cells_of(path):
