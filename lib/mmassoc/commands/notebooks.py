@@ -58,7 +58,8 @@ def select(names: list[str]) -> list[Notebook]:
     """The notebooks of these names. "fig4" and "paper" are names too, and no name means all."""
     known = figure_notebooks()
     if not names:
-        names = ["paper", *_LONG, *(name for name in known if name not in _ON_REQUEST)]
+        usual = [name for name in known if name not in _ON_REQUEST]
+        names = ["paper", *(name for name in _LONG if name in usual), *usual]
     groups = {name: [name] for name in known}
     groups["paper"] = [name for name in known if name.startswith("fig")]
     for name in groups["paper"]:
