@@ -1,1 +1,1 @@
-"""What the notebooks on the paper's trade-off and claims compute beyond `solve` and `sweep`."""
+"""The trade-off of Figure 1, and the audit of the paper's claims, which starts at `claims`."""

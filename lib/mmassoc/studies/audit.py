@@ -36,7 +36,7 @@ def audit(network: Network) -> Columns:
     x = paper.relax_step1(network)
     support = x > rounding.SUPPORT_TOLERANCE
     step1_rows = rounding.round_support(network, support)
-    halves = x >= 0.5 - 1e-9
+    halves = x >= 0.5 - 1e-9  # The links that plain rounding at 0.5 would keep.
     by_listing = as_printed.algorithm1(network, support)
     by_prose = as_printed.algorithm1(network, support, prose=True)
     return {
@@ -65,7 +65,7 @@ def infeasible(network: Network, rows: Ints) -> bool:
 def theorem1(network: Network, taken: Ints) -> Columns:
     """The sum rate of Step 2 after the Step 1 rows `taken`, relaxed and by each solver.
 
-    The first release's notebook of Figure 5 calls this.
+    The audit does not use this, but released notebooks of Figure 5 do.
     """
     c = network.capacity_gbps
     x = paper.relax_step2(network, network.links[taken])
@@ -91,7 +91,7 @@ def _satisfied(network: Network, rows: Ints | Mask) -> int:
 
 
 def _prices_of_a_chain(network: Network) -> Columns:
-    """What the optima of (5) can miss at each λ2. (6) is (5) with λ2 = 1/(N+1)."""
+    """Whether an optimum of (5) misses a user at λ2 = 1, 1/N, or the 1/(N+1) of equation (6)."""
     n = network.ue_chains
     users = tradeoff.most_users(network)
     most = users[-1]

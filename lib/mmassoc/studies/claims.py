@@ -26,7 +26,7 @@ number of chains per user."""
 
 
 def audits(scenario: Scenario, r_max_gbps: Sequence[float], runs: int, seed: int) -> pd.DataFrame:
-    """What the printed forms do on the drops of a sweep, indexed by R_max and run."""
+    """A row of `audit` for each drop of a sweep, indexed by R_max and run."""
     cases = pd.MultiIndex.from_product([r_max_gbps, range(runs)], names=_CASE)
     rows = [audit(replace(scenario, r_max_gbps=r_max).draw(seed, run)) for r_max, run in cases]
     return pd.DataFrame(rows, index=cases)

@@ -2,7 +2,7 @@
 
 Two tables have a row for each case, which is one channel at one R_max. `totals[column, scheme]` is
 a column of a sweep, and `audited[column]` comes from `audit`. To add a claim, yield one more
-finding from a rule of `verdicts`.
+finding from a rule of `verdicts`. A new function of findings must be listed in `claims.claims`.
 """
 
 from collections.abc import Iterator

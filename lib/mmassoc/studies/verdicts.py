@@ -55,8 +55,8 @@ def more(
 ) -> Finding:
     """Judge the claim that a paired difference is positive.
 
-    The claim holds if the interval lies above zero and no single R_max shows the opposite.
-    A given `measured` replaces the usual description of the difference.
+    The claim holds if the interval lies above zero and no single R_max shows the opposite, and
+    fails if the interval lies below zero. A given `measured` replaces the usual description.
     """
     overall = interval(difference)
     by_r_max = {r_max: interval(cases) for r_max, cases in difference.groupby("r_max_gbps")}
