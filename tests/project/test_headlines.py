@@ -42,9 +42,7 @@ def test_the_readme_has_the_three_findings_and_starts_at_the_walkthrough():
 
 def test_the_words_of_the_findings_fit_their_numbers():
     assert PAPER.interference_cost / PAPER.promised == pytest.approx(1 / 3, abs=0.05)
-    assert (LADDER.interference_cost / LADDER.promised).iloc[
-        1:-1
-    ].min() > 0.4  # "Panels lose more."
+    assert (LADDER.interference_cost / LADDER.promised).iloc[1:-1].min() > 0.4  # "Lose more."
     assert (LADDER.gain > LADDER.interference_cost / 2).all()  # "Much of that back."
     assert PAPER.gain_blind < PAPER.gain / 2  # "At most about half."
     assert AIMED.gain_blind < AIMED.gain / 2
