@@ -374,6 +374,30 @@ def test_an_ns2_script_may_call_its_nodes_anything(follow):
     assert found.places == {"n0": {0: (5, 5), 1: (6, 5)}, "MH(0)": {0: (1, 2), 1: (1, 2)}}
 
 
+@pytest.mark.parametrize(
+    ("rows", "first_s"),
+    [
+        ("a,23:59:58 a,00:00:02 b,00:00:01", 86_401),
+        ("b,00:00:01 a,23:59:58 a,00:00:02", 86_401),
+        ("b,00:10:00 a,10:00:00 a,23:59:58 a,00:00:02", 87_000),
+        ("a,23:59:58 a,00:00:02 c,11:00:00 c,20:00:00 b,00:10:00", 87_000),
+        ("b,00:10:00 a,10:00:00 a,18:00:00 a,23:59:58 a,00:00:02", 87_000),
+        ("a,23:59:58 a,00:00:02 b,23:00:00", 82_800),
+        ("b,00:10:00 c,09:00:00 a,18:00:00 c,19:00:00 a,23:59:58 a,00:00:02", 600),  # In order.
+    ],
+)
+def test_the_day_of_a_user_beside_one_who_passes_midnight(rows, first_s, follow):
+    found = follow("user,time,x_m,y_m\n" + "".join(f"{row},0,0\n" for row in rows.split()))
+    assert found.times("b") == [first_s]
+    assert found.times("a")[-5:] == list(range(86_398, 86_403))
+
+
+def test_a_midnight_that_no_user_passes_is_left_to_the_dates(follow):
+    found = follow("user,time,x_m,y_m\na,23:59:58,0,0\nb,00:00:01,0,0\n")
+    assert found.times("b") == [1]
+    assert "If they pass midnight, add the dates" in found.notes
+
+
 START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
 BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
 

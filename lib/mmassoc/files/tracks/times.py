@@ -13,7 +13,7 @@ import pandas as pd
 from mmassoc.checks import InputError
 from mmassoc.files.tables import headers, numerals
 from mmassoc.files.tables.table import NO_NUMBER, Table
-from mmassoc.support.arrays import Floats, Ints
+from mmassoc.support.arrays import Floats, Ints, Mask
 
 _DAY_S = 86_400
 _LATEST_S = 1e11  # A later Unix time is in a smaller unit.
@@ -218,15 +218,26 @@ def _spaced(date: str) -> str:
 
 
 def _past_midnight(table: Table, time_s: Floats, user: Ints) -> Floats:
-    """Clocks with no date go on into the next day, if only that puts the rows in order."""
-    by_user = np.argsort(user, kind="stable")
-    same_user = np.diff(user[by_user]) == 0
-    running_s = time_s + _DAY_S * np.round((np.unwrap(time_s, period=_DAY_S) - time_s) / _DAY_S)
-
-    def is_in_order(clock_s: Floats) -> bool:
-        return bool((np.diff(clock_s[by_user]) >= 0)[same_user].all())
-
-    if is_in_order(time_s) or not is_in_order(running_s) or np.isnan(time_s).any():
+    """Clocks with no date go on into the next day, if only that puts each user's rows in order."""
+    step_s = pd.Series(time_s).groupby(user).diff()
+    passes = step_s < -_DAY_S / 2
+    if not passes.any() or (step_s[~passes] < 0).any() or np.isnan(time_s).any():
+        if time_s.max() < _DAY_S and (np.diff(np.unique(time_s)) > _DAY_S / 2).any():
+            table.note("the clocks were read as of one day. If they pass midnight, add the dates")
         return time_s
     table.note("the clock passes midnight, and was read on into the next day")
-    return running_s
+    running_s = time_s + _DAY_S * np.cumsum(np.diff(time_s, prepend=time_s[0]) < -_DAY_S / 2)
+    gap_s = np.diff(running_s)
+    users_take_turns = np.count_nonzero(np.diff(user)) > user.max()
+    if users_take_turns and ((gap_s >= 0) & (gap_s < _DAY_S / 2)).all():
+        return running_s  # The file is in order of time, so its rows give the days.
+    own_s = time_s + _DAY_S * passes.groupby(user).cumsum().to_numpy()
+    return own_s + _DAY_S * _starts_next_day(own_s, user)
+
+
+def _starts_next_day(time_s: Floats, user: Ints) -> Mask:
+    """The rows of the users with the earliest clocks: as many as makes the tracks shortest."""
+    trips = pd.Series(time_s).groupby(user).agg(["min", "max"]).sort_values("min")
+    # If a trip is the first of all, those with earlier clocks end a day later.
+    end_s = np.fmax(trips["max"].cummax().shift() + _DAY_S, time_s.max())
+    return np.isin(user, trips.index[: np.argmin(end_s - trips["min"])])
