@@ -398,6 +398,14 @@ def test_a_midnight_that_no_user_passes_is_left_to_the_dates(follow):
     assert "If they pass midnight, add the dates" in found.notes
 
 
+@pytest.mark.parametrize("second_x", ["7.3002", "7.302", "19.3002"])
+def test_fcd_that_looks_like_degrees_is_noted(second_x, follow):
+    xml = fcd((0, {"a": 7.3}), (1, {"a": second_x})).replace('y="0', 'y="46.5')
+    csv = f"timestep_time;vehicle_x;vehicle_id;vehicle_y\n0;7.3;a;46.5\n1;{second_x};a;46.5\n"
+    for file in xml, csv:
+        assert ("look like degrees" in follow(file).notes) == (second_x != "19.3002")
+
+
 START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
 BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
 

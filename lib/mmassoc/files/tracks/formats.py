@@ -5,25 +5,29 @@ A new format is a module that gives either points in order of time, as `ns2` doe
 """
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from mmassoc.checks import InputError
-from mmassoc.files.positions import WGS84
+from mmassoc.files.positions import WGS84, like_degrees
 from mmassoc.files.request import Request
 from mmassoc.files.tables.grids import MAX_TABLE_MB, Source
 from mmassoc.files.tracks import gpx, ns2, sumo, tabular, text
 from mmassoc.files.tracks.ground import Ground
-from mmassoc.files.tracks.steps import Tracks
+from mmassoc.files.tracks.steps import Point, Tracks
 from mmassoc.support.disk import check_file
 
 _ANY_SIZE_MB = 10**9
 _NS2 = re.compile(r"^\s*\$(node_?\(|ns_? |god_|\S+ set X_)", re.M)
 # In the comment that heads SUMO's output, or in its metadata.
 _GEO_OUTPUT = re.compile(r"""<fcd-output\.geo\s+value\s*=\s*["'](true|t|x|1|yes|on)["']""", re.I)
-# An x and a y that are small and have five decimals or more. SUMO gives metres two.
-_LIKE_DEGREES = re.compile(r"""[;,\t"']-?1?\d?\d\.\d{5,}([;,\t]|["'] y=["'])-?\d?\d\.\d{5,}\b""")
+_SAMPLE_POINTS = 1000
+_REGION_DEG = 5  # No simulated network is wider.
 _IF_NOT_GEO = (
     ". Its header sets fcd-output.geo, so x and y were read as degrees. On a network with no "
     "projection, SUMO writes metres all the same: if x and y are metres, delete that header line"
@@ -80,11 +84,10 @@ def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> 
 
 
 def _fcd(path: Path, start: str, request: Request, max_gap_s: float) -> Tracks:
-    reader = sumo.Reader(path, request.notes, max_gap_s)
-    points = reader.xml_points() if start.startswith("<") else reader.csv_points(start)
+    points = sumo.Reader(path, request.notes, max_gap_s).points(start)
     if _GEO_OUTPUT.search(start):
         return Tracks(str(path), points, WGS84, misfit_advice=_IF_NOT_GEO)
-    if not _LIKE_DEGREES.search(start):
+    if not _is_like_degrees(sumo.Reader(path, [], max_gap_s).points(start)):
         return Tracks(str(path), points, request.crs, misfit_advice=_IF_GEO)
     if request.crs is None:
         request.notes.append(
@@ -92,3 +95,14 @@ def _fcd(path: Path, start: str, request: Request, max_gap_s: float) -> Tracks:
             "and latitude, give stations on Earth and --crs EPSG:4326"
         )
     return Tracks(str(path), points, request.crs)
+
+
+def _is_like_degrees(points: Iterator[Point]) -> bool:
+    """Whether the first points lie close together, with more decimals than SUMO gives metres."""
+    places = []
+    with suppress(InputError):  # A fault is raised at the step that reaches it.
+        for point in islice((point for point in points if point.name), _SAMPLE_POINTS):
+            places.append((point.x, point.y))
+    xy = np.reshape(places, (-1, 2))
+    is_fine = (xy != xy.round(2)).any()
+    return bool(is_fine and like_degrees(xy) and np.ptp(xy, axis=0).max() < _REGION_DEG)

@@ -43,7 +43,10 @@ class Reader:
         self._first_use: dict[str, tuple[str, str]] = {}  # Of each id: its kind and spelling.
         self._latest: dict[str, Point] = {}
 
-    def xml_points(self) -> Iterator[Point]:
+    def points(self, start: str) -> Iterator[Point]:
+        return self._xml_points() if start.startswith("<") else self._csv_points(start)
+
+    def _xml_points(self) -> Iterator[Point]:
         for kind, tag, attributes, _, line in text.xml_events(self._path):
             if kind == "start" and tag == "timestep":
                 yield self._timestep(attributes.get("time"), line)
@@ -51,7 +54,7 @@ class Reader:
                 get = attributes.get
                 yield from self._point(tag, get("id"), get("x"), get("y"), line)
 
-    def csv_points(self, start: str) -> Iterator[Point]:
+    def _csv_points(self, start: str) -> Iterator[Point]:
         delimiter = max(";,\t", key=(csv_header(start) or "").count)
         for line, row in _csv_rows(self._path, delimiter):
             yield self._timestep(row.get("timestep_time"), line)
