@@ -159,6 +159,7 @@ def test_clocks_out_of_order_do_not_pass_midnight(follow):
         ("user,speed", "Total,0 Total,0 Total,0 Total,0", "Total"),
         ("Name,MMSI", "x,7 x,8 x,7 x,8", "7 8"),
         ("id,vehicle", "a,car b,car a,car b,car", "a b"),
+        ("event-id,individual-local-identifier", "1,a 2,b 3,a 4,b", "a b"),
         ("Node,CellID", "1,7 1,7 3,8 3,8", "ue0"),
         ("OBJECTID,train", "1,0 2,0 3,1 4,1", "ue0"),
         ("id,CellID", "1,7 2,7 3,8 4,8", "ue0"),
@@ -404,6 +405,19 @@ def test_fcd_that_looks_like_degrees_is_noted(second_x, follow):
     csv = f"timestep_time;vehicle_x;vehicle_id;vehicle_y\n0;7.3;a;46.5\n1;{second_x};a;46.5\n"
     for file in xml, csv:
         assert ("look like degrees" in follow(file).notes) == (second_x != "19.3002")
+
+
+@pytest.mark.parametrize("header", ["bird_id", "tag-local-identifier", "SheepName"])
+@pytest.mark.parametrize("other", ["species", "name"])
+def test_users_under_an_unknown_header_get_a_hint_that_works(header, other, follow):
+    rows = "".join(f"{name},gull,{k},{k},0\n" for k, name in enumerate("abab"))
+    table = f"{header},{other},time,x_m,y_m\n{rows}"
+    assert (
+        f'2 values. If those are users, give --column "tracks.name={header}"' in follow(table).notes
+    )
+    found = follow(table, columns={"tracks.name": header})
+    assert (found.times("a"), found.times("b")) == ([0, 1, 2], [1, 2, 3])
+    assert "one user's" not in found.notes
 
 
 START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"

@@ -32,6 +32,7 @@ _ERROR_IN_PLANE_M = 3.0
 _MAX_JITTER_M = 100.0  # Fixes that are further apart are different places, whatever the speed.
 _TOO_FAST_MPS = 350.0
 _CHUNK_ROWS = 100
+_NO_USERS = "cell node site station network operator lane edge road seg segment"
 
 
 def read(source: Source | Grid, request: Request, ground: Ground, max_gap_s: float) -> Tracks:
@@ -45,6 +46,8 @@ def read(source: Source | Grid, request: Request, ground: Ground, max_gap_s: flo
     xy_m = ground.rows_in_metres(table, positions)
     rows = Nodes("points", _names(table), table=table, xy=xy_m)  # Completed as users are.
     refuse_total(table, rows.names)
+    if len(set(rows.names)) == 1 and "name" not in table.named:
+        _note_other_names(table)
     names = np.array(rows.names, object)
     user, _ = pd.factorize(names)
     time_s = times.read_time_s(table, user)
@@ -77,8 +80,23 @@ def _names(table: Table) -> list[str]:
             return ["ue0"] * len(table)  # A lone user keeps the draws of a table with no names.
     if table.has("name"):
         return table.read_names("name")
-    table.notes.append(f"{table.label} has no user column, and was read as one user's track")
+    table.notes.append(
+        f"{table.label} has no user column, and was read as one user's track. If a column does "
+        f"tell users apart, give {table.vocabulary.flag('name')}"
+    )
     return ["ue0"] * len(table)
+
+
+def _note_other_names(table: Table) -> None:
+    """What was read as one user may be several, under a header such as `bird_id`."""
+    for place, header in enumerate(table.headers):
+        if headers.mentions(header, "id identifier name") and all(table.column(place)):
+            count = len(set(table.column(place)))
+            if 1 < count <= len(table) / 2 and not headers.mentions(header, _NO_USERS):
+                table.note(
+                    f"all rows were read as one user's, but {header!r} has {count} values. If "
+                    f"those are users, give {table.vocabulary.flag('name', header)}"
+                )
 
 
 def _first_names(table: Table) -> list[int]:
