@@ -9,7 +9,7 @@ import numpy as np
 
 from mmassoc.checks import InputError
 from mmassoc.files.tables import geo, headers, numerals
-from mmassoc.files.tables.table import Table
+from mmassoc.files.tables.table import NO_NUMBER, Table
 from mmassoc.files.vocabulary import DEGREE_PARTS
 from mmassoc.support.arrays import Floats, Mask
 
@@ -203,7 +203,7 @@ def _from_wkt(table: Table, crs: Any, lenient: bool) -> Positions:
     matches = [_WKT.match(cell) for cell in cells]
     shapes = shapely.from_wkt([match and match["shape"] for match in matches], on_invalid="ignore")
     is_point = shapely.get_num_coordinates(shapes) == 1
-    is_empty = shapely.is_empty(shapes) | np.array([not cell for cell in cells], bool)
+    is_empty = shapely.is_empty(shapes) | np.array([cell in NO_NUMBER for cell in cells], bool)
     if not lenient:
         rule = "is not one point. For lines or areas, give their centroids"
         table.refuse("point", ~is_point & ~is_empty, rule)
@@ -252,7 +252,7 @@ def _from_pairs(table: Table, role: str, crs: Any, lenient: bool) -> Positions:
     pairs = [_pair(cell, latitude_first=latitude_first) for cell in cells]
     xy = np.array([pair or (np.nan, np.nan) for pair in pairs]).reshape(-1, 2)
     if not lenient:
-        is_filled = np.array([bool(cell) for cell in cells], bool)
+        is_filled = np.array([cell not in NO_NUMBER for cell in cells], bool)
         table.refuse(role, is_filled & np.isnan(xy[:, 0]), "is not two coordinates")
 
     header = table.header(role)

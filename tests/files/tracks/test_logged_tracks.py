@@ -420,6 +420,17 @@ def test_users_under_an_unknown_header_get_a_hint_that_works(header, other, foll
     assert "one user's" not in found.notes
 
 
+@pytest.mark.parametrize("nan", ["NAN", "-nan"])
+def test_nan_in_any_spelling_is_no_position(nan, follow):
+    for table in (
+        f"time,lat,lon\n0,46.5,7.3\n1,{nan},{nan}\n2,46.5,7.3002\n",
+        f"time,lat_lon\n0,46.5 7.3\n1,{nan}\n2,46.5 7.3002\n",
+    ):
+        found = follow(table, GEO)
+        assert found.places["ue0"][1] == (46.5, 7.3001)
+        assert "row 3: 1 rows with no position" in found.notes
+
+
 START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
 BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
 

@@ -19,7 +19,8 @@ from mmassoc.support.arrays import Floats, Mask
 
 MAX_ROWS = 1_000_000
 _CHUNK_ROWS = 20_000
-NO_NUMBER = {"", "-", "--", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None"}
+_NANS = {"NaN", "nan", "NAN", "Nan", "-nan", "NaT"}
+NO_NUMBER = {"", "-", "--", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", *_NANS}
 _TOP_ROWS = 4  # The header, and the rows below it that may hold units.
 
 
