@@ -431,6 +431,18 @@ def test_nan_in_any_spelling_is_no_position(nan, follow):
         assert "row 3: 1 rows with no position" in found.notes
 
 
+def test_fcd_as_csv_may_be_sorted_by_vehicle(follow, monkeypatch):
+    rows = "0;a;0;0\n2;a;4;0\n10;a;8;0\n2;b;1;1\n4;b;3;1\n"
+    file = "timestep_time;vehicle_id;vehicle_x;vehicle_y\n" + rows
+    assert follow(file).places == {
+        "a": {0: (0, 0), 1: (2, 0), 2: (4, 0), 10: (8, 0)},
+        "b": {2: (1, 1), 3: (2, 1), 4: (3, 1)},
+    }
+    monkeypatch.setattr("mmassoc.files.tracks.sumo._SORTED_ROWS", 4)
+    with pytest.raises(InputError, match="Sort the file by time"):
+        follow(file)
+
+
 START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
 BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
 

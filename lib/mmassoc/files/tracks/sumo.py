@@ -8,6 +8,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 from unicodedata import normalize
 
@@ -22,6 +23,7 @@ _CSV_HEADER = re.compile(
     r'(?:\A|[;,\t])[ "]*timestep[_ ]?time"? *(?:[;,\t]|$)|\Atime;id;x;y;angle;type;', re.I
 )
 _TITLE_LINES = 10
+_SORTED_ROWS = 500_000  # CSV that is listed user by user is sorted in memory, up to this length.
 
 
 def csv_header(start: str) -> str | None:
@@ -56,13 +58,31 @@ class Reader:
 
     def _csv_points(self, start: str) -> Iterator[Point]:
         delimiter = max(";,\t", key=(csv_header(start) or "").count)
-        for line, row in _csv_rows(self._path, delimiter):
+        rows = _csv_rows(self._path, delimiter)
+        if self._is_by_user(_csv_rows(self._path, delimiter)):
+            held = list(islice(rows, _SORTED_ROWS + 1))
+            if len(held) <= _SORTED_ROWS:
+                held.sort(key=lambda each: self._seconds(each[1].get("timestep_time"), each[0]))
+            rows = chain(held, rows)
+        for line, row in rows:
             yield self._timestep(row.get("timestep_time"), line)
             for prefix in _KINDS:
                 name, x, y = (row.get(f"{prefix}_{role}") for role in ("id", "x", "y"))
                 kind = self._kind_among_vehicles(row, line) if prefix == "vehicle" else prefix
                 if (name or x or y) and kind in _KINDS:
                     yield from self._point(kind, name, x, y, line)
+
+    def _is_by_user(self, rows: Iterator[tuple[int, dict[str, str]]]) -> bool:
+        """Whether time runs backwards before any user comes again after another."""
+        latest_row: dict[tuple[str | None, ...], int] = {}
+        before_s = -math.inf
+        for k, (line, row) in enumerate(islice(rows, _SORTED_ROWS)):
+            time_s = self._seconds(row.get("timestep_time"), line)
+            user = row.get("vehicle_id"), row.get("person_id")
+            if time_s < before_s or latest_row.get(user, k) < k - 1:
+                return time_s < before_s
+            before_s, latest_row[user] = time_s, k
+        return False
 
     def _kind_among_vehicles(self, row: dict[str, str], line: int) -> str:
         """SUMO's own CSV lists persons and containers as vehicles, on an edge and not a lane."""
@@ -80,10 +100,14 @@ class Reader:
             self._noted.add(fact)
             self._notes.append(f"{self._path}, from line {line}: {fact}")
 
-    def _timestep(self, given: str | None, line: int) -> Point:
+    def _seconds(self, given: str | None, line: int) -> float:
         time_s = times.clock_s(given) if given and ":" in given else math.nan
         if math.isnan(time_s):
             time_s = text.number(given, "the time", self._path, line, 1e11)
+        return time_s
+
+    def _timestep(self, given: str | None, line: int) -> Point:
+        time_s = self._seconds(given, line)
         if time_s < self._time_s:
             fault = f"time runs backwards, from {self._time_s:g} s to {time_s:g} s"
             raise InputError(f"{self._path}, line {line}: {fault}. Sort the file by time")
