@@ -443,6 +443,13 @@ def test_fcd_as_csv_may_be_sorted_by_vehicle(follow, monkeypatch):
         follow(file)
 
 
+def test_sumos_emission_output_has_its_own_option_for_degrees(follow):
+    file = (TRACKS / "geo_metadata.xml").read_text().replace("fcd-export", "emission-export")
+    assert follow(file).places["van"][1] == (7.3002, 46.5)
+    in_degrees = file.replace("fcd-output", "emission-output")
+    assert follow(in_degrees, GEO).places["van"][1] == (46.5, 7.3002)
+
+
 START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
 BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
 

@@ -24,15 +24,17 @@ from mmassoc.support.disk import check_file
 
 _ANY_SIZE_MB = 10**9
 _NS2 = re.compile(r"^\s*\$(node_?\(|ns_? |god_|\S+ set X_)", re.M)
+# SUMO's outputs that list timesteps: each one's root, and its option for degrees.
+_GEO_OPTIONS = {"fcd-export": "fcd-output.geo", "emission-export": "emission-output.geo"}
 # In the comment that heads SUMO's output, or in its metadata.
-_GEO_OUTPUT = re.compile(r"""<fcd-output\.geo\s+value\s*=\s*["'](true|t|x|1|yes|on)["']""", re.I)
+_IS_SET = r"""(?i)<{}\s+value\s*=\s*["'](true|t|x|1|yes|on)["']"""
 _SAMPLE_POINTS = 1000
 _REGION_DEG = 5  # No simulated network is wider.
 _IF_NOT_GEO = (
-    ". Its header sets fcd-output.geo, so x and y were read as degrees. On a network with no "
+    ". Its header sets {}, so x and y were read as degrees. On a network with no "
     "projection, SUMO writes metres all the same: if x and y are metres, delete that header line"
 )
-_IF_GEO = ". SUMO writes degrees if it is run with --fcd-output.geo"
+_IF_GEO = ". SUMO writes degrees if it is run with --{}"
 _TO_GPX = "convert it to GPX, as GPSBabel does"
 # Formats that are not read as they are: how each starts, its name, and a way in.
 _OTHERS = (
@@ -65,7 +67,7 @@ def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> 
             raise InputError(f"{path} is {name}: {way_in}")
     root = next(text.xml_events(path)).name if start.startswith("<") else None
     is_ns2 = root is None and _NS2.search(start)
-    if is_hinted and (is_ns2 or root in ("gpx", "fcd-export")):
+    if is_hinted and (is_ns2 or root in ("gpx", *_GEO_OPTIONS)):
         raise InputError(f"{path} is no table, so it has no column or sheet to name")
 
     if root == "gpx":
@@ -73,8 +75,8 @@ def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> 
     if is_ns2:
         points = ns2.points(check_file(path, MAX_TABLE_MB), request.notes)
         tracks = Tracks(str(path), points, request.crs, has_gaps=False)
-    elif root == "fcd-export" or (not root and not is_hinted and sumo.csv_header(start)):
-        tracks = _fcd(path, start, request, max_gap_s)
+    elif root in _GEO_OPTIONS or (not root and not is_hinted and sumo.csv_header(start)):
+        tracks = _fcd(path, start, _GEO_OPTIONS[root or "fcd-export"], request, max_gap_s)
     elif root in (None, "kml"):
         return tabular.read(source, request, ground, max_gap_s)
     else:
@@ -83,12 +85,12 @@ def read(source: Source, request: Request, ground: Ground, max_gap_s: float) -> 
     return tracks
 
 
-def _fcd(path: Path, start: str, request: Request, max_gap_s: float) -> Tracks:
+def _fcd(path: Path, start: str, geo_option: str, request: Request, max_gap_s: float) -> Tracks:
     points = sumo.Reader(path, request.notes, max_gap_s).points(start)
-    if _GEO_OUTPUT.search(start):
-        return Tracks(str(path), points, WGS84, misfit_advice=_IF_NOT_GEO)
+    if re.search(_IS_SET.format(geo_option), start):
+        return Tracks(str(path), points, WGS84, misfit_advice=_IF_NOT_GEO.format(geo_option))
     if not _is_like_degrees(sumo.Reader(path, [], max_gap_s).points(start)):
-        return Tracks(str(path), points, request.crs, misfit_advice=_IF_GEO)
+        return Tracks(str(path), points, request.crs, misfit_advice=_IF_GEO.format(geo_option))
     if request.crs is None:
         request.notes.append(
             f"{path}: x and y look like degrees, but were read as metres. If they are longitude "
