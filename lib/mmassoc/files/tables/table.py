@@ -137,6 +137,19 @@ class Table(Columns):
         self.adopt(row_role, 1)
         self.adopt(column_role, 2)
 
+    def join(self, role: str, places: list[int], joined: Callable[..., str]) -> None:
+        """Add a column for `role`, made of several. A row that lacks a part gets an empty cell."""
+        width = len(self.headers)
+        for row, cells in enumerate(self._cells):
+            parts = [cells[place].removesuffix(".0") for place in places]
+            cell = joined(*parts) if NO_NUMBER.isdisjoint(parts) else ""
+            self._cells[row] = (*cells[:width], cell)
+        self._top_cells = [(*cells[:width], "") for cells in self._top_cells]
+        self.headers.append(" ".join(self.headers[place] for place in places))
+        self._meanings.append(None)
+        self.adopt(role, width)
+        self._used.update(places, [width])
+
     def column(self, place: int) -> list[str]:
         return [cells[place] for cells in self._cells]
 

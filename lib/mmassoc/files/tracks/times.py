@@ -6,6 +6,7 @@ the whole column must fit one of `_DATE_FORMS`.
 
 import math
 import re
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,7 @@ def keep_timed_rows(table: Table) -> None:
             rivals = [rival for rival in rivals if table.is_spelled(rival)]
         if not rivals and len(first) > len("2030-01-31"):
             table.adopt("time", place)
+    _join_parts(table)
     if not table.has("time"):
         advice = f'add one, or name it with --column "{table.kind}.time=HEADER"'
         if any(headers.squash(header).startswith("frame") for header in table.headers):
@@ -63,6 +65,28 @@ def keep_timed_rows(table: Table) -> None:
     if is_blank.all():
         raise InputError(f"{table.label}: the time column {table.header('time')!r} is empty")
     table.leave_out(is_blank, "no time")
+
+
+def _join_parts(table: Table) -> None:
+    """Make one date of year, month and day, and one clock of hour, minute and second."""
+    squashed = [re.sub("^(utc|gps)|utc$", "", headers.squash(header)) for header in table.headers]
+
+    def places(*parts: str) -> list[int]:
+        """Of the parts up to the first that is missing. A repeated `min` belongs to degrees."""
+        found = ([word for word in part.split() if squashed.count(word) == 1] for part in parts)
+        return [squashed.index(words[0]) for words in takewhile(bool, found)]
+
+    clock = places("hour hours hr hh", "minute minutes min mm", "second seconds sec ss")
+    rivals = [place for place in table.places("time") if place not in clock]
+    if len(clock) >= (3 if rivals else 2) and not any(map(table.is_spelled, rivals)):
+        table.join("time", clock, lambda hour, minute, second="0": f"{hour}:{minute}:{second}")
+    date = places("year yr yyyy", "month mon", "day dd")
+    if len(date) == 3 and "date" not in table.named and table.places("date") in ([], date[2:]):
+        table.join("date", date, _packed_date)
+
+
+def _packed_date(year: str, month: str, day: str) -> str:
+    return f"{year if len(year) > 2 else '20' + year.zfill(2)}{month:0>2}{day:0>2}"
 
 
 def read_time_s(table: Table, user: Ints) -> Floats:
