@@ -10,11 +10,12 @@ import numpy as np
 from mmassoc.checks import InputError
 from mmassoc.files.tables import geo, headers, numerals
 from mmassoc.files.tables.table import NO_NUMBER, Table
-from mmassoc.files.vocabulary import DEGREE_PARTS
+from mmassoc.files.vocabulary import DDMM, DEGREE_PARTS, SEMICIRCLE_DEG
 from mmassoc.support.arrays import Floats, Mask
 
 WGS84 = "EPSG:4326"
 _SIDES = {"longitude": "EW", "latitude": "NS"}
+_LARGEST_ON_A_MAP = 1e7  # A northing in UTM.
 _ONE_CELL_ROLES = ("lat_lon", "lon_lat", "point")
 _WKT = re.compile(
     r"(?:SRID=(?P<srid>\d+);)?\s*(?P<shape>(?:MULTI)?(?:POINT|LINESTRING|POLYGON)\b.*)", re.I | re.S
@@ -99,7 +100,8 @@ def read_positions(table: Table, crs: Any, *, lenient: bool = False) -> Position
                 table.adopt(role, sides[0])
         if table.has("latitude") or table.has("longitude"):
             xy = np.column_stack([_degrees(table, role, lenient) for role in _SIDES])
-            return Positions(xy, _datum(crs), roles=("longitude", "latitude"))
+            xy, notes = _unpacked(table, xy, lenient)
+            return Positions(xy, _datum(crs), ("longitude", "latitude"), notes)
         if table.has("x") or table.has("y"):
             return _from_xy(table, crs, lenient)
     return _from_one_cell(table, crs, lenient)
@@ -135,6 +137,43 @@ def _degrees(table: Table, role: str, lenient: bool) -> Floats:
             negative |= side == negative_side
             size[~known] = np.nan
     return np.where(negative, -size, size)
+
+
+def _unpacked(table: Table, xy: Floats, lenient: bool) -> tuple[Floats, tuple[str, ...]]:
+    """Degrees from ddmm.mmmm or from whole numbers, if the table shows its form; and notes."""
+    for k, role in enumerate(_SIDES):
+        if table.unit(role) == DDMM:
+            degrees = _from_ddmm(xy[:, k] / DDMM)
+            if not lenient:
+                table.refuse(role, np.isnan(degrees) & ~np.isnan(xy[:, k]), "is not ddmm.mmmm")
+            xy[:, k] = degrees
+    size = np.abs(xy[(np.abs(xy) > 0).all(axis=1)])
+    if not len(size) or np.median(size, axis=0).max() <= 360:
+        return xy, ()
+    east, north = map(table.header, _SIDES)
+    if (_from_ddmm(size) <= (180, 90)).all():
+        has_letters = any(cell.endswith(("N", "S")) for cell in table.read_text("latitude"))
+        if has_letters or table.places("latitude_side"):  # As in NMEA.
+            return _from_ddmm(xy), (f"{north!r} and {east!r} were read as ddmm.mmmm",)
+        form = "degrees and minutes, as ddmm.mmmm. If so, UNIT is ddmm"
+    elif np.median(size, axis=0).max() > _LARGEST_ON_A_MAP and not (size % 1).any():
+        if headers.squash(north) == "positionlat":  # As in Garmin's FIT.
+            return xy * SEMICIRCLE_DEG, (f"{north!r} and {east!r} were read as semicircles",)
+        form = "scaled degrees. UNIT is e7 or e6 for degrees times 10^7 or 10^6, or semicircles"
+    else:
+        return xy, ()
+    if lenient or any(table.unit(role) not in (None, 1) for role in _SIDES):
+        return xy, ()
+    raise InputError(
+        f"{table.label}: {north!r} and {east!r} are too large for degrees, and look like {form}: "
+        f'give --column "{table.kind}.latitude_UNIT={north}" "{table.kind}.longitude_UNIT={east}"'
+    )
+
+
+def _from_ddmm(packed: Floats) -> Floats:
+    """4630.0 is 46° 30', or 46.5 degrees. NaN where the minutes reach 60."""
+    degrees, minutes = np.divmod(np.abs(packed).round(9), 100)
+    return np.where(minutes < 60, np.copysign(degrees + minutes / 60, packed), np.nan)
 
 
 def _adopt_bare_parts(table: Table, role: str) -> None:

@@ -20,7 +20,14 @@ _METRES = dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
 _LENGTH = _METRES | {"km": 1e3, "ft": 0.3048, "feet": 0.3048}
 _DEGREES = dict.fromkeys(("deg", "degree", "degrees"), 1.0)
 _ANGLE = _DEGREES | dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi)
-_PLACE = _DEGREES | {"wgs84": 1.0, "dd": 1.0}
+SEMICIRCLE_DEG = 180 / 2**31
+DDMM = 0.01  # This unit gives 46.30 for 46° 30', which `positions` then turns into 46.5.
+_PLACE = (
+    _DEGREES
+    | {"wgs84": 1.0, "dd": 1.0, "e7": 1e-7, "e6": 1e-6}
+    | dict.fromkeys(("semicircles", "semicircle"), SEMICIRCLE_DEG)
+    | dict.fromkeys(("ddmm", "dddmm", "ddmmmmmm", "dddmmmmmm"), DDMM)
+)
 _DB = {"db": 1.0}
 _SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
 _DURATION = (

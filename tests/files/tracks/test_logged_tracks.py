@@ -456,6 +456,33 @@ def test_sumos_emission_output_has_its_own_option_for_degrees(follow):
     assert follow(in_degrees, GEO).places["van"][1] == (46.5, 7.3002)
 
 
+@pytest.mark.parametrize(
+    ("header", "cells", "unit"),
+    [
+        ("latitudeE7,longitudeE7", "465000000,-73000000", None),
+        ("lat (semicircles),lon (semicircles)", "554766609,-87092392", None),
+        ("position_lat,position_long", "554766609,-87092392", None),
+        ("lat (ddmm.mmmm),lon (dddmm.mmmm)", "4630.0000,-718.0000", None),
+        ("lat,lon", "4630.0000N,00718.0000W", None),
+        ("lat,N/S,lon,E/W", "4630.0000,N,00718.0000,W", None),
+        ("lat,lon", "4630.0000,-718.0000", "ddmm"),
+        ("lat,lon", "465000000,-73000000", "e7"),
+        ("lat,lon", "46500000,-7300000", "e6"),
+        ("lat,lon", "554766609,-87092392", "semicircles"),
+    ],
+)
+def test_packed_degrees_are_read_if_their_form_is_stated(header, cells, unit, follow):
+    table = f"time,{header}\n0,{cells}\n"
+    stations = pd.DataFrame({"lat": [46.5], "lon": [-7.301]})
+    columns = {}
+    if unit:
+        with pytest.raises(InputError, match=f"{unit}.*tracks.latitude_UNIT=lat") as refusal:
+            follow(table, stations)
+        assert "swapped" not in str(refusal.value)
+        columns = {f"tracks.latitude_{unit}": "lat", f"tracks.longitude_{unit}": "lon"}
+    assert follow(table, stations, columns=columns).places == {"ue0": {0: (46.5, -7.3)}}
+
+
 START = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
 BOX = {"bbox": (7.2, 46.4, 7.4, 46.6)}
 

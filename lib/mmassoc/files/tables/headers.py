@@ -108,4 +108,4 @@ def refuse_bytes(where: str, text: str) -> None:
 
 def in_own_unit(value: Any, size: float) -> Any:
     """Dividing by 1000 turns 620 Mbps into exactly 0.62 Gbps; multiplying by 0.001 need not."""
-    return value / round(1 / size) if size < 0.01 else value * size
+    return value / round(1 / size, 5) if size < 0.01 else value * size
