@@ -76,7 +76,8 @@ test: $(call needs,test) ## Run ruff, mypy, pytest, and nbval on the stored outp
 	$(PY) -m ruff check
 	$(PY) -m ruff format --check
 	$(PY) -m mypy
-	$(PY) -m pytest -q -n 2 --dist loadfile --nbval --nbval-current-env $(NOTEBOOKS) tests
+	$(PY) -m pytest -q -n 2 --dist loadfile --no-loadscope-reorder \
+		--nbval --nbval-current-env $(NOTEBOOKS) tests
 
 test-wheel: $(call needs,test) ## Build the wheel, and use it from a new environment
 	$(PY) -m pytest -q -m wheel
