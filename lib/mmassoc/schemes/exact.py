@@ -9,13 +9,11 @@ their names.
 import math
 from contextlib import suppress
 
-import numpy as np
-
 from mmassoc.networks.network import Network
 from mmassoc.paper.objectives import Step1
 from mmassoc.schemes.incumbent import Incumbent
 from mmassoc.schemes.levels import Levels, completed, fewest
-from mmassoc.support.arrays import Ints
+from mmassoc.support.arrays import NO_ROWS, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 _MAX_MAGNITUDE = 1e6  # In a larger weighted sum, HiGHS's tolerances blur the last level.
@@ -35,7 +33,7 @@ def solve(
     feasible Step 1 to fall back on.
     """
     if not network.capacity_gbps.any():
-        return Step1(np.zeros(0, np.int64), 0.0, proven=True)
+        return Step1(NO_ROWS, 0.0, proven=True)
     best = Incumbent(network, levels, deadline, max_chains=max_chains, kept=kept)
     with suppress(OutOfTime):
         if engine == "bundles":

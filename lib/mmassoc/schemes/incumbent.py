@@ -8,7 +8,7 @@ import numpy as np
 from mmassoc.networks.network import Network
 from mmassoc.paper.objectives import Objective
 from mmassoc.schemes.levels import Levels, exact_weights, score, weighted
-from mmassoc.support.arrays import Ints
+from mmassoc.support.arrays import NO_ROWS, Ints
 from mmassoc.support.deadline import Deadline
 
 
@@ -34,7 +34,7 @@ class Incumbent:
     has_dived: bool = False  # The bundle engine dives once at most.
 
     def __post_init__(self) -> None:
-        self.rows: Ints = np.zeros(0, np.int64)
+        self.rows: Ints = NO_ROWS
         self.score = (0.0,) * len(self.levels)
         self.bound = self.levels[0].ceiling(self.network)
         if self.kept is not None:

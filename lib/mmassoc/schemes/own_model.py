@@ -16,10 +16,9 @@ from mmassoc.paper.objectives import Step1
 from mmassoc.paper.step2_model import sum_rate_objective
 from mmassoc.paper.sums import sums
 from mmassoc.results.association import Association
-from mmassoc.schemes.problem import NO_ROWS
 from mmassoc.schemes.step2 import both_steps, step2_rows
 from mmassoc.support import highs
-from mmassoc.support.arrays import Ints
+from mmassoc.support.arrays import NO_ROWS, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 _TOLERANCE = 1e-5  # HiGHS itself lets a constraint be broken by 1e-6.

@@ -14,13 +14,12 @@ from mmassoc.paper.objectives import Step1
 from mmassoc.results.association import Association
 from mmassoc.schemes.options import Options
 from mmassoc.schemes.step2 import both_steps, greedy_step2_rows, link_worth, step2_rows
-from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.support.arrays import NO_ROWS, Floats, Ints, Mask
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 if TYPE_CHECKING:
     from mmassoc.schemes.replanning import Previous
 
-NO_ROWS = np.zeros(0, np.int64)
 STEP2_LEAST_S = 0.3  # Step 2 gets this long even if Step 1 has used up the time limit.
 _FINISHING_S_PER_USER = 1.5e-6  # Set aside to complete and check the answer.
 

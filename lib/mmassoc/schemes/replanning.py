@@ -11,7 +11,7 @@ from mmassoc.results.association import Association
 from mmassoc.results.carrying import Carried, carry, carry_by_row
 from mmassoc.results.feasibility import as_links
 from mmassoc.results.timetable import Result
-from mmassoc.support.arrays import Floats, Ints, Mask
+from mmassoc.support.arrays import NO_ROWS, Floats, Ints, Mask
 
 _TIE_BREAK = 1e-8  # Of the largest worth.
 
@@ -32,7 +32,7 @@ class Previous(NamedTuple):
         slots = [rows[rows >= 0] for rows in earlier.by_slot(rows_of(network, earlier.links))]
         user, _, bs_chain = network.links.T
         return cls(
-            slots=slots or [np.zeros(0, np.int64)],
+            slots=slots or [NO_ROWS],
             new=~earlier.served(user, network.bs_of_chain[bs_chain]),
             had_link=earlier.had_link(np.arange(network.n_ue)),
         )

@@ -18,8 +18,8 @@ from mmassoc.results.association import Association
 from mmassoc.results.evaluation import evaluate
 from mmassoc.results.timetable import Schedule
 from mmassoc.schemes import exact, levels
-from mmassoc.schemes.problem import NO_ROWS, STEP2_LEAST_S, Problem
-from mmassoc.support.arrays import Ints
+from mmassoc.schemes.problem import STEP2_LEAST_S, Problem
+from mmassoc.support.arrays import NO_ROWS, Ints
 from mmassoc.support.deadline import OutOfTime
 
 if TYPE_CHECKING:

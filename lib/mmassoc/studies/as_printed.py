@@ -14,7 +14,7 @@ import numpy as np
 from mmassoc.networks.lookup import free_links, need_gbps
 from mmassoc.networks.network import Network
 from mmassoc.paper import flow
-from mmassoc.support.arrays import Ints, Mask
+from mmassoc.support.arrays import NO_ROWS, Ints, Mask
 
 
 def algorithm1(network: Network, support: Mask, *, prose: bool = False) -> Ints:
@@ -53,7 +53,7 @@ def appendix_rate_gbps(
     The rate is NaN if that supply cannot flow. (11) is printed as a maximum, which `maximise`
     takes at its word.
     """
-    taken = np.zeros(0, np.int64) if step1_rows is None else step1_rows
+    taken = NO_ROWS if step1_rows is None else step1_rows
     rows = np.flatnonzero(free_links(network, taken))
     cost = 1 / (1 + network.capacity_gbps[rows])
     graph = flow.graph_over(network, rows, -cost if maximise else cost)

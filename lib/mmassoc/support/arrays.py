@@ -13,6 +13,8 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Keys = NDArray[np.uint64]  # What a random number is drawn for, such as a user or a link.
 
+NO_ROWS: Ints = np.zeros(0, np.int64)  # Of `network.links`: the empty plan.
+
 
 def as_floats(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
     """A read-only copy of finite numbers. None in `shape` stands for any length."""

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from mmassoc.networks.network import Network
 from mmassoc.paper.objectives import Objective
 from mmassoc.schemes.bundles.candidates import Candidates
-from mmassoc.support.arrays import Ints
+from mmassoc.support.arrays import NO_ROWS, Ints
 
 _FREE = -1
 
@@ -25,7 +25,7 @@ class PartialRounding:
 
     def __init__(self, candidates: Candidates, fractional_bundles: Ints) -> None:
         self._network = candidates.network
-        self.rows: Ints = np.zeros(0, np.int64)
+        self.rows: Ints = NO_ROWS
         # The graph's nodes are the users and then the groups of BS chains.
         n_ue = self._network.n_ue
         n_nodes = n_ue + len(candidates.supply)

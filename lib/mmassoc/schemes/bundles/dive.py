@@ -17,7 +17,7 @@ from mmassoc.schemes.bundles.by_region import PartialRounding, subproblem
 from mmassoc.schemes.bundles.master import Master, Relaxed
 from mmassoc.schemes.levels import Levels, completed, score, weighted
 from mmassoc.schemes.partition import split_stations
-from mmassoc.support.arrays import Floats, Ints, fractional
+from mmassoc.support.arrays import NO_ROWS, Floats, Ints, fractional
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 REGION_USERS = 500  # A larger network is rounded one region at a time.
@@ -39,7 +39,7 @@ def solve(
     `levels` come from `levels.lexicographic`. A `rough` dive fixes nothing: it keeps the bundles
     that are whole in the first LP, and leaves the other users to Algorithm 1.
     """
-    rows: Ints = np.zeros(0, np.int64)
+    rows: Ints = NO_ROWS
     if not network.capacity_gbps.any():
         return Step1(rows, bound=0.0)
     greedy = completed(network, levels, deadline)

@@ -18,12 +18,12 @@ from mmassoc.schemes import levels
 from mmassoc.schemes.bundles import dive
 from mmassoc.schemes.problem import STEP2_LEAST_S
 from mmassoc.schemes.sinr import regions, search
-from mmassoc.schemes.sinr.problem import NO_ROWS, Score, SinrProblem
+from mmassoc.schemes.sinr.problem import Score, SinrProblem
 from mmassoc.schemes.sinr.proof import tree
 from mmassoc.schemes.sinr.proof.work import OutOfReach
 from mmassoc.schemes.sinr.spare import spare_links
 from mmassoc.schemes.step2 import user_weight
-from mmassoc.support.arrays import Ints
+from mmassoc.support.arrays import NO_ROWS, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime, clock
 
 # Factors on `effort`.

@@ -19,7 +19,6 @@ from mmassoc.schemes.replanning import Previous
 from mmassoc.support.arrays import Floats, Ints, Mask
 
 Frame = Sequence[Ints]  # The rows of the links that are on, for each slot. A static plan has one.
-NO_ROWS = np.zeros(0, np.int64)
 # A link under this many bit/s/Hz is weak: CQI 1 of TS 38.214, Table 5.2.2.1-2. Step 2 adds no weak
 # link (spare.py), and a plan keeps one only if its user needs it (`survivors`).
 _WEAK_BITS = 0.1523

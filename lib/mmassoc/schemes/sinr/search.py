@@ -16,8 +16,8 @@ from mmassoc.networks.interference import interference_at
 from mmassoc.schemes.sinr import regions
 from mmassoc.schemes.sinr.annealing import NONE, State, Tables, anneal, best_plan, new_state
 from mmassoc.schemes.sinr.leaks import leak_table
-from mmassoc.schemes.sinr.problem import NO_ROWS, Frame, Score, SinrProblem
-from mmassoc.support.arrays import Ints
+from mmassoc.schemes.sinr.problem import Frame, Score, SinrProblem
+from mmassoc.support.arrays import NO_ROWS, Ints
 from mmassoc.support.deadline import Deadline, OutOfTime
 
 _MOVES_PER_EFFORT = 8  # For each BS chain and slot.

@@ -25,7 +25,7 @@ from mmassoc.schemes.sinr.proof.pricing import NONE
 from mmassoc.schemes.sinr.proof.records import take
 from mmassoc.schemes.sinr.proof.relaxation import TOLERANCE, Covers, Relaxation
 from mmassoc.schemes.sinr.proof.stations import Configurations
-from mmassoc.support.arrays import Ints, Mask, expand_ranges
+from mmassoc.support.arrays import NO_ROWS, Ints, Mask, expand_ranges
 
 _BASE_PRICE = 0.05  # Added to users' prices, so that doubt counts where the LP pays nothing too.
 
@@ -148,7 +148,7 @@ def _plan(relaxation: Relaxation, problem: SinrProblem, station_of_link: Ints) -
     order = np.argsort(-solution.weight.round(7), kind="stable")
     _, first_of_station = np.unique(relaxation.configurations.station[order], return_index=True)
     heaviest = take(relaxation.configurations, order[first_of_station])
-    plan = np.zeros(0, np.int64)
+    plan = NO_ROWS
     for index, links in zip(heaviest.station, heaviest.links, strict=True):
         plan = np.append(plan, relaxation.stations[index].rows[links[links != NONE]])
     user = problem.user[plan]
